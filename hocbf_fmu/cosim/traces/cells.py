@@ -1,5 +1,6 @@
 """Numbers and missing values, as they are spelled in a cell."""
 
+import math
 import re
 import unicodedata
 
@@ -9,6 +10,7 @@ _MISSING = {"", "-", "--", "\u2013", "\u2014", ".", "?", "nan", "-nan", "na", "n
 _MISSING |= {"#n/a", "#nv", "<na>", "\\n"}
 _PLAIN = re.compile(r"[+-]?(\d+([.,]\d+|\.)?|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _GROUPED = re.compile(r"([+-]?[1-9]\d{0,2}([., '\u2019])\d{3}(?:\2\d{3})*)(?:(?!\2)[.,](\d+))?", re.ASCII)
+_WITH_UNIT = re.compile(r"(.*\d) ?(m?s|secs?|min|m/s|km/h|kmh|kph|mph|ft/s|kn)", re.IGNORECASE)
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
 
 
@@ -24,8 +26,15 @@ def is_missing(cell: str) -> bool:
 
 
 def is_value(cell: str) -> bool:
-    """Whether a cell holds a number or a time stamp."""
-    return number(cell) is not None or is_stamp(tidy(cell))
+    """Whether a cell holds a number, with or without a unit, or a time stamp."""
+    return number(split_unit(cell)[0]) is not None or is_stamp(tidy(cell))
+
+
+def split_unit(cell: str) -> tuple[str, str]:
+    """'50 km/h' as the number and the unit; the unit is '' for any other kind of cell."""
+    cell = tidy(cell)
+    match = _WITH_UNIT.fullmatch(cell)
+    return (match[1], match[2].lower()) if match and number(match[1]) is not None else (cell, "")
 
 
 def count_values(cells: list[str]) -> int:
@@ -50,7 +59,8 @@ def number(cell: str, thousands: str = "") -> float | None:
     """The number in a cell. In the likes of 1,234 the mark is decimal unless it is `thousands`."""
     cell = tidy(cell)
     if _PLAIN.fullmatch(cell) and not (thousands and thousands in cell and _EITHER_WAY.fullmatch(cell)):
-        return float(cell.replace(",", "."))
+        value = float(cell.replace(",", "."))
+        return value if math.isfinite(value) else None
     if grouped := _GROUPED.fullmatch(cell):
         return float(f"{grouped[1].replace(grouped[2], '')}.{grouped[3] or 0}")
     return None

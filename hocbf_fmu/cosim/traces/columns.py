@@ -60,7 +60,7 @@ def _runs_on(cells: list[str]) -> bool:
     values = [cell for cell in cells if is_value(cell)]
     numbers = [value for value in map(number, values) if value is not None]
     if not numbers:
-        return len(set(values)) > 1
+        return len(set(values)) > min(2, len(values) / 2)  # a date may change once
     return sum(after > before for before, after in pairwise(numbers)) > 0.8 * (len(numbers) - 1)
 
 

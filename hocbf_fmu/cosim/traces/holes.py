@@ -10,6 +10,7 @@ _SHORT_HOLE = (2.0, 5.0)  # s
 _COARSE_STEP = 2.0  # s
 _FEWEST_LOGGED_ROWS = 20
 _CORNER_STEPS = 20
+_BATCH = 10_000
 _SLACK = 1e-6  # s, for rounding
 
 
@@ -26,7 +27,8 @@ def bridge_holes(samples: Samples, origin: float, title: str, notices: list[str]
     ends = ~empty
     ends[[0, -1]] = True
     first, last = np.flatnonzero(in_hole & ends[:-1]), np.flatnonzero(in_hole & ends[1:]) + 1
-    length = time[last] - time[first]
+    length = time[last]
+    length -= time[first]
 
     def describe(hole: int) -> str:
         start, end = first[hole], last[hole]
@@ -49,11 +51,12 @@ def bridge_holes(samples: Samples, origin: float, title: str, notices: list[str]
         notices.append(
             f"Bridged {length.size} short hole(s); the longest is {describe(int(np.argmax(length)))}."
         )
-    if empty.any():
-        # Only the neighbours of empty cells, to keep the copies small.
-        known = np.union1d(first, last)
-        known = known[~empty[known]]
-        speed[empty] = np.interp(time[empty], time[known], speed[known])
+    # A few holes at a time: a speed logged slower than the other columns leaves millions of them.
+    for at in range(0, length.size, _BATCH):
+        edges = np.union1d(first[at : at + _BATCH], last[at : at + _BATCH])
+        known = edges[~empty[edges]]
+        gaps = edges[0] + np.flatnonzero(empty[edges[0] : edges[-1] + 1])
+        speed[gaps] = np.interp(time[gaps], time[known], speed[known])
 
 
 def _sampling(samples: Samples) -> tuple[float, np.ndarray, bool]:

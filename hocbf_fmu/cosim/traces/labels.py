@@ -34,29 +34,30 @@ _TIME_SPELLINGS = _spellings(
         "ns": "ns|nsecs?|nanos|nano ?sec(?:ond)?s?",
         "min": "mins?|minutes?|minuten",
         "h": "h|hrs?|hours?",
-        "d": "d|days?",
+        "d": "d|days",
     },
     end="",
 )
 _SPEED_WORDS = {"speed", "speeds", "velocity", "vel", "spd", "v", "vx", "geschwindigkeit", "vitesse"}
 _SPEED_WORDS |= {"velocidad", "velocidade", "velocit\u00e0", "snelheid", "hastighet"}
-_TIME_WORDS = {"time", "t", "ts", "stamp", "date", "epoch", "unix", "utc", "elapsed", "clock"}
+_TIME_WORDS = {"time", "times", "t", "ts", "stamp", "date", "epoch", "unix", "utc", "elapsed", "clock"}
 _TIME_WORDS |= {"zeit", "temps", "tiempo", "tempo", "tijd", "tid"}
 # With one of these in its name, a speed is probably not the vehicle's own speed along the road.
 _OTHER_SPEEDS = {"wind", "air", "limit", "max", "min", "set", "rel", "relative", "diff", "delta", "error"}
 _OTHER_SPEEDS |= {"engine", "motor", "fan", "vertical", "lateral", "lat", "angular", "yaw", "accuracy"}
 _OTHER_SPEEDS |= {"avg", "average", "mean", "north", "east", "down", "up", "y", "z", "vy", "vz", "climb"}
 _OTHER_UNIT = re.compile(
-    r"\b(?:rpm|rad|deg|[cmdk]m[ /]?p?s|m[ /]h|ticks|frames)\b|%"
-    r"|[(\[] ?(?:[a-z\d]+ ?/ ?[a-z][^)\]]*|m ?s\^?-2|[cmk]?m|ft|mi|g|v|hz|[cd]s) ?[)\]]"
+    r"\b(?:rpm|rad|deg|[cmdk]m[ /]?p?s|m[ /]h|(?:k?m|ft)[ /]min|in/s|m?m/s/s|m/s\^?2|ticks|frames)\b|%"
+    r"|[(\[] ?(?:[a-z\d]+ ?/ ?(?:s|sec|min|h|hr)(?![a-z])[^)\]]*|m ?s\^?-2|[cmk]?m|ft|mi|g|v|hz|[cd]s) ?[)\]]"
 )
-_SCALED = re.compile(r"[(\[] ?[x*]? ?\d[\d.,/e^-]* ?[x*]? ?[a-z][a-z/]* ?[)\]]|(?<![a-z])[x*] ?10+\b")
+_GLUED = re.compile(r"(?:speed|time)(?:s\b)?|velocity|spd|^cyc|^v(?=kmh|kph|mph|mps)")
+_SCALED = re.compile(r"[(\[] ?[x*]? ?\d[\d.,/e^-]* ?[x*]? ?(?:unit|s|sec) ?[)\]]|(?:(?<![a-z])x|[*/]) ?10+\b")
 
 
 def _spaced(label: str) -> str:
     """Lower case, with the words of leadSpeedKmh, lead_speed_kmh and CYCMPS set apart."""
-    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|_", " ", tidy(label)).lower()
-    return " ".join(re.sub(r"(speeds\b|speed|velocity|time|^cyc)", r" \1 ", text).split())
+    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[a-z])(?=[A-Z][a-z])|_", " ", tidy(label)).lower()
+    return " ".join(_GLUED.sub(r" \g<0> ", text).split())
 
 
 def words(label: str) -> set[str]:
@@ -64,13 +65,18 @@ def words(label: str) -> set[str]:
 
 
 def speed_units(label: str) -> list[str]:
-    """The speed units that a text mentions."""
+    """The units in the label of a speed."""
     text = _spaced(label)
     return [unit for unit, pattern in _SPEED_SPELLINGS.items() if pattern.search(text)]
 
 
+def clear_speed_units(text: str) -> list[str]:
+    """The speed units in any text, where ms are milliseconds, fps frames and kN a force."""
+    return speed_units(re.sub(r"(?<![a-z])(?:ms|msec|fps|kn)\b", "", _spaced(text)))
+
+
 def time_units(label: str) -> list[str]:
-    """The time units that a text mentions."""
+    """The units in the label of a time."""
     text = _spaced(label)
     return [unit for unit, pattern in _TIME_SPELLINGS.items() if pattern.search(text)]
 
@@ -98,9 +104,7 @@ def is_speed(label: str) -> bool:
     found = words(label)
     if found & _SPEED_WORDS:
         return not found & {"rpm", "rad", "deg", "unit", "units"} and not tidy(label).endswith(("(V)", "[V]"))
-    # On their own, ms are milliseconds and fps are frames.
-    unclear = {"ms", "msec", "fps", "kn", "acc", "accel", "acceleration"}
-    return bool(speed_units(label)) and not found & unclear
+    return bool(clear_speed_units(label)) and not found & {"acc", "accel", "acceleration"}
 
 
 def is_doubtful_speed(label: str) -> bool:
@@ -110,4 +114,7 @@ def is_doubtful_speed(label: str) -> bool:
 def is_time(label: str) -> bool:
     if is_speed(label):
         return False
-    return bool(words(label) & _TIME_WORDS) or (bool(time_units(label)) and not has_other_unit(label))
+    if words(label) & _TIME_WORDS:
+        return True
+    # On their own, s, d and h are as often a distance or a height.
+    return len(label) > 1 and bool(time_units(label)) and not has_other_unit(label)

@@ -7,7 +7,7 @@ from itertools import islice
 from statistics import mode
 
 from hocbf_fmu.cosim.traces import labels
-from hocbf_fmu.cosim.traces.cells import count_values, is_value, tidy
+from hocbf_fmu.cosim.traces.cells import count_values, is_missing, is_value, split_unit, tidy
 from hocbf_fmu.cosim.traces.table import HEAD_ROWS, Row, Table, plain
 from hocbf_fmu.errors import HocbfError
 
@@ -23,8 +23,17 @@ class Layout:
     labels: list[str]  # the names with their entries in a units row
 
     def cells(self, column: int) -> list[str]:
-        """A column's first cells."""
-        return [tidy(cells[column]) for _, cells in self.head if column < len(cells)]
+        """A column's first cells, without their units."""
+        return [split_unit(cells[column])[0] for _, cells in self.head if column < len(cells)]
+
+    def cell_unit(self, column: int) -> str:
+        """The unit that a column's first value carries, as in '50 km/h', or ''."""
+        values = (cells[column] for _, cells in self.head if column < len(cells) and is_value(cells[column]))
+        return split_unit(next(values, ""))[1]
+
+    def speed_units(self) -> set[str]:
+        """The speed units mentioned anywhere above the data."""
+        return {unit for _, cells in self.above for unit in labels.clear_speed_units(" ".join(cells))}
 
     def title(self, column: int) -> str:
         label = self.labels[column]
@@ -40,7 +49,7 @@ def is_blank(cells: list[str]) -> bool:
     return not "".join(cells).strip().strip("-=+|_#: \t")
 
 
-def find_layout(table: Table, given: list[str]) -> Layout:
+def find_layout(table: Table, given: list[str], notices: list[str]) -> Layout:
     """Take the head of the table. `given` are the columns that the user named."""
     rows = list(islice((row for row in table.rows if not is_blank(row[1])), HEAD_ROWS))
     if not rows:
@@ -49,27 +58,39 @@ def find_layout(table: Table, given: list[str]) -> Layout:
     start = _start_below_header(rows, counts, table.spaced, given)
     if start is None:
         start = _start_of_numbers(rows, counts)
+    shape = list(map(is_value, _trimmed(rows[start][1])))
     for (line, cells), count in zip(rows[:start], counts, strict=False):
-        if count > 1 and count == len(_trimmed(cells)) == _width(rows, counts, start):
+        if count > 1 and list(map(is_value, _trimmed(cells))) == shape:
             raise HocbfError(
                 f"{table.noun} {line} looks like data, but text follows it on {table.noun} "
                 f"{rows[start - 1][0]}. Remove whichever does not belong to the recording."
             )
+    if start and _may_be_damaged_data(rows[start - 1][1]):
+        line, cells = rows[start - 1]
+        notices.append(f"Took {table.noun} {line} ({' '.join(cells)[:40]!r}) for metadata, not for data.")
     names, units = _header(rows, counts, start, table.spaced)
-    full = [
-        f"{name} ({unit.strip('()[]')})" if name and unit else name or unit
-        for name, unit in zip(names, units, strict=True)
-    ]
-    return Layout(rows[:start], rows[start:], names, full)
+    return Layout(rows[:start], rows[start:], names, list(map(_label, names, units)))
+
+
+def _may_be_damaged_data(cells: list[str]) -> bool:
+    return (
+        any(map(is_value, cells)) or all(map(is_missing, cells)) or bool(re.match(r"\W*\d", " ".join(cells)))
+    )
+
+
+def _label(name: str, unit: str) -> str:
+    if not (name and unit):
+        return name or unit
+    return f"{name} {unit}" if unit[0] in "([" else f"{name} ({unit})"
 
 
 def _start_below_header(rows: list[Row], counts: list[int], spaced: bool, given: list[str]) -> int | None:
     """The first row below a header that names a time and a speed."""
     wanted = {plain(name) for name in given}
     for start in range(1, len(rows)):
-        if counts[start] and not counts[start - 1] and any(counts[start + 1 : start + 2] or [1]):
+        if counts[start] and not counts[start - 1]:
             names, units = _header(rows, counts, start, spaced)
-            both = [f"{name} {unit}" for name, unit in zip(names, units, strict=True)]
+            both = list(map(_label, names, units))
             known = any(map(labels.is_time, both)) and any(map(labels.is_speed, both))
             if known or wanted & set(map(plain, names)):
                 return start
@@ -121,8 +142,12 @@ def _header(rows: list[Row], counts: list[int], start: int, spaced: bool) -> tup
         )
         if _is_units_row(cells, strict=_merit(names) > 1):
             units = units or cells
-        elif sum(map(bool, cells)) > 1 and _merit(cells) > _merit(names):
+        elif _merit(cells) == 3 and list(map(labels.is_speed, cells)) == list(map(labels.is_speed, names)):
+            units = units or cells  # the same columns, described a second time
+        elif _merit(cells) == 3 > _merit(names) or (not names and sum(map(bool, cells)) > 1):
             names = cells
+        elif index == start - 1 and len(rows[index][1]) == width == 2 and _merit(cells) == 2:
+            names = [*cells, ""][:width]  # one of the two has no name, as an index that pandas wrote
     width = max(len(names), len(units)) if names else max(len(units), width)
     return names + [""] * (width - len(names)), units + [""] * (width - len(units))
 
@@ -136,7 +161,8 @@ def _is_units_row(cells: list[str], strict: bool) -> bool:
     """Above the names, metadata such as 'Setting,S' is as likely, so there both kinds of unit must show."""
     kinds = [any(labels.bare_unit(cell, speed) for cell in cells) for speed in (True, False)]
     named = any(labels.has_quantity_word(cell) for cell in cells if len(cell) > 1)
-    return not named and (all(kinds) if strict else any(kinds))
+    other = any(labels.has_other_unit(cell) for cell in cells if " " not in cell)
+    return not named and (all(kinds) if strict else any(kinds) or other)
 
 
 def _splits(cells: list[str], spaced: bool) -> Iterator[list[str]]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from hocbf_fmu import limits
 from hocbf_fmu.cosim.text import open_binary, read_lines
-from hocbf_fmu.cosim.traces import times, units
+from hocbf_fmu.cosim.traces import parsers, units
 from hocbf_fmu.cosim.traces.columns import choose_columns
 from hocbf_fmu.cosim.traces.delimited import read_delimited
 from hocbf_fmu.cosim.traces.holes import bridge_holes
@@ -70,16 +70,17 @@ def _read_table(
 ) -> Trace:
     notices: list[str] = []
     modelica = table.form == "modelica"
-    layout = find_layout(table, [name for name in (time_name, speed_name) if name])
+    layout = find_layout(table, [name for name in (time_name, speed_name) if name], notices)
     time_column, speed_column = choose_columns(layout, time_name, speed_name, time_first=modelica)
     time_title, speed_title = layout.title(time_column), layout.title(speed_column)
     speed_unit = units.speed_unit(layout, speed_column, speed_unit, notices)
-    stamped = times.has_stamps(layout, time_column)
+    stamped = parsers.has_stamps(layout, time_column)
     if stamped:
-        parser, time_unit = times.stamp_parser(layout, time_column, time_unit), "s"
+        parser, time_unit = parsers.stamp_parser(layout, time_column, time_unit), "s"
     else:
         time_unit = units.time_unit(layout, time_column, time_unit) or ("s" if modelica else None)
-        parser = times.number_parser(layout, time_column, speed_column)
+        thousands = parsers.thousands_mark(layout, time_column, speed_column)
+        parser = parsers.number_parser(layout, time_column, thousands)
 
     samples = collect(table, layout, (time_column, speed_column), parser, notices)
     samples, which = (samples, "") if modelica else choose_recording(samples, recording)

@@ -1,7 +1,6 @@
 """One pass over the rows that keeps only the time, the speed and the line of each."""
 
 import math
-import re
 from array import array
 from dataclasses import dataclass
 from itertools import chain
@@ -9,13 +8,14 @@ from itertools import chain
 import numpy as np
 
 from hocbf_fmu import limits
-from hocbf_fmu.cosim.traces.cells import is_missing, tidy
-from hocbf_fmu.cosim.traces.layout import Layout, is_blank, is_comment
-from hocbf_fmu.cosim.traces.table import Table, plain
-from hocbf_fmu.cosim.traces.times import Parser, quick_number
+from hocbf_fmu.cosim.traces.cells import is_missing
+from hocbf_fmu.cosim.traces.layout import Layout, is_comment
+from hocbf_fmu.cosim.traces.other_rows import OtherRows
+from hocbf_fmu.cosim.traces.parsers import Parser, number_parser
+from hocbf_fmu.cosim.traces.table import Table
 from hocbf_fmu.errors import HocbfError
 
-_FOOTER_ROWS = 10
+_LARGEST_TIME = 1e19  # above Unix time in ns
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,8 @@ def collect(
     time_column, speed_column = columns
     times, speeds, lines = array("d"), array("d"), array("i")
     width, most = len(layout.names), limits.TRACE_ROWS
-    others = _OtherRows(table.noun, layout, columns)
+    parse_speed = number_parser(layout, speed_column)
+    others = OtherRows(table.noun, layout, columns)
     for line, cells in chain(layout.head, table.rows):
         count = len(cells)
         if count < width:
@@ -50,14 +51,17 @@ def collect(
             continue
         if others.footer:
             raise others.refusal()
+        if abs(time) > _LARGEST_TIME:
+            raise HocbfError(f"{table.noun} {line}: the time {time:g} is too large for any clock.")
         if count != width:
             _check_width(table, line, cells, count, width)
-        speed = quick_number(cells[speed_column])
+        speed = parse_speed(cells[speed_column])
         if speed is None:
             if not is_missing(cells[speed_column]):
                 raise HocbfError(
                     f"{table.noun} {line}: the speed {cells[speed_column][:40]!r} in "
-                    f"{layout.title(speed_column)} is not a number."
+                    f"{layout.title(speed_column)} is not a number"
+                    + (f" in {unit}." if (unit := layout.cell_unit(speed_column)) else ".")
                 )
             speed = math.nan
         if len(lines) == most:
@@ -84,47 +88,3 @@ def _check_width(table: Table, line: int, cells: list[str], count: int, width: i
             f"line {line} has {count} cells for {width} columns. "
             "If the numbers have decimal commas, separate the columns with semicolons."
         )
-
-
-class _OtherRows:
-    """The rows below the header that have no time."""
-
-    def __init__(self, noun: str, layout: Layout, columns: tuple[int, int]) -> None:
-        self.footer: list[tuple[int, str]] = []  # harmless only if no data follows
-        self._noun, self._columns = noun, columns
-        self._title = layout.title(columns[0])
-        self._above = {plain(" ".join(cells)) for _, cells in layout.above}
-        self._skipped, self._first_skipped = 0, 0
-
-    def add(self, line: int, cells: list[str]) -> None:
-        if is_blank(cells):
-            return
-        time, speed = (tidy(cells[column]) for column in self._columns)
-        if is_comment(cells) or not (time or speed) or plain(" ".join(cells)) in self._above:
-            self._skipped += 1
-            self._first_skipped = self._first_skipped or line
-            return
-        self.footer.append((line, time))
-        # A time that starts with a digit is damaged data, not a closing remark.
-        if len(self.footer) > _FOOTER_ROWS or (speed and re.match(r"[-+.]?\d", time)):
-            raise self.refusal()
-
-    def refusal(self) -> HocbfError:
-        line, time = self.footer[0]
-        fault = f"holds {time[:40]!r}, which cannot be read as a time" if time else "is empty"
-        return HocbfError(f"{self._noun} {line}: the time in {self._title} {fault}.")
-
-    def notices(self) -> list[str]:
-        found = []
-        if self._skipped:
-            found.append(
-                f"Skipped {self._skipped} {self._noun}(s) with a comment, a repeated header or neither "
-                f"a time nor a speed; the first is {self._noun} {self._first_skipped}."
-            )
-        if self.footer:
-            line, time = self.footer[0]
-            found.append(
-                f"Skipped {len(self.footer)} closing {self._noun}(s) without a time, "
-                f"from {self._noun} {line} ({time[:40]!r})."
-            )
-        return found

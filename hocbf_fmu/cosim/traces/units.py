@@ -8,7 +8,9 @@ from hocbf_fmu.cosim.traces import labels
 from hocbf_fmu.cosim.traces.layout import Layout
 from hocbf_fmu.errors import HocbfError
 
-_UNIT_LINE = re.compile(r"\W*(?:(?:speed|velocity)[ _]?(?:units?|in)|units?)[\s:=,]+(.+)", re.IGNORECASE)
+_UNIT_LINE = re.compile(
+    r"(?i)\W*(?:(?:speed|velocity|(?P<time>time))[ _]?(?:units?|in)?|units?)[\s:=,]+(?P<unit>.+)"
+)
 _UNIX_SECONDS = (1e9, 4e9)  # the years 2001 to 2096
 _MOST_WHOLE_SECONDS = 10_000  # a longer count in ones could as well be a short run at 1 kHz
 
@@ -25,25 +27,31 @@ def given_unit(text: str | None, speed: bool) -> str | None:
 
 
 def speed_unit(layout: Layout, column: int, given: str | None, notices: list[str]) -> str:
-    stated = labels.speed_units(layout.labels[column])
-    lines = [" ".join(cells).strip() for _, cells in layout.above]
-    if not stated:
-        declared = (labels.bare_unit(match[1], True) for match in map(_UNIT_LINE.match, lines) if match)
-        stated = sorted({unit for unit in declared if unit})
+    stated = _stated(layout, column, speed=True)
     unit = _agree(layout, column, stated, given, "--speed-unit")
     if unit is None:
         raise HocbfError(
             f"no unit is stated for the speed in {layout.title(column)}. "
             f"Give --speed-unit: {', '.join(labels.SPEED_UNITS)}."
         )
-    mentioned = sorted({other for line in lines for other in labels.speed_units(line)})
+    mentioned = sorted(layout.speed_units())
     if not stated and mentioned and unit not in mentioned:
         notices.append(f"The speed is read in {unit}, but the text above the data mentions {mentioned[0]}.")
     return unit
 
 
 def time_unit(layout: Layout, column: int, given: str | None) -> str | None:
-    return _agree(layout, column, labels.time_units(layout.labels[column]), given, "--time-unit")
+    return _agree(layout, column, _stated(layout, column, speed=False), given, "--time-unit")
+
+
+def _stated(layout: Layout, column: int, speed: bool) -> list[str]:
+    """The units in a column's label and cells, or else in a line of metadata such as 'Speed unit: mph'."""
+    find = labels.speed_units if speed else labels.time_units
+    if found := find(f"{layout.labels[column]}; {layout.cell_unit(column)}"):
+        return found
+    lines = (_UNIT_LINE.fullmatch(" ".join(cells).strip()) for _, cells in layout.above)
+    declared = [line["unit"] for line in lines if line and bool(line["time"]) != speed]
+    return sorted({unit for text in declared if (unit := labels.bare_unit(text, speed))})
 
 
 def _agree(layout: Layout, column: int, stated: list[str], given: str | None, flag: str) -> str | None:

@@ -1,8 +1,9 @@
-"""How the cells of the time column are turned into numbers."""
+"""How the cells of the two columns are turned into numbers."""
 
+import math
 from collections.abc import Callable
 
-from hocbf_fmu.cosim.traces.cells import decimal_mark, is_value, number, reads_either_way, tidy
+from hocbf_fmu.cosim.traces.cells import decimal_mark, is_value, number, reads_either_way, split_unit, tidy
 from hocbf_fmu.cosim.traces.layout import Layout
 from hocbf_fmu.cosim.traces.stamps import StampReader, is_short_clock, is_stamp
 from hocbf_fmu.errors import HocbfError
@@ -27,25 +28,28 @@ def stamp_parser(layout: Layout, column: int, given_unit: str | None) -> Parser:
     return lambda cell: reader.read(tidy(cell))
 
 
-def number_parser(layout: Layout, column: int, speed_column: int) -> Parser:
+def number_parser(layout: Layout, column: int, thousands: str = "") -> Parser:
     """A parser that gives numbers in the file's unit."""
-    thousands = _thousands_mark(layout, column, speed_column)
-    if thousands == ".":
-        return lambda cell: number(cell, thousands)
-    return lambda cell: quick_number(cell, thousands)
+    unit = layout.cell_unit(column)
 
-
-def quick_number(cell: str, thousands: str = "") -> float | None:
-    """As `number`, but several times as fast for the usual spelling."""
-    try:
-        value = float(cell)
-    except ValueError:
+    def any_spelling(cell: str) -> float | None:
+        if unit:
+            bare, own_unit = split_unit(cell)
+            cell = bare if own_unit == unit else cell
         return number(cell, thousands)
-    # Python also takes nan, inf and 1_0.
-    return value if value - value == 0 and "_" not in cell else None
+
+    def usual_spelling(cell: str) -> float | None:
+        try:
+            value = float(cell)
+        except ValueError:
+            return any_spelling(cell)
+        # Python also takes nan, inf and 1_0.
+        return value if math.isfinite(value) and "_" not in cell else None
+
+    return any_spelling if thousands == "." else usual_spelling
 
 
-def _thousands_mark(layout: Layout, column: int, speed_column: int) -> str:
+def thousands_mark(layout: Layout, column: int, speed_column: int) -> str:
     """The mark that makes 1,234 or 1.234 a thousand and more in this column, or '' if neither does."""
     times = layout.cells(column)
     marks = set(map(decimal_mark, times)) - {""}
