@@ -1,0 +1,39 @@
+"""math's functions, answering with NaN or infinity where math raises, exactly as C does.
+
+Both runtimes then take the same branches, and give the same status, at every input.
+"""
+
+import math
+from collections.abc import Callable
+from math import inf, nan
+
+
+def _total(function: Callable[[float], float], special: Callable[[float], float]) -> Callable[[float], float]:
+    def total(x: float) -> float:
+        try:
+            return float(function(x))
+        except (ValueError, OverflowError):
+            return special(x)
+
+    return total
+
+
+sin, cos, tan, asin, acos, acosh = (
+    _total(function, lambda x: nan) for function in (math.sin, math.cos, math.tan, math.asin, math.acos, math.acosh)
+)
+exp, cosh = (_total(function, lambda x: inf) for function in (math.exp, math.cosh))
+floor, ceil = (_total(function, lambda x: x) for function in (math.floor, math.ceil))
+sinh = _total(math.sinh, lambda x: x * inf)
+log = _total(math.log, lambda x: -inf if x == 0 else nan)
+atanh = _total(math.atanh, lambda x: x * inf if abs(x) == 1 else nan)
+atan, atan2, tanh, asinh, erf = math.atan, math.atan2, math.tanh, math.asinh, math.erf
+fabs, sqrt, copysign = abs, math.sqrt, math.copysign
+
+
+def pow(base: float, exponent: float) -> float:
+    try:
+        return math.pow(base, exponent)
+    except (ValueError, OverflowError):
+        if base < 0 and exponent % 1:
+            return nan
+        return math.copysign(inf, base) if exponent % 2 == 1 else inf
