@@ -1,0 +1,19 @@
+/* The QP of one step: minimise (u - center)' hessian (u - center) / 2 + sum(weight * slack^2),
+ * with lower <= u <= upper, a . u + b >= 0 for hard rows, and a . u + b + slack >= 0 for soft ones. */
+
+typedef enum { STATUS_OK, STATUS_OUTSIDE, STATUS_INFEASIBLE, STATUS_BAD_INPUT, STATUS_SOLVER_FAILED } Status;
+
+typedef struct {
+    double a[N_CONTROLS], b, weight;
+} Row;
+
+typedef struct {
+    double lower[N_CONTROLS], upper[N_CONTROLS], center[N_CONTROLS], hessian[N_CONTROLS][N_CONTROLS];
+    Row hard[AT_LEAST_ONE(N_HARD)], soft[AT_LEAST_ONE(N_SOFT)];
+    double fallback[N_CONTROLS], backup[N_CONTROLS];
+    Status backup_status; /* STATUS_OK unless the backup is to go out */
+} Problem;
+
+static inline double within(double value, double lower, double upper) {
+    return value < lower ? lower : value > upper ? upper : value;
+}

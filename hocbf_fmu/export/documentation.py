@@ -1,0 +1,33 @@
+"""The page of documentation inside an FMU."""
+
+from ..markup import bullets, page, table, tag
+from ..symbolic.explain import explain, variable_table
+from ..symbolic.programs import ControllerProgram, Program
+
+_CONTROLLER = [
+    "fmi2DoStep(t, h) computes the outputs from the inputs set at t, and holds them until the next step.",
+    "The barrier theorem assumes that the dynamics below are true, that the run starts with every psi >= 0, "
+    "that the QP stays feasible, and that control is continuous. Sampling and delay erode it, unless the "
+    "model is designed for them.",
+    "Signals count as constant, and jumps of sign or piecewise terms as having no derivative.",
+    "Status 2 sends the controls with the least violation. Status 3 and 4 send the fallback. "
+    "With status 3 the psi outputs are NaN.",
+    "This is not a certified product.",
+]
+_PLANT = [
+    "Inputs are held over a step, and controls saturate at their limits.",
+    "An adaptive Runge-Kutta pair integrates to a tolerance of 1e-9, in at most 100000 attempts a step. "
+    "Dynamics that need more end the run with an error.",
+]
+
+
+def documentation_page(program: Program, runtime_notes: list[str]) -> bytes:
+    assumptions = _CONTROLLER if isinstance(program, ControllerProgram) else _PLANT
+    if program.ignores_blank_first_step:
+        note = "This copy is for an SSP: if all inputs are 0 in the first step, it keeps those of initialisation."
+        assumptions = [*assumptions, note]
+    pieces = [tag("p", program.description), tag("h2", "Variables"), table(variable_table(program.variables))]
+    pieces += [tag("h2", "Assumptions"), bullets(assumptions), tag("h2", "Runtime"), bullets(runtime_notes)]
+    for title, lines in explain(program).items():
+        pieces += [tag("h2", title), tag("pre", "\n".join(lines))]
+    return page(program.name, pieces).encode()

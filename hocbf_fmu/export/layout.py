@@ -1,0 +1,71 @@
+"""What a controller computes in one step, by name and in order. Both code generators follow it."""
+
+from dataclasses import dataclass
+from itertools import islice
+
+import sympy as sp
+
+from ..symbolic.parts import Definition
+from ..symbolic.programs import ControllerProgram
+from .schedule import Constants, schedule
+
+STEP_WARNING = "A step of %g s is longer than the %g s that the design allows. Its guarantee is void."
+
+
+@dataclass(frozen=True)
+class StepLayout:
+    """After `assignments`, every expression here is a symbol or a number."""
+
+    constants: list[Definition]
+    assignments: list[Definition]
+    guarded: list[sp.Expr]  # if the sum of these is not finite, the status is BAD_INPUT
+    lower: list[sp.Expr]
+    upper: list[sp.Expr]
+    fallback: list[sp.Expr]
+    hessian: list[list[sp.Expr]]
+    center: list[sp.Expr]
+    hard: list[list[sp.Expr]]  # coefficients, constant
+    soft: list[list[sp.Expr]]  # coefficients, constant, weight
+    backups: list[list[sp.Expr]]  # engaged, commands
+    psi: list[sp.Expr]
+    extras: list[sp.Expr]
+    max_step: sp.Expr
+
+
+def step_layout(program: ControllerProgram) -> StepLayout:
+    controls = program.controls
+    single = {
+        "lower": [control.lower for control in controls],
+        "upper": [control.upper for control in controls],
+        "fallback": [control.fallback for control in controls],
+        "center": program.cost.center,
+        "psi": program.psi,
+        "extras": program.extras,
+        "max_step": [program.max_step or sp.oo],
+    }
+    nested = {
+        "hessian": program.cost.hessian,
+        "hard": [[*row.coefficients.values(), row.constant] for row in program.hard],
+        "soft": [[*row.coefficients.values(), row.constant, row.weight] for row in program.soft],
+        "backups": [[backup.engaged, *backup.command.values()] for backup in program.backups],
+    }
+    groups = [*single.values(), *(row for rows in nested.values() for row in rows)]
+    constants = Constants(parameter.symbol for parameter in program.parameters)
+    assignments, results = schedule([expr for group in groups for expr in group], program.definitions, constants)
+    for i, expr in enumerate(results):
+        if expr.args and expr.free_symbols:
+            results[i] = sp.Symbol(f"_r{i}", real=True)
+            assignments.append((results[i], expr))
+    remaining = iter(results)
+    flat = {name: list(islice(remaining, len(group))) for name, group in single.items()}
+    tables = {name: [list(islice(remaining, len(row))) for row in rows] for name, rows in nested.items()}
+    needed = [variable.symbol for variable in program.inputs] + flat["center"] + flat["psi"]
+    needed += [expr for rows in tables.values() for row in rows for expr in row]
+    return StepLayout(
+        constants=constants.definitions,
+        assignments=assignments,
+        guarded=[expr for expr in dict.fromkeys(needed) if not expr.is_Rational],
+        max_step=flat.pop("max_step")[0],
+        **flat,
+        **tables,
+    )
