@@ -15,7 +15,20 @@ if TYPE_CHECKING:
     from .runtime.status import Status
     from .symbolic.class_k import linear, power
 
-__all__ = ["HocbfError", "Model", "Status", "build", "compare", "inspect", "linear", "paper", "power", "run", "sweep", "tune"]
+__all__ = [
+    "HocbfError",
+    "Model",
+    "Status",
+    "build",
+    "compare",
+    "inspect",
+    "linear",
+    "paper",
+    "power",
+    "run",
+    "sweep",
+    "tune",
+]
 
 # Names load on first use, so that the runtime and a sweep's workers never pay for SymPy or Matplotlib.
 _HOMES = {

@@ -25,7 +25,11 @@ def packager(runtime: str, platforms: Sequence[str] = (), bind_python: bool = Fa
         raise HocbfError("--platform goes with --runtime native.")
     if runtime == "native" and bind_python:
         raise HocbfError("--bind-python goes with --runtime python: a native FMU needs no Python.")
-    return partial(native_fmu, platforms=platforms) if runtime == "native" else partial(python_fmu, bind_python=bind_python)
+    return (
+        partial(native_fmu, platforms=platforms)
+        if runtime == "native"
+        else partial(python_fmu, bind_python=bind_python)
+    )
 
 
 def build(
@@ -55,8 +59,16 @@ def _products(entry: Entry, package: Packager) -> list[tuple[str, str, bytes]]:
     products = [(controller.name, ".fmu", package(controller))]
     if entry.built_in:
         scenario = SCENARIOS["paper" if controller.name == "acc_paper" else "stop-and-go"]
-        timed = replace(controller, step=scenario.step or controller.step, stop=scenario.stop or controller.stop)
-        products.append((controller.name, ".ssp", ssp(timed, find("traffic").plant, traffic_values(scenario, controller), package)))
+        timed = replace(
+            controller, step=scenario.step or controller.step, stop=scenario.stop or controller.stop
+        )
+        products.append(
+            (
+                controller.name,
+                ".ssp",
+                ssp(timed, find("traffic").plant, traffic_values(scenario, controller), package),
+            )
+        )
     elif controller.rates:
         products.append((entry.plant.name, ".fmu", package(entry.plant)))
         products.append((controller.name, ".ssp", ssp(controller, entry.plant, {}, package)))

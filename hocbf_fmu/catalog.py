@@ -49,7 +49,9 @@ def find(source: ModelSource) -> Entry:
         return _built_in(name)
     if Path(name).suffix.lower() == ".py":
         return Entry(load_model(Path(name)), built_in=False)
-    raise HocbfError(f"'{name}' is neither built in nor a model file ending in .py. {suggest(name, CONTROLLERS | PLANTS)}")
+    raise HocbfError(
+        f"'{name}' is neither built in nor a model file ending in .py. {suggest(name, CONTROLLERS | PLANTS)}"
+    )
 
 
 @cache

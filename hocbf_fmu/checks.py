@@ -46,7 +46,9 @@ def parameter_values(parts: Parts, given: Mapping[str, Any]) -> dict[sp.Symbol, 
 def check_start(parts: Parts, given: Mapping[str, Any]) -> Verdict:
     measured, parameters = _split(parts, given, {TIME: 0.0})
     point = {symbol: number(value, f"'{symbol}'") for symbol, value in measured.items()}
-    return _first_failure(parts, [*point, *parameters], [[*point.values(), *parameters.values()]], whole_chain=False)
+    return _first_failure(
+        parts, [*point, *parameters], [[*point.values(), *parameters.values()]], whole_chain=False
+    )
 
 
 def check_run(parts: Parts, times: Any, given: Mapping[str, Any]) -> Verdict:
@@ -55,34 +57,48 @@ def check_run(parts: Parts, times: Any, given: Mapping[str, Any]) -> Verdict:
     measured, parameters = _split(parts, given, {})
     try:
         clock = np.array(times, dtype=float, ndmin=1)
-        columns = {symbol: np.broadcast_to(np.asarray(x, dtype=float), clock.shape) for symbol, x in measured.items()}
+        columns = {
+            symbol: np.broadcast_to(np.asarray(x, dtype=float), clock.shape) for symbol, x in measured.items()
+        }
     except (TypeError, ValueError):
-        raise HocbfError("Each value must be a number, or an array of numbers as long as the times.") from None
+        raise HocbfError(
+            "Each value must be a number, or an array of numbers as long as the times."
+        ) from None
     if clock.ndim > 1 or not clock.size or not np.isfinite(clock).all() or not (np.diff(clock) > 0).all():
         raise HocbfError("The times must be finite numbers that increase.")
     recorded = [np.ndim(measured[state.symbol]) > 0 for state in parts.states]
     if any(recorded) and not all(recorded):
-        raise HocbfError(f"State '{parts.states[recorded.index(False)].name}' needs an array too, as the others have.")
+        raise HocbfError(
+            f"State '{parts.states[recorded.index(False)].name}' needs an array too, as the others have."
+        )
     if not any(recorded) and clock.size > 1:
         columns |= _simulate(parts, clock, columns, parameters)
     rows = np.column_stack([clock, *columns.values()]).tolist()
-    return _first_failure(parts, [TIME, *columns, *parameters], [[*row, *parameters.values()] for row in rows], whole_chain=True)
+    return _first_failure(
+        parts, [TIME, *columns, *parameters], [[*row, *parameters.values()] for row in rows], whole_chain=True
+    )
 
 
-def _split(parts: Parts, given: Mapping[str, Any], first: dict[sp.Symbol, Any]) -> tuple[dict[sp.Symbol, Any], dict[sp.Symbol, float]]:
+def _split(
+    parts: Parts, given: Mapping[str, Any], first: dict[sp.Symbol, Any]
+) -> tuple[dict[sp.Symbol, Any], dict[sp.Symbol, float]]:
     starts = first | {variable.symbol: variable.start for variable in parts.states + parts.signals}
     known = [symbol.name for symbol in starts] + [parameter.name for parameter in parts.parameters]
     for name in given:
         if name not in known:
             raise HocbfError(f"The model has no state, signal or parameter '{name}'. {suggest(name, known)}")
-    parameters = parameter_values(parts, {name: x for name, x in given.items() if name in known[len(starts) :]})
+    parameters = parameter_values(
+        parts, {name: x for name, x in given.items() if name in known[len(starts) :]}
+    )
     for need in parts.requirements:
         if value_at(need.holds, parameters) != 1:
             raise HocbfError(need.message)
     return {symbol: given.get(symbol.name, start) for symbol, start in starts.items()}, parameters
 
 
-def _simulate(parts: Parts, clock: Any, columns: dict[sp.Symbol, Any], parameters: dict[sp.Symbol, float]) -> dict[sp.Symbol, Any]:
+def _simulate(
+    parts: Parts, clock: Any, columns: dict[sp.Symbol, Any], parameters: dict[sp.Symbol, float]
+) -> dict[sp.Symbol, Any]:
     from scipy.integrate import solve_ivp
 
     states, signals = ([variable.symbol for variable in group] for group in (parts.states, parts.signals))
@@ -90,7 +106,9 @@ def _simulate(parts: Parts, clock: Any, columns: dict[sp.Symbol, Any], parameter
     rates = python_function([TIME, *states, *signals, *fixed], [parts.rates[state] for state in states])
 
     def slope(time: float, x: Any) -> Any:
-        return rates(time, *x.tolist(), *(float(np.interp(time, clock, columns[s])) for s in signals), *fixed.values())
+        return rates(
+            time, *x.tolist(), *(float(np.interp(time, clock, columns[s])) for s in signals), *fixed.values()
+        )
 
     start = np.array([columns[state][0] for state in states])
     if not np.isfinite(start).all() or not np.isfinite(slope(clock[0], start)).all():
@@ -101,12 +119,16 @@ def _simulate(parts: Parts, clock: Any, columns: dict[sp.Symbol, Any], parameter
     return dict(zip(states, solution.y, strict=True))
 
 
-def _first_failure(parts: Parts, symbols: list[sp.Symbol], rows: list[list[float]], *, whole_chain: bool) -> Verdict:
+def _first_failure(
+    parts: Parts, symbols: list[sp.Symbol], rows: list[list[float]], *, whole_chain: bool
+) -> Verdict:
     """The first of `symbols` is the time."""
     barriers = [barrier for barrier in parts.barriers if not barrier.soft]
     levels = [(barrier.name, level, psi) for barrier in barriers for level, psi in enumerate(barrier.psi)]
     if whole_chain:
-        levels += [(barrier.name, len(barrier.psi), row.constant) for barrier in barriers for row in barrier.rows]
+        levels += [
+            (barrier.name, len(barrier.psi), row.constant) for barrier in barriers for row in barrier.rows
+        ]
     definitions = [definition for barrier in barriers for definition in barrier.definitions]
     evaluate = python_function(symbols, [psi for _, _, psi in levels], definitions)
     for row in rows:

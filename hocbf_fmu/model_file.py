@@ -41,7 +41,9 @@ def load_model(path: Path) -> Model:
 
 
 def _located(path: Path, error: BaseException) -> str:
-    lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(path)]
+    lines = [
+        frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(path)
+    ]
     message = str(error) if isinstance(error, HocbfError) else f"{type(error).__name__}: {error}"
     if isinstance(error, SyntaxError) and error.filename == str(path):
         lines, message = [error.lineno], f"{type(error).__name__}: {error.msg}"

@@ -15,7 +15,9 @@ heading = model.state("heading", unit="rad", description="Direction of travel, f
 speed = model.state("speed", unit="m/s", start=1, description="Forward speed")
 accel = model.control("accel", unit="m/s2", min=-3, max=3, description="Acceleration")
 turn_rate = model.control("turn_rate", unit="rad/s", min=-2, max=2, description="Rate of turn")
-penalty = model.parameter("penalty", 1.5, unit="1/s", positive=True, description="Gain of every class-K function")
+penalty = model.parameter(
+    "penalty", 1.5, unit="1/s", positive=True, description="Gain of every class-K function"
+)
 
 # In a simulation, the plant supplies a nominal command that heads for (12, 0) and knows of no obstacle.
 nominal_accel = model.signal(

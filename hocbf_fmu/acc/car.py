@@ -25,12 +25,22 @@ class Car:
 
 def declare_car(model: Model, brake_coefficient: float) -> Car:
     mass = model.parameter("mass", 1650, unit="kg", positive=True, description="Mass of the car")
-    gravity = model.parameter("gravity", 9.81, unit="m/s2", positive=True, description="Acceleration of gravity")
+    gravity = model.parameter(
+        "gravity", 9.81, unit="m/s2", positive=True, description="Acceleration of gravity"
+    )
     f0 = model.parameter("f0", 0.1, unit="N", min=0, description="Coulomb friction")
     f1 = model.parameter("f1", 5, unit="N.s/m", min=0, description="Viscous friction")
     f2 = model.parameter("f2", 0.25, unit="N.s2/m2", min=0, description="Aerodynamic drag")
-    c_a = model.parameter("accel_coefficient", 0.4, unit="1", positive=True, description="Largest drive force over weight")
-    c_d = model.parameter("brake_coefficient", brake_coefficient, unit="1", positive=True, description="Largest brake force over weight")
+    c_a = model.parameter(
+        "accel_coefficient", 0.4, unit="1", positive=True, description="Largest drive force over weight"
+    )
+    c_d = model.parameter(
+        "brake_coefficient",
+        brake_coefficient,
+        unit="1",
+        positive=True,
+        description="Largest brake force over weight",
+    )
     full_braking, full_throttle = -c_d * mass * gravity, c_a * mass * gravity
     force = model.control(
         "force", unit="N", min=full_braking, max=full_throttle, fallback=full_braking,
@@ -42,7 +52,9 @@ def declare_car(model: Model, brake_coefficient: float) -> Car:
 def declare_following(model: Model) -> tuple[sp.Symbol, sp.Symbol, sp.Symbol, sp.Symbol]:
     """gap, speed, lead_speed and min_gap."""
     return (
-        model.state("gap", unit="m", start=100, description="Distance to the lead car; 10000 if there is none"),
+        model.state(
+            "gap", unit="m", start=100, description="Distance to the lead car; 10000 if there is none"
+        ),
         model.state("speed", unit="m/s", start=20, description="Speed of the car"),
         model.signal("lead_speed", unit="m/s", start=13.89, description="Speed of the lead car"),
         model.parameter("min_gap", 10, unit="m", min=0, description="The gap that must be kept"),
@@ -50,4 +62,6 @@ def declare_following(model: Model) -> tuple[sp.Symbol, sp.Symbol, sp.Symbol, sp
 
 
 def declare_desired_speed(model: Model) -> sp.Symbol:
-    return model.parameter("desired_speed", 24, unit="m/s", min=0, tunable=True, description="Speed on a free road")
+    return model.parameter(
+        "desired_speed", 24, unit="m/s", min=0, tunable=True, description="Speed on a free road"
+    )

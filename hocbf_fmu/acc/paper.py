@@ -9,14 +9,22 @@ from .car import declare_car, declare_desired_speed, declare_following
 
 def paper_model() -> Model:
     """`acc_paper`. It is safe only with continuous control, a lead at constant speed and enough brakes."""
-    model = Model("acc_paper", description="The HOCBF-CLF-QP cruise controller of Xiao and Belta", step=0.01, stop=30)
+    model = Model(
+        "acc_paper", description="The HOCBF-CLF-QP cruise controller of Xiao and Belta", step=0.01, stop=30
+    )
     z, v, v_lead, delta = declare_following(model)
-    form = model.parameter("form", 2, min=1, max=3, integer=True, description="1 square root, 2 linear, 3 quadratic")
-    p = model.parameter("penalty", 1, unit="1", positive=True, description="Penalty p on both class-K functions")
+    form = model.parameter(
+        "form", 2, min=1, max=3, integer=True, description="1 square root, 2 linear, 3 quadratic"
+    )
+    p = model.parameter(
+        "penalty", 1, unit="1", positive=True, description="Penalty p on both class-K functions"
+    )
     v_d = declare_desired_speed(model)
     v_max = model.parameter("max_speed", 30, unit="m/s", description="Upper speed limit")
     v_min = model.parameter("min_speed", 0, unit="m/s", min=0, description="Lower speed limit")
-    epsilon = model.parameter("clf_rate", 10, unit="1/s", positive=True, description="Rate epsilon of the Lyapunov function")
+    epsilon = model.parameter(
+        "clf_rate", 10, unit="1/s", positive=True, description="Rate epsilon of the Lyapunov function"
+    )
     p_acc = model.parameter("clf_weight", 1, unit="1", positive=True, description="Weight p_acc of its slack")
     model.require(v_max > v_min, "Parameter 'max_speed' must be greater than 'min_speed'.")
 

@@ -40,13 +40,29 @@ class _Safe:
 def _declare_safety(model: Model, penalty: float) -> _Safe:
     gap, speed, lead_speed, min_gap = declare_following(model)
     car = declare_car(model, brake_coefficient=0.8)
-    lead_braking = model.parameter("lead_max_braking", 8, unit="m/s2", positive=True, description="Hardest braking of the lead")
+    lead_braking = model.parameter(
+        "lead_max_braking", 8, unit="m/s2", positive=True, description="Hardest braking of the lead"
+    )
     sample_time = model.parameter("sample_time", 0.1, unit="s", positive=True, description="Longest step")
-    delay = model.parameter("delay", 0.1, unit="s", min=0, description="Longest time from a measurement to its command at the actuator")
-    lag = model.parameter("actuator_lag", 0.3, unit="s", min=0, description="Longest time constant of the actuator")
-    bound = model.parameter("disturbance", 0.5, unit="m/s2", min=0, description="Largest unmodelled acceleration")
-    gain = model.parameter("penalty", penalty, unit="1/s", positive=True, description="How fast the envelope may be approached")
-    push = model.disturbance("push", min=-bound, max=bound, unit="m/s2", description="Unmodelled acceleration")
+    delay = model.parameter(
+        "delay",
+        0.1,
+        unit="s",
+        min=0,
+        description="Longest time from a measurement to its command at the actuator",
+    )
+    lag = model.parameter(
+        "actuator_lag", 0.3, unit="s", min=0, description="Longest time constant of the actuator"
+    )
+    bound = model.parameter(
+        "disturbance", 0.5, unit="m/s2", min=0, description="Largest unmodelled acceleration"
+    )
+    gain = model.parameter(
+        "penalty", penalty, unit="1/s", positive=True, description="How fast the envelope may be approached"
+    )
+    push = model.disturbance(
+        "push", min=-bound, max=bound, unit="m/s2", description="Unmodelled acceleration"
+    )
     model.max_step(sample_time)
     acceleration = (car.force - car.resistance(speed)) / car.mass
     model.dynamics({gap: lead_speed - speed, speed: acceleration + push})
@@ -54,7 +70,9 @@ def _declare_safety(model: Model, penalty: float) -> _Safe:
     reaction = sample_time + delay + lag
     surge = car.full_throttle / car.mass + bound
     braking = -car.full_braking / car.mass - bound
-    model.require(braking > 0, "The brakes must outdo 'disturbance': raise 'brake_coefficient' or lower 'disturbance'.")
+    model.require(
+        braking > 0, "The brakes must outdo 'disturbance': raise 'brake_coefficient' or lower 'disturbance'."
+    )
 
     def worst_loss(own: sp.Expr, lead: sp.Expr) -> sp.Expr:
         """The most gap lost if the car surges for the reaction time and then brakes, while the lead brakes."""
@@ -94,9 +112,19 @@ def road_model() -> Model:
     safe = _declare_safety(model, penalty=1)
     room, speed, lead_speed, acceleration = safe.room, safe.speed, safe.lead_speed, safe.acceleration
     desired_speed = declare_desired_speed(model)
-    time_gap = model.parameter("time_gap", 1.2, unit="s", min=0, tunable=True, description="Headway beyond min_gap")
-    gentle_up = model.parameter("comfort_acceleration", 2, unit="m/s2", positive=True, description="Largest acceleration")
-    gentle_down = model.parameter("comfort_deceleration", 3.5, unit="m/s2", positive=True, description="Hardest braking, unless safety needs more")
+    time_gap = model.parameter(
+        "time_gap", 1.2, unit="s", min=0, tunable=True, description="Headway beyond min_gap"
+    )
+    gentle_up = model.parameter(
+        "comfort_acceleration", 2, unit="m/s2", positive=True, description="Largest acceleration"
+    )
+    gentle_down = model.parameter(
+        "comfort_deceleration",
+        3.5,
+        unit="m/s2",
+        positive=True,
+        description="Hardest braking, unless safety needs more",
+    )
 
     model.minimize((acceleration - 0.98 * gentle_up * tanh((desired_speed - speed) / gentle_up)) ** 2)
     model.constraint("comfort", acceleration + 0.97 * gentle_down, weight=_COMFORT)
@@ -105,8 +133,12 @@ def road_model() -> Model:
     # widen every gap.
     planned = K_PLAN * gentle_down
     approach = lead_speed - speed
-    model.constraint("headway", approach - time_gap * acceleration + K_GAP * (room - time_gap * speed), weight=_FOLLOWING)
-    model.barrier("approach", room, alphas=[_braking_curve(planned, K_C * planned), linear(K_APP)], weight=_FOLLOWING)
+    model.constraint(
+        "headway", approach - time_gap * acceleration + K_GAP * (room - time_gap * speed), weight=_FOLLOWING
+    )
+    model.barrier(
+        "approach", room, alphas=[_braking_curve(planned, K_C * planned), linear(K_APP)], weight=_FOLLOWING
+    )
     stopping_margin = room - (speed**2 - lead_speed**2) / (2 * K_STOP * gentle_down) - K_T * speed
     model.barrier("stopping", stopping_margin, alphas=[linear(K_SG)], weight=_FOLLOWING)
     # Close behind a standing lead, brake enough to stand still on a slope instead of creeping up.
@@ -120,8 +152,12 @@ K_PLAN, K_GAP, K_C, K_APP, K_STOP, K_T, K_SG, K_H = 0.6, 0.25, 0.6, 1, 0.8, 0.5,
 
 def filter_model() -> Model:
     """`acc_filter`: passes `force_request` through where that is safe, with the guarantee of docs/cruise.md."""
-    model = Model("acc_filter", description="Safety filter on a requested force." + _ASSUMPTIONS, step=0.1, stop=90)
+    model = Model(
+        "acc_filter", description="Safety filter on a requested force." + _ASSUMPTIONS, step=0.1, stop=90
+    )
     car = _declare_safety(model, penalty=2).car
-    request = model.signal("force_request", unit="N", description="The force that a driver or controller asks for")
+    request = model.signal(
+        "force_request", unit="N", description="The force that a driver or controller asks for"
+    )
     model.minimize((car.force - request) ** 2)
     return model

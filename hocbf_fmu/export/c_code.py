@@ -17,7 +17,9 @@ _ROLES = {"input": "ROLE_INPUT", "output": "ROLE_OUTPUT", "parameter": "ROLE_FIX
 def c_string(text: str) -> str:
     """Text as a literal. Question marks are escaped too, because pairs of them start trigraphs."""
     data = text.encode()[:2000]  # C99 promises literals of 4095 characters
-    return '"' + "".join(chr(b) if 32 <= b < 127 and chr(b) not in '"\\?' else f"\\{b:03o}" for b in data) + '"'
+    return (
+        '"' + "".join(chr(b) if 32 <= b < 127 and chr(b) not in '"\\?' else f"\\{b:03o}" for b in data) + '"'
+    )
 
 
 def c_sources(program: Program, identifier: str, guid: str) -> dict[str, str]:
@@ -131,15 +133,24 @@ def _controller(program: ControllerProgram, show: CPrinter) -> _Generated:
     for kind, rows, declared in (("hard", step.hard, program.hard), ("soft", step.soft, program.soft)):
         for i, (row, source) in enumerate(zip(rows, declared, strict=True)):
             body += [f"/* {source.name} */", *_stored(show, f"qp->{kind}[{i}].a", row[:count])]
-            body += [f"qp->{kind}[{i}].{key} = {show(x)};" for key, x in zip(("b", "weight"), row[count:], strict=False)]
+            body += [
+                f"qp->{kind}[{i}].{key} = {show(x)};"
+                for key, x in zip(("b", "weight"), row[count:], strict=False)
+            ]
     body += _stored(show, "reported", step.psi + step.extras)
     body.append("qp->backup_status = STATUS_OK;")
     for i, (backup, (engaged, *command)) in enumerate(zip(program.backups, step.backups, strict=True)):
         stores = [f"qp->backup_status = {('STATUS_OUTSIDE', 'STATUS_INFEASIBLE')[backup.status - 1]};"]
         stores += _stored(show, "qp->backup", command)
-        body += [f"{'else ' * bool(i)}if ({show(engaged)} != 0.0) {{", *(f"    {line}" for line in stores), "}"]
+        body += [
+            f"{'else ' * bool(i)}if ({show(engaged)} != 0.0) {{",
+            *(f"    {line}" for line in stores),
+            "}",
+        ]
     body += ["return isfinite(time", *(f"    + {show(expr)}" for expr in step.guarded), ");"]
-    signature = "int model_problem(const double *v, const double *c, double time, Problem *qp, double *reported)"
+    signature = (
+        "int model_problem(const double *v, const double *c, double time, Problem *qp, double *reported)"
+    )
     functions = [
         "/* The QP at the present inputs, and the values to report. 0 if they are not all finite. */",
         *_function(signature, ["v", "c", "reported"], body),
@@ -161,7 +172,9 @@ def _plant(program: PlantProgram, show: CPrinter) -> _Generated:
     functions = []
     for name in ("starts", "floors", "rates", "extras", "watched"):
         assignments, results = schedule(getattr(program, name), constants=constants)
-        signature = f"void model_{name}(const double *v, const double *c, const double *x, double time, double *out)"
+        signature = (
+            f"void model_{name}(const double *v, const double *c, const double *x, double time, double *out)"
+        )
         body = _declared(show, assignments) + _stored(show, "out", results)
         functions += _function(signature, ["v", "c", "x", "time", "out"], body)
     sizes = {

@@ -21,7 +21,15 @@ C_FOLDER = Path(__file__).parent / "c"
 ZIG_TARGETS = {"linux64": "x86_64-linux-gnu.2.17", "win64": "x86_64-windows-gnu", "darwin64": "x86_64-macos"}
 _SUFFIXES = {"linux": ".so", "win": ".dll", "darwin": ".dylib"}
 # Without fused multiply-add the C code rounds as Python does.
-_FLAGS = ["-std=c99", "-O2", "-ffp-contract=off", "-fno-math-errno", "-fPIC", "-shared", "-fvisibility=hidden"]
+_FLAGS = [
+    "-std=c99",
+    "-O2",
+    "-ffp-contract=off",
+    "-fno-math-errno",
+    "-fPIC",
+    "-shared",
+    "-fvisibility=hidden",
+]
 _GET_ZIG = f"`{Path(sys.executable).name} -m pip install ziglang`"
 
 
@@ -61,7 +69,9 @@ def _zig() -> list[str]:
     return [sys.executable, "-m", "ziglang", "cc", "-s"]
 
 
-def compile_library(command: list[str], sources: Mapping[str, bytes], main: str, output: str, extra: Sequence[str]) -> bytes:
+def compile_library(
+    command: list[str], sources: Mapping[str, bytes], main: str, output: str, extra: Sequence[str]
+) -> bytes:
     with tempfile.TemporaryDirectory() as folder:
         for name, content in sources.items():
             Path(folder, name).write_bytes(content)
@@ -76,7 +86,11 @@ def compile_library(command: list[str], sources: Mapping[str, bytes], main: str,
 def licence_notices(command: list[str], target: str) -> Files:
     """The notices of what a compiler puts into a binary besides our code."""
     header = (FMI_HEADERS / "fmi2Functions.h").read_text(encoding="utf-8")
-    notices = {"FMI-headers.txt": header[header.index("Copyright (C)") : header.index("*/", header.index("Copyright (C)"))].encode()}
+    notices = {
+        "FMI-headers.txt": header[
+            header.index("Copyright (C)") : header.index("*/", header.index("Copyright (C)"))
+        ].encode()
+    }
     spec = find_spec("ziglang") if "ziglang" in command else None
     if spec and spec.origin:
         zig = Path(spec.origin).parent

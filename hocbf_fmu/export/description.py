@@ -7,12 +7,18 @@ from ..si import BASES, base_unit
 from ..symbolic.parts import Variable
 from ..symbolic.programs import ControllerProgram, PlantProgram, Program
 
-_STATE = {"canNotUseMemoryManagementFunctions": "true", "canGetAndSetFMUstate": "true", "canSerializeFMUstate": "true"}
+_STATE = {
+    "canNotUseMemoryManagementFunctions": "true",
+    "canGetAndSetFMUstate": "true",
+    "canSerializeFMUstate": "true",
+}
 
 
 def xml_bytes(root: ET.Element) -> bytes:
     ET.indent(root)
-    return b'<?xml version="1.0" encoding="UTF-8"?>\n' + ET.tostring(root, encoding="unicode").encode() + b"\n"
+    return (
+        b'<?xml version="1.0" encoding="UTF-8"?>\n' + ET.tostring(root, encoding="unicode").encode() + b"\n"
+    )
 
 
 def model_description(program: Program, identifier: str, guid: str, sources: Sequence[str] = ()) -> bytes:
@@ -31,15 +37,21 @@ def model_description(program: Program, identifier: str, guid: str, sources: Seq
     if sources and isinstance(program, ControllerProgram):
         interfaces = {"ModelExchange": {"completedIntegratorStepNotNeeded": "true"}} | interfaces
     for tag, flags in interfaces.items():
-        interface = ET.SubElement(root, tag, {"modelIdentifier": identifier, "needsExecutionTool": "false"} | flags | _STATE)
+        interface = ET.SubElement(
+            root, tag, {"modelIdentifier": identifier, "needsExecutionTool": "false"} | flags | _STATE
+        )
         if sources:
             ET.SubElement(interface, "SourceFiles").extend(ET.Element("File", name=name) for name in sources)
-    units = sorted({variable.unit for variable in program.variables if variable.unit and not variable.integer})
+    units = sorted(
+        {variable.unit for variable in program.variables if variable.unit and not variable.integer}
+    )
     if units:
         ET.SubElement(root, "UnitDefinitions").extend(map(_unit, units))
     categories = ET.SubElement(root, "LogCategories")
     categories.extend(ET.Element("Category", name=f"logStatus{name}") for name in ("Warning", "Error"))
-    ET.SubElement(root, "DefaultExperiment", startTime="0", stopTime=repr(program.stop), stepSize=repr(program.step))
+    ET.SubElement(
+        root, "DefaultExperiment", startTime="0", stopTime=repr(program.stop), stepSize=repr(program.step)
+    )
     ET.SubElement(root, "ModelVariables").extend(_variable(vr, v) for vr, v in enumerate(program.variables))
     root.append(_structure(program))
     return xml_bytes(root)
@@ -70,8 +82,14 @@ def _variable(reference: int, variable: Variable) -> ET.Element:
         variability=variability,
     )
     # The standard forbids a start value on an output that is calculated.
-    numbers = {"start": None if variable.role == "output" else variable.start, "min": variable.min, "max": variable.max}
-    spelled = {key: repr(int(x) if variable.integer else float(x)) for key, x in numbers.items() if x is not None}
+    numbers = {
+        "start": None if variable.role == "output" else variable.start,
+        "min": variable.min,
+        "max": variable.max,
+    }
+    spelled = {
+        key: repr(int(x) if variable.integer else float(x)) for key, x in numbers.items() if x is not None
+    }
     if variable.unit and not variable.integer:
         spelled["unit"] = variable.unit
     ET.SubElement(element, "Integer" if variable.integer else "Real", spelled)
@@ -89,7 +107,9 @@ def _structure(program: Program) -> ET.Element:
     for tag, always in (("Outputs", []), ("InitialUnknowns", program.parameters)):
         unknowns = ET.SubElement(structure, tag)
         for output, read in zip(program.outputs, reads, strict=True):
-            known = [symbol for symbol in inputs if symbol in read] + [parameter.symbol for parameter in always]
+            known = [symbol for symbol in inputs if symbol in read] + [
+                parameter.symbol for parameter in always
+            ]
             dependencies = " ".join(str(index[symbol]) for symbol in known)
             ET.SubElement(unknowns, "Unknown", index=str(index[output.symbol]), dependencies=dependencies)
     return structure

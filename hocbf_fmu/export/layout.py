@@ -51,7 +51,9 @@ def step_layout(program: ControllerProgram) -> StepLayout:
     }
     groups = [*single.values(), *(row for rows in nested.values() for row in rows)]
     constants = Constants(parameter.symbol for parameter in program.parameters)
-    assignments, results = schedule([expr for group in groups for expr in group], program.definitions, constants)
+    assignments, results = schedule(
+        [expr for group in groups for expr in group], program.definitions, constants
+    )
     for i, expr in enumerate(results):
         if expr.args and expr.free_symbols:
             results[i] = sp.Symbol(f"_r{i}", real=True)

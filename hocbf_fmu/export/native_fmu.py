@@ -10,7 +10,15 @@ from ..errors import HocbfError, suggest
 from ..symbolic.programs import ControllerProgram, Program
 from .archive import Files, content_guid, zipped
 from .c_code import c_sources
-from .compilers import C_FOLDER, ZIG_TARGETS, compile_library, cross_compiler, library_path, licence_notices, require_host_compiler
+from .compilers import (
+    C_FOLDER,
+    ZIG_TARGETS,
+    compile_library,
+    cross_compiler,
+    library_path,
+    licence_notices,
+    require_host_compiler,
+)
 from .description import model_description
 from .documentation import documentation_page
 
@@ -35,7 +43,9 @@ def native_fmu(program: Program, platforms: Sequence[str] = ()) -> bytes:
     files["documentation/index.html"] = documentation_page(program, _notes(program, main))
     for target, command in compilers.items():
         path = library_path(target, identifier)
-        files[path] = compile_library(command, sources, main, PurePosixPath(path).name, ["-DFMI2_OVERRIDE_FUNCTION_PREFIX", "-lm"])
+        files[path] = compile_library(
+            command, sources, main, PurePosixPath(path).name, ["-DFMI2_OVERRIDE_FUNCTION_PREFIX", "-lm"]
+        )
         files |= licence_notices(command, target)
     return zipped(files)
 
@@ -47,7 +57,9 @@ def _compilers(platforms: Sequence[str]) -> dict[str, list[str]]:
             raise HocbfError(f"Unknown platform {name!r}. {suggest(name, known)}")
     compilers = {name: cross_compiler(name) for name in platforms if name != "sources"}
     if "sources" not in platforms and fmpy.platform not in compilers:
-        compilers[fmpy.platform] = require_host_compiler("Or build an FMU with sources only: `--platform sources`.")
+        compilers[fmpy.platform] = require_host_compiler(
+            "Or build an FMU with sources only: `--platform sources`."
+        )
     return compilers
 
 
@@ -64,5 +76,7 @@ def _notes(program: Program, main: str) -> list[str]:
             if controls == 1
             else f"A feasible QP takes at most {iterations} active-set iterations, and any other at most {8 * hard + 4} times that."
         )
-        notes.append("In Model Exchange the outputs follow the present inputs; the importer must do the sampling.")
+        notes.append(
+            "In Model Exchange the outputs follow the present inputs; the importer must do the sampling."
+        )
     return notes

@@ -31,7 +31,11 @@ class Printer:
         if expr.is_Mul:
             head, *rest = expr.args
             product = " * ".join(map(self._factor, rest))
-            return f"-{product}" if head == -1 else f"{self(head) if head.is_Number else self._factor(head)} * {product}"
+            return (
+                f"-{product}"
+                if head == -1
+                else f"{self(head) if head.is_Number else self._factor(head)} * {product}"
+            )
         if expr.is_Pow:
             return self._power(*expr.args)
         args = [self(arg) for arg in expr.args]

@@ -20,7 +20,7 @@ from .python_code import python_module
 _RUNTIME = Path(__file__).parents[1] / "runtime"
 
 # pythonfmu runs this text again at every instantiation, and fails the second time on a class with no method.
-_ENTRY = '''\
+_ENTRY = """\
 import sys
 
 from {package} import model, slave
@@ -36,13 +36,15 @@ class Entry(slave.{base}):
         # pythonfmu's binary adds the folder each time. Its builder, which gives no logger, removes it itself.
         if "logger" in kwargs and self.resources in sys.path:
             sys.path.remove(self.resources)
-'''
+"""
 
 
 def python_fmu(program: Program, *, bind_python: bool = False) -> bytes:
     code = {path.name: path.read_bytes() for path in _RUNTIME.glob("*.py")}
     code["model.py"] = python_module(program, "").encode()
-    entry = _ENTRY.replace("{base}", "ControllerSlave" if isinstance(program, ControllerProgram) else "PlantSlave")
+    entry = _ENTRY.replace(
+        "{base}", "ControllerSlave" if isinstance(program, ControllerProgram) else "PlantSlave"
+    )
     guid = content_guid(code | {"": model_description(program, program.name, ""), "entry": entry.encode()})
     code["model.py"] += f"\n\nGUID = {guid!r}\n".encode()
     # FMUs in one process share sys.modules, so code is named after its content.
@@ -50,13 +52,19 @@ def python_fmu(program: Program, *, bind_python: bool = False) -> bytes:
 
     files = _from_pythonfmu(program.name, package, code, entry.format(package=package))
     files["modelDescription.xml"] = model_description(program, program.name, guid)
-    files["documentation/licenses/PythonFMU.txt"] = (metadata.distribution("pythonfmu").read_text("licenses/LICENSE") or "").encode()
+    files["documentation/licenses/PythonFMU.txt"] = (
+        metadata.distribution("pythonfmu").read_text("licenses/LICENSE") or ""
+    ).encode()
     notes = ["It needs Python 3.10 or later, on Linux or Windows, and no package."]
     if isinstance(program, ControllerProgram) and (program.use_osqp or len(program.controls) > 1):
-        notes.append("It solves with OSQP where that is installed, and otherwise with its own active-set method.")
+        notes.append(
+            "It solves with OSQP where that is installed, and otherwise with its own active-set method."
+        )
     if bind_python:
         files |= _binding(program.name, files)
-        notes.append("On Linux it starts the interpreter recorded in resources/python_binding.txt if none is running.")
+        notes.append(
+            "On Linux it starts the interpreter recorded in resources/python_binding.txt if none is running."
+        )
     files["documentation/index.html"] = documentation_page(program, notes)
     return zipped(files)
 
@@ -86,11 +94,19 @@ def _binding(name: str, files: Files) -> Files:
         raise HocbfError("--bind-python works on Linux only. Elsewhere use --runtime native.")
     command = require_host_compiler("--bind-python compiles a small loader.")
     binary, source = library_path("linux64", name), "python_binding.c"
-    loader = compile_library(command, {source: (C_FOLDER / source).read_bytes()}, source, "loader.so", ["-ldl", "-pthread", "-Wl,-z,nodelete"])
+    loader = compile_library(
+        command,
+        {source: (C_FOLDER / source).read_bytes()},
+        source,
+        "loader.so",
+        ["-ldl", "-pthread", "-Wl,-z,nodelete"],
+    )
     return licence_notices(command, "linux64") | {
         binary: loader,
         "resources/libpythonfmu-export.so": files[binary],
-        "resources/python_binding.txt": f"{_libpython()}\n{sys.executable}\n".encode(errors="surrogateescape"),
+        "resources/python_binding.txt": f"{_libpython()}\n{sys.executable}\n".encode(
+            errors="surrogateescape"
+        ),
     }
 
 

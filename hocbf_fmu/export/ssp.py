@@ -24,16 +24,27 @@ _NAMESPACES = {
 P = TypeVar("P", bound=Program)
 
 
-def ssp(controller: ControllerProgram, plant: PlantProgram, values: Mapping[str, float], package: Callable[[Program], bytes]) -> bytes:
+def ssp(
+    controller: ControllerProgram,
+    plant: PlantProgram,
+    values: Mapping[str, float],
+    package: Callable[[Program], bytes],
+) -> bytes:
     """Variables of the same name are connected. `values` replaces defaults; `package` makes an FMU."""
     controller, plant = _starting_at(controller, values), _starting_at(plant, values)
     known = {variable.symbol: variable.start for variable in plant.inputs + plant.parameters} | {TIME: 0.0}
     known |= {state: known[start] for state, start in zip(plant.states, plant.starts, strict=True)}
     outputs = zip(plant.outputs, [*plant.states, *plant.extras], strict=False)
-    controller = _starting_at(controller, {variable.name: value_at(expr, known) for variable, expr in outputs})
-    control, _ = load(python_module(controller, "hocbf_fmu.runtime"))["bind"](*(p.start for p in controller.parameters))
+    controller = _starting_at(
+        controller, {variable.name: value_at(expr, known) for variable, expr in outputs}
+    )
+    control, _ = load(python_module(controller, "hocbf_fmu.runtime"))["bind"](
+        *(p.start for p in controller.parameters)
+    )
     first = control(*(variable.start for variable in controller.inputs), 0.0)
-    plant = _starting_at(plant, {c.variable.name: value for c, value in zip(controller.controls, first, strict=False)})
+    plant = _starting_at(
+        plant, {c.variable.name: value for c, value in zip(controller.controls, first, strict=False)}
+    )
 
     members = {"controller": controller, "plant": plant}
     files = {f"resources/{role}.fmu": package(program) for role, program in members.items()}
@@ -60,25 +71,47 @@ def _structure(members: Mapping[str, Program]) -> ET.Element:
     system = ET.SubElement(root, "ssd:System", name="loop")
     elements = ET.SubElement(system, "ssd:Elements")
     for role, program in members.items():
-        component = ET.SubElement(elements, "ssd:Component", name=role, source=f"resources/{role}.fmu", type="application/x-fmu-sharedlibrary")
+        component = ET.SubElement(
+            elements,
+            "ssd:Component",
+            name=role,
+            source=f"resources/{role}.fmu",
+            type="application/x-fmu-sharedlibrary",
+        )
         connectors = ET.SubElement(component, "ssd:Connectors")
         # An input that is not connected is left out, or FMPy would set it to zero.
-        for variable in [v for v in program.inputs if any(link[1:] == (v.name, role) for link in links)] + program.outputs:
+        for variable in [
+            v for v in program.inputs if any(link[1:] == (v.name, role) for link in links)
+        ] + program.outputs:
             connector = ET.SubElement(connectors, "ssd:Connector", name=variable.name, kind=variable.role)
             ET.SubElement(connector, "ssc:Integer" if variable.integer else "ssc:Real")
     connections = ET.SubElement(system, "ssd:Connections")
     for source, name, target in links:
-        ET.SubElement(connections, "ssd:Connection", startElement=source, startConnector=name, endElement=target, endConnector=name)
+        ET.SubElement(
+            connections,
+            "ssd:Connection",
+            startElement=source,
+            startConnector=name,
+            endElement=target,
+            endConnector=name,
+        )
     # OMSimulator aborts without this annotation.
     master = _annotation(system, "oms:FixedStepMaster")
-    master.attrib = {"description": "oms-ma", "stepSize": repr(controller.step), "absoluteTolerance": "1e-4", "relativeTolerance": "1e-4"}
+    master.attrib = {
+        "description": "oms-ma",
+        "stepSize": repr(controller.step),
+        "absoluteTolerance": "1e-4",
+        "relativeTolerance": "1e-4",
+    }
     experiment = ET.SubElement(root, "ssd:DefaultExperiment", startTime="0", stopTime=repr(controller.stop))
     _annotation(experiment).set("resultFile", f"{controller.name}.csv")
     return root
 
 
 def _annotation(parent: ET.Element, *inner: str) -> ET.Element:
-    element = ET.SubElement(ET.SubElement(parent, "ssd:Annotations"), "ssc:Annotation", type="org.openmodelica")
+    element = ET.SubElement(
+        ET.SubElement(parent, "ssd:Annotations"), "ssc:Annotation", type="org.openmodelica"
+    )
     for tag in ("oms:Annotations", "oms:SimulationInformation", *inner):
         element = ET.SubElement(element, tag)
     return element

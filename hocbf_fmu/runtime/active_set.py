@@ -91,7 +91,9 @@ def project(
             if share > _DEPENDENT and forces[k] / share < step:
                 step, leaving = forces[k] / share, k
         if not step < inf:
-            return None, {entering: 1.0} | {i: -s for i, s in zip(active, shares, strict=True) if s < -_DEPENDENT}
+            return None, {entering: 1.0} | {
+                i: -s for i, s in zip(active, shares, strict=True) if s < -_DEPENDENT
+            }
         if full < inf:
             point = [x + step * y for x, y in zip(point, rest, strict=True)]
         forces = [f - step * share for f, share in zip(forces, shares, strict=True)]

@@ -19,7 +19,8 @@ def _total(function: Callable[[float], float], special: Callable[[float], float]
 
 
 sin, cos, tan, asin, acos, acosh = (
-    _total(function, lambda x: nan) for function in (math.sin, math.cos, math.tan, math.asin, math.acos, math.acosh)
+    _total(function, lambda x: nan)
+    for function in (math.sin, math.cos, math.tan, math.asin, math.acos, math.acosh)
 )
 exp, cosh = (_total(function, lambda x: inf) for function in (math.exp, math.cosh))
 floor, ceil = (_total(function, lambda x: x) for function in (math.floor, math.ceil))

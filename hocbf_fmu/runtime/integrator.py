@@ -13,7 +13,13 @@ WATCH_INTERVAL = 0.005
 
 
 def advance(
-    rates: Function, watch: Function | None, floors: Vector, states: Vector, inputs: Vector, time: float, span: float
+    rates: Function,
+    watch: Function | None,
+    floors: Vector,
+    states: Vector,
+    inputs: Vector,
+    time: float,
+    span: float,
 ) -> tuple[Vector, Vector] | None:
     """The states after `span`, and the least of each watched value on the way. None if they blow up."""
     longest = span / min(max(ceil(span / WATCH_INTERVAL), 2), 64) if watch else span

@@ -30,7 +30,9 @@ class Osqp:
     def __init__(self) -> None:
         self._solver: Any = None
 
-    def __call__(self, start: Vector, rows: Sequence[Vector], offsets: Vector, controls: int) -> list[float] | None:
+    def __call__(
+        self, start: Vector, rows: Sequence[Vector], offsets: Vector, controls: int
+    ) -> list[float] | None:
         import numpy as np
 
         scale = max(*map(abs, start), *(-offset for offset in offsets))
@@ -84,4 +86,6 @@ def _is_optimal(
             return False
     tolerance = 1e-12 * max(size, *map(abs, start))
     pulls = (dot(column, forces) for column in zip(*rows, strict=True))
-    return all(abs(x - origin - pull) <= tolerance for x, origin, pull in zip(point, start, pulls, strict=True))
+    return all(
+        abs(x - origin - pull) <= tolerance for x, origin, pull in zip(point, start, pulls, strict=True)
+    )

@@ -109,7 +109,9 @@ class Slave(Fmi2Slave):
 
     def _before_get(self, vrs: list[int], known: frozenset[int]) -> None:
         self._check_references(vrs, known)
-        if self._phase == _INITIALIZING and any(self._inputs.stop <= vr < self._parameters.start for vr in vrs):
+        if self._phase == _INITIALIZING and any(
+            self._inputs.stop <= vr < self._parameters.start for vr in vrs
+        ):
             self._initialize()
 
     def set_real(self, vrs: list[int], values: list[float]) -> None:
@@ -221,7 +223,9 @@ class PlantSlave(Slave):
 
     def _start(self) -> None:
         inputs = self._values[self._inputs]
-        self._publish(self._starts, self._watch(*self._starts, *inputs, self._time) if self._watch else (), inputs)
+        self._publish(
+            self._starts, self._watch(*self._starts, *inputs, self._time) if self._watch else (), inputs
+        )
 
     def do_step(self, current_time: float, step_size: float) -> bool:
         self._before_step(current_time, step_size)
@@ -233,7 +237,9 @@ class PlantSlave(Slave):
         states = self._values[len(inputs) : len(inputs) + len(self._starts)]
         result = advance(self._rates, self._watch, self._floors, states, inputs, current_time, step_size)
         if result is None:
-            self._fail(f"The dynamics cannot be integrated from time {current_time:g}: they blow up or are too stiff.")
+            self._fail(
+                f"The dynamics cannot be integrated from time {current_time:g}: they blow up or are too stiff."
+            )
         self._time = current_time + step_size
         self._publish(*result, inputs)
         return True

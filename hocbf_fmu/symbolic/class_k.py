@@ -76,7 +76,9 @@ def _fault(shape: sp.Expr) -> str | None:
     for (_, before), (point, value) in pairwise(values.items()):
         rise = value_at(slope, {ARGUMENT: point})
         # A smooth function such as tanh only looks flat in floating point.
-        flat = value == before and (value == 0 or not smooth) and slope.subs(ARGUMENT, sp.Rational(point)) == 0
+        flat = (
+            value == before and (value == 0 or not smooth) and slope.subs(ARGUMENT, sp.Rational(point)) == 0
+        )
         if flat or not value >= before or rise < -1e-30:
             return f"it does not increase near b = {point:.3g}"
     return None
@@ -98,7 +100,9 @@ def _turning_points(expr: sp.Expr) -> list[float]:
 def stays_class_k(shape: sp.Expr) -> sp.Expr:
     """1 if the function still rises with the parameters that an FMU is given: a test at three points."""
     low, middle, high = (shape.xreplace({ARGUMENT: sp.Rational(point)}) for point in ("1/100", "1", "100"))
-    rises = Select(middle - high, Select(low - middle, 0, Select(high - middle, 1, 0)), Select(middle - low, 1, 0))
+    rises = Select(
+        middle - high, Select(low - middle, 0, Select(high - middle, 1, 0)), Select(middle - low, 1, 0)
+    )
     return Select(low, rises, 0)
 
 
@@ -111,7 +115,9 @@ def penalties_in(shape: sp.Expr, defaults: Mapping[sp.Symbol, float]) -> list[sp
         return math.isclose(doubled, 2 * value_at(shape, values), rel_tol=1e-12)
 
     candidates = sorted(shape.free_symbols - {ARGUMENT}, key=str)
-    return [symbol for symbol in candidates if defaults[symbol] > 0 and scales(symbol, 0.3) and scales(symbol, 7)]
+    return [
+        symbol for symbol in candidates if defaults[symbol] > 0 and scales(symbol, 0.3) and scales(symbol, 7)
+    ]
 
 
 def odd_derivatives(shape: sp.Expr, at: sp.Symbol, count: int) -> list[sp.Expr]:

@@ -31,7 +31,9 @@ def derive_cost(parts: Parts, cost: sp.Expr) -> Cost:
         for row in rows[i + 1 :]:
             if row[i] != 0:
                 factor = named(row[i] / pivot_row[i])
-                row[i + 1 :] = [named(x - factor * y) for x, y in zip(row[i + 1 :], pivot_row[i + 1 :], strict=True)]
+                row[i + 1 :] = [
+                    named(x - factor * y) for x, y in zip(row[i + 1 :], pivot_row[i + 1 :], strict=True)
+                ]
     center = [sp.S.Zero] * len(rows)
     for i, row in reversed(list(enumerate(rows))):
         known = sum(row[j] * center[j] for j in range(i + 1, len(rows)))

@@ -65,8 +65,12 @@ class Declarations(Symbols):
             soft = self._weight(weight, where)
             outputs = [f"{name}_psi{i}" for i in range(len(alphas))] + [f"{name}_least"]
             self._claim(f"barrier '{name}'", outputs if soft is None else [f"{name}_psi0", f"{name}_margin"])
-            shapes = [self._class_k(name, level, alpha, soft is None) for level, alpha in enumerate(alphas, 1)]
-            self._derive_waiting(lambda: self._parts.barriers.append(derive_barrier(self._parts, name, expr, shapes, soft)))
+            shapes = [
+                self._class_k(name, level, alpha, soft is None) for level, alpha in enumerate(alphas, 1)
+            ]
+            self._derive_waiting(
+                lambda: self._parts.barriers.append(derive_barrier(self._parts, name, expr, shapes, soft))
+            )
 
     def lyapunov(self, name: str, function: Any, *, rate: Any = 1, weight: Any = 1) -> None:
         """Drive `function` to zero: dV/dt + rate * V <= slack, where the slack costs weight * slack**2."""
@@ -75,8 +79,13 @@ class Declarations(Symbols):
         expr = self._checked(function, where, MEASURED)
         with self._all_or_nothing():
             self._claim(where, [f"{name} row"])
-            gains = self._positive(rate, f"The rate of {where}"), self._positive(weight, f"The weight of {where}")
-            self._derive_waiting(lambda: self._parts.rows.extend(derive_lyapunov(self._parts, name, expr, *gains)))
+            gains = (
+                self._positive(rate, f"The rate of {where}"),
+                self._positive(weight, f"The weight of {where}"),
+            )
+            self._derive_waiting(
+                lambda: self._parts.rows.extend(derive_lyapunov(self._parts, name, expr, *gains))
+            )
 
     def constraint(self, name: str, margin: Any, *, weight: Any = None) -> None:
         """Keep `margin >= 0`, where the margin is affine in the controls. With a `weight` it is soft."""
@@ -103,9 +112,13 @@ class Declarations(Symbols):
         Among several that hold, the highest status wins, and then the first declared.
         """
         if not isinstance(command, Mapping) or set(command) != set(self._parts.control_symbols):
-            raise HocbfError("A backup needs a dictionary with a command for every control, and nothing else.")
+            raise HocbfError(
+                "A backup needs a dictionary with a command for every control, and nothing else."
+            )
         if status not in (1, 2):
-            raise HocbfError(f"A backup's status must be Status.OUTSIDE or Status.INFEASIBLE, not {status!r}.")
+            raise HocbfError(
+                f"A backup's status must be Status.OUTSIDE or Status.INFEASIBLE, not {status!r}."
+            )
         engaged = self._in_terms_of(indicator(when, "A backup's `when`"), "A backup's `when`", MEASURED)
         values = {u: self._checked(value, f"The backup of '{u}'", MEASURED) for u, value in command.items()}
         self._parts.backups.append(Backup(engaged, values, int(status)))
@@ -129,7 +142,9 @@ class Declarations(Symbols):
         return self._parts
 
     def _unit_of(self, expr: sp.Expr) -> str:
-        return unit_of(expr, {TIME: "s"} | {variable.symbol: variable.unit for variable in self._parts.variables})
+        return unit_of(
+            expr, {TIME: "s"} | {variable.symbol: variable.unit for variable in self._parts.variables}
+        )
 
     @contextmanager
     def _all_or_nothing(self) -> Iterator[None]:
@@ -156,7 +171,9 @@ class Declarations(Symbols):
         return expr
 
     def _weight(self, weight: Any, where: str) -> sp.Expr | None:
-        return None if weight is None else self._positive(weight, f"The weight of {where[0].lower()}{where[1:]}")
+        return (
+            None if weight is None else self._positive(weight, f"The weight of {where[0].lower()}{where[1:]}")
+        )
 
     def _positive(self, value: Any, where: str) -> sp.Expr:
         expr = self._constant(value, where)
@@ -173,12 +190,16 @@ class Declarations(Symbols):
         if shape.free_symbols - {ARGUMENT}:
             names = ", ".join(sorted(f"'{symbol}'" for symbol in shape.free_symbols - {ARGUMENT}))
             message = f"{where} does not increase with this value of {names}."
-            if value_at(stays_class_k(shape), defaults) == 1:  # the coarse test can fail on a saturated function
+            if (
+                value_at(stays_class_k(shape), defaults) == 1
+            ):  # the coarse test can fail on a saturated function
                 self._parts.requirements.append(Requirement(stays_class_k(shape), message))
         if not hard:
             return shape
         penalties = [symbol.name for symbol in penalties_in(shape, defaults)]
-        self._parts.declared_penalties += [p for p in penalties[:1] if p not in self._parts.declared_penalties]
+        self._parts.declared_penalties += [
+            p for p in penalties[:1] if p not in self._parts.declared_penalties
+        ]
         return shape if penalties else self._with_penalty(barrier, level, shape)
 
     def _with_penalty(self, barrier: str, level: int, shape: sp.Expr) -> sp.Expr:

@@ -47,7 +47,9 @@ def _chain_rule(slopes: list[sp.Expr], jet: list[sp.Expr], order: int) -> sp.Exp
     """The order-th time derivative of alpha(psi), by Faa di Bruno's formula."""
     if order == 0:
         return slopes[0]
-    terms = (slopes[k] * sp.bell(order, k, jet[1 : order - k + 2]) for k in range(1, order + 1) if slopes[k] != 0)
+    terms = (
+        slopes[k] * sp.bell(order, k, jet[1 : order - k + 2]) for k in range(1, order + 1) if slopes[k] != 0
+    )
     return sp.Add(*terms)
 
 
@@ -138,8 +140,15 @@ def worst_rows(parts: Parts, name: str, margin: sp.Expr, weight: sp.Expr | None)
                 worst.append(without(case, [symbol]) + slope * Select(slope, *bounds))
         cases = worst
         if len(cases) > _MOST_CORNERS:
-            raise HocbfError(f"Too many disturbances multiply a control in '{name}': over {_MOST_CORNERS} rows.")
+            raise HocbfError(
+                f"Too many disturbances multiply a control in '{name}': over {_MOST_CORNERS} rows."
+            )
     return [
-        Row(name, {u: without(derivative(case, {u: 1}), controls) for u in controls}, without(case, controls), weight)
+        Row(
+            name,
+            {u: without(derivative(case, {u: 1}), controls) for u in controls},
+            without(case, controls),
+            weight,
+        )
         for case in cases
     ]

@@ -37,7 +37,9 @@ def explain(program: Program) -> Sections:
         assert isinstance(program, PlantProgram)
         extras = zip(program.outputs[len(program.states) :], program.extras, strict=False)
         sections = {
-            "Dynamics": [f"d {x}/dt = {_text(rate)}" for x, rate in zip(program.states, program.rates, strict=True)],
+            "Dynamics": [
+                f"d {x}/dt = {_text(rate)}" for x, rate in zip(program.states, program.rates, strict=True)
+            ],
             "Further outputs": [f"{variable.name} = {_text(expr)}" for variable, expr in extras],
         }
     sections["Conditions on the parameters"] = [need.message for need in program.requirements]
@@ -48,7 +50,9 @@ def _controller(program: ControllerProgram) -> Sections:
     sections = {"Dynamics": [f"d {state}/dt = {_text(rate)}" for state, rate in program.rates.items()]}
     for barrier in program.barriers:
         degree = len(barrier.shapes)
-        sections[f"{'Soft barrier' if barrier.soft else 'Barrier'} {barrier.name}: relative degree {degree}"] = [
+        sections[
+            f"{'Soft barrier' if barrier.soft else 'Barrier'} {barrier.name}: relative degree {degree}"
+        ] = [
             *(f"alpha{level}(b) = {_text(shape)}" for level, shape in enumerate(barrier.shapes, 1)),
             *(f"{_text(symbol)} = {_text(expr)}" for symbol, expr in barrier.definitions),
         ]
@@ -79,6 +83,8 @@ def variable_table(variables: list[Variable]) -> list[list[str]]:
     """A header, and a row for each variable."""
     rows = [["name", "role", "unit", "start", "min", "max", "description"]]
     for v in variables:
-        numbers = ("" if x is None else f"{x:g}" for x in (None if v.role == "output" else v.start, v.min, v.max))
+        numbers = (
+            "" if x is None else f"{x:g}" for x in (None if v.role == "output" else v.start, v.min, v.max)
+        )
         rows.append([v.name, "tunable" if v.tunable else v.role, v.unit, *numbers, v.description])
     return rows

@@ -83,7 +83,9 @@ def controller_program(model: Declarations, *, use_osqp: bool = False) -> Contro
     for pivot in cost.pivots:
         center = Select(-pivot, sp.nan, center)
     convex = [
-        Requirement(Select(-pivot, 0, 1), f"The cost is not strictly convex in control '{u}' with these parameters.")
+        Requirement(
+            Select(-pivot, 0, 1), f"The cost is not strictly convex in control '{u}' with these parameters."
+        )
         for u, pivot in zip(controls, cost.pivots, strict=True)
         if pivot.free_symbols <= {parameter.symbol for parameter in parts.parameters}
     ]
@@ -92,14 +94,28 @@ def controller_program(model: Declarations, *, use_osqp: bool = False) -> Contro
 
     psi, extras = _barrier_outputs(model, parts.barriers)
     unmeasured = {*controls, *(disturbance.variable.symbol for disturbance in parts.disturbances)}
-    extras += [(variable, expr) for variable, expr in parts.outputs if expr.free_symbols.isdisjoint(unmeasured)]
+    extras += [
+        (variable, expr) for variable, expr in parts.outputs if expr.free_symbols.isdisjoint(unmeasured)
+    ]
     rows = [row for barrier in parts.barriers for row in barrier.rows] + parts.rows
-    rows = [replace(row, coefficients={u: row.coefficients.get(u, sp.S.Zero) for u in controls}) for row in rows]
+    rows = [
+        replace(row, coefficients={u: row.coefficients.get(u, sp.S.Zero) for u in controls}) for row in rows
+    ]
     backups = [
-        replace(b, command={c.variable.symbol: clipped(b.command[c.variable.symbol], c.lower, c.upper) for c in parts.controls})
+        replace(
+            b,
+            command={
+                c.variable.symbol: clipped(b.command[c.variable.symbol], c.lower, c.upper)
+                for c in parts.controls
+            },
+        )
         for b in sorted(parts.backups, key=lambda backup: -backup.status)
     ]
-    outputs = [control.variable for control in parts.controls] + [_STATUS] + [variable for variable, _ in psi + extras]
+    outputs = (
+        [control.variable for control in parts.controls]
+        + [_STATUS]
+        + [variable for variable, _ in psi + extras]
+    )
     return ControllerProgram(
         name=model.name,
         description=model.description,
@@ -112,7 +128,8 @@ def controller_program(model: Declarations, *, use_osqp: bool = False) -> Contro
         controls=list(parts.controls),
         rates=dict(parts.rates),
         barriers=list(parts.barriers),
-        definitions=[definition for barrier in parts.barriers for definition in barrier.definitions] + cost.definitions,
+        definitions=[definition for barrier in parts.barriers for definition in barrier.definitions]
+        + cost.definitions,
         psi=[expr for _, expr in psi],
         extras=[expr for _, expr in extras],
         hard=[row for row in rows if row.weight is None],
@@ -174,11 +191,20 @@ def plant_program(model: Declarations, name: str) -> PlantProgram:
         Select(floors[state] - state, larger(rate, sp.S.Zero), rate) if state in floors else rate
         for state, rate in zip(states, rates, strict=True)
     ]
-    extras = [(replace(s, role="output"), parts.sources[s.symbol]) for s in parts.signals if s.symbol in parts.sources]
+    extras = [
+        (replace(s, role="output"), parts.sources[s.symbol])
+        for s in parts.signals
+        if s.symbol in parts.sources
+    ]
     extras += [(variable, expr.xreplace(actual)) for variable, expr in parts.outputs]
     watched = [
         (
-            Variable(f"{b.name}_least", "output", model._unit_of(b.function), f"Least value of barrier {b.name} in the last step"),
+            Variable(
+                f"{b.name}_least",
+                "output",
+                model._unit_of(b.function),
+                f"Least value of barrier {b.name} in the last step",
+            ),
             b.function.xreplace(parts.sources),
         )
         for b in parts.barriers
@@ -186,11 +212,21 @@ def plant_program(model: Declarations, name: str) -> PlantProgram:
     ]
     used = {TIME}.union(*(expr.free_symbols for expr in rates + [expr for _, expr in extras + watched]))
     starts = [
-        Variable(f"{s.name}_start", "parameter", s.unit, f"Start value of {s.name}", s.start, min=parts.floors.get(s.symbol))
+        Variable(
+            f"{s.name}_start",
+            "parameter",
+            s.unit,
+            f"Start value of {s.name}",
+            s.start,
+            min=parts.floors.get(s.symbol),
+        )
         for s in parts.states
     ]
     above_floor = [
-        Requirement(Select(start.symbol - floors[state], 1, 0), f"Parameter '{start.name}' must be at least {start.min:g}.")
+        Requirement(
+            Select(start.symbol - floors[state], 1, 0),
+            f"Parameter '{start.name}' must be at least {start.min:g}.",
+        )
         for state, start in zip(states, starts, strict=True)
         if state in floors
     ]
@@ -205,7 +241,8 @@ def plant_program(model: Declarations, name: str) -> PlantProgram:
         outputs=[replace(state, role="output", min=parts.floors.get(state.symbol)) for state in parts.states]
         + [variable for variable, _ in extras + watched],
         parameters=[parameter for parameter in parts.parameters if parameter.symbol in used] + starts,
-        requirements=_open([need for need in parts.requirements if need.holds.free_symbols <= used]) + above_floor,
+        requirements=_open([need for need in parts.requirements if need.holds.free_symbols <= used])
+        + above_floor,
         states=states,
         starts=[start.symbol for start in starts],
         floors=[floors.get(state, -sp.oo) for state in states],

@@ -41,7 +41,13 @@ class Symbols:
         self._kinds = {TIME: "time"}
 
     def state(
-        self, name: str, *, unit: str = "", start: float = 0.0, description: str = "", floor: float | None = None
+        self,
+        name: str,
+        *,
+        unit: str = "",
+        start: float = 0.0,
+        description: str = "",
+        floor: float | None = None,
     ) -> sp.Symbol:
         """A measured quantity with dynamics. `floor` is a mechanical stop in the simulated plant only."""
         variable = self._variable("state", name, "input", unit, description, start)
@@ -94,7 +100,10 @@ class Symbols:
         conditions += [(symbol >= low, f"at least {low:g}")] if low is not None else []
         conditions += [(symbol <= high, f"at most {high:g}")] if high is not None else []
         conditions += [(sp.floor(symbol) >= symbol, "a whole number")] if integer else []
-        needs = [Requirement(indicator(test, name), f"Parameter '{name}' must be {text}.") for test, text in conditions]
+        needs = [
+            Requirement(indicator(test, name), f"Parameter '{name}' must be {text}.")
+            for test, text in conditions
+        ]
         self._check_defaults(needs, {symbol: variable.start})
         self._register(variable, "parameter")
         self._parts.parameters.append(variable)
@@ -127,7 +136,9 @@ class Symbols:
         self._parts.controls.append(Control(variable, lower, upper, safe))
         return variable.symbol
 
-    def disturbance(self, name: str, *, min: Any, max: Any, unit: str = "", description: str = "") -> sp.Symbol:
+    def disturbance(
+        self, name: str, *, min: Any, max: Any, unit: str = "", description: str = ""
+    ) -> sp.Symbol:
         """An unmeasured term of the dynamics. Every row holds for its worst value."""
         lower, upper, needs = self._bounds("disturbance", name, min, max)
         if lower.is_infinite or upper.is_infinite:
@@ -144,7 +155,9 @@ class Symbols:
         self._check_defaults([need])
         self._parts.requirements.append(need)
 
-    def _bounds(self, kind: str, name: str, low: Any, high: Any) -> tuple[sp.Expr, sp.Expr, list[Requirement]]:
+    def _bounds(
+        self, kind: str, name: str, low: Any, high: Any
+    ) -> tuple[sp.Expr, sp.Expr, list[Requirement]]:
         lower = -sp.oo if low in (None, -math.inf) else self._constant(low, f"The min of {kind} '{name}'")
         upper = sp.oo if high in (None, math.inf) else self._constant(high, f"The max of {kind} '{name}'")
         needs = [
@@ -153,7 +166,9 @@ class Symbols:
             if bound.free_symbols
         ]
         if not (lower.is_infinite or upper.is_infinite):
-            needs.append(Requirement(Select(upper - lower, 1, 0), f"The min of {kind} '{name}' exceeds its max."))
+            needs.append(
+                Requirement(Select(upper - lower, 1, 0), f"The min of {kind} '{name}' exceeds its max.")
+            )
         return lower, upper, needs
 
     def _bounded(
@@ -168,7 +183,9 @@ class Symbols:
         self._parts.requirements += needs
         return variable
 
-    def _variable(self, kind: str, name: str, role: Any, unit: str, text: str, start: Any, **more: Any) -> Variable:
+    def _variable(
+        self, kind: str, name: str, role: Any, unit: str, text: str, start: Any, **more: Any
+    ) -> Variable:
         check_name(name, kind)
         return Variable(
             name,
