@@ -4,7 +4,7 @@ A row's coefficient of `accel` vanishes when the obstacle is abeam, and that of 
 stands or heads straight at it. The other control then does the work; if neither can, the status says so.
 """
 
-from sympy import atan2, cos, sin, sqrt, tanh
+from sympy import atan2, cos, sin, tanh
 
 from hocbf_fmu import Model, linear
 
@@ -20,11 +20,12 @@ penalty = model.parameter(
 )
 
 # In a simulation, the plant supplies a nominal command that heads for (12, 0) and knows of no obstacle.
+ahead = (12 - x) * cos(heading) - y * sin(heading)
 nominal_accel = model.signal(
     "nominal_accel",
     unit="m/s2",
     description="Requested acceleration",
-    source=1.2 * tanh(0.3 * sqrt((12 - x) ** 2 + y**2)) - speed,
+    source=2 * (1.2 * tanh(0.4 * ahead) - speed),
 )
 nominal_turn_rate = model.signal(
     "nominal_turn_rate",
@@ -37,4 +38,5 @@ model.dynamics({x: speed * cos(heading), y: speed * sin(heading), heading: turn_
 obstacles = {"pillar": (3, 0.4, 1.0), "crate": (6, -1.6, 0.8), "walker": (9, 0.4 * model.time - 3.5, 0.7)}
 for name, (east, north, radius) in obstacles.items():
     model.barrier(name, (x - east) ** 2 + (y - north) ** 2 - radius**2, alphas=[linear(penalty)] * 2)
-model.minimize((accel - nominal_accel) ** 2 + (turn_rate - nominal_turn_rate) ** 2)
+# Braking costs more than steering: with equal weights it would stop in front of the pillar.
+model.minimize(5 * (accel - nominal_accel) ** 2 + (turn_rate - nominal_turn_rate) ** 2)
