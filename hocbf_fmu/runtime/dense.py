@@ -14,6 +14,7 @@ Rows = Sequence[tuple[Vector, float]]
 FirstTry = Callable[[Vector, Sequence[Vector], Vector, int], list[float] | None]
 
 _STIFFEST = 1e-8  # the least share of a soft row that its slack keeps, so that it never counts as hard
+_OPEN_RANGE = 1e3  # stands in for the range of a control that lacks a limit
 
 
 def solve(
@@ -28,21 +29,21 @@ def solve(
     """The controls, and OK, INFEASIBLE or SOLVER_FAILED. Rows are (a, b) for a . u + b >= 0."""
     count = len(center)
     inside = all(low <= u <= high for low, u, high in zip(lower, center, upper, strict=True))
-    if inside and all(dot(row[0], center) + row[1] >= 0 for row in (*hard, *soft)):
+    wishes = [(a, b) for a, b, _ in soft]
+    if inside and all(dot(a, center) + b >= 0 for a, b in (*hard, *wishes)):
         return center, Status.OK
     factor = _cholesky(hessian)
     if factor is None:
         return center, Status.SOLVER_FAILED
 
     unit = [[float(i == j) for j in range(count)] for i in range(count)]
-    bounds = [(axis, -low) for axis, low in zip(unit, lower, strict=True)]
+    bounds: list[tuple[Vector, float]] = [(axis, -low) for axis, low in zip(unit, lower, strict=True)]
     bounds += [([-x for x in axis], high) for axis, high in zip(unit, upper, strict=True)]
     rows, offsets, lengths = [], [], []
-    for i, (a, b, *weight) in enumerate((*hard, *bounds, *soft)):
+    for k, (a, b) in enumerate((*hard, *bounds, *wishes), -len(hard) - len(bounds)):
         row = _forward(factor, a) + [0.0] * len(soft)
-        if weight:
-            slack = count + i - len(hard) - len(bounds)
-            row[slack] = max(1 / sqrt(2 * weight[0]), _STIFFEST * max(map(abs, row)))
+        if k >= 0:  # the k-th soft row
+            row[count + k] = max(1 / sqrt(2 * soft[k][2]), _STIFFEST * max(map(abs, row)))
         length = _length(row)
         # A row that no control moves is left to the final check.
         movable = length > 0 and isfinite(b / length)
@@ -63,9 +64,13 @@ def solve(
         return center, Status.SOLVER_FAILED
     controls = [min(max(u, low), high) for low, u, high in zip(lower, controls, upper, strict=True)]
     size = max(1e-12 * max(map(abs, start)), *map(abs, point[:count]))
+    # Rounding grows with the nominal command. What is forgiven must not, so the controls' ranges cap it.
+    limits = (max(-low, high) for low, high in zip(lower, upper, strict=True))
+    reach = [x if x < inf else max(abs(u), _OPEN_RANGE) for x, u in zip(limits, controls, strict=True)]
     status = Status.OK
     for i, (a, b) in enumerate(hard):
-        value, tolerance = dot(a, controls), 1e-9 * abs(b) + 1e-11 * lengths[i] * size + 1e-290
+        rounding = min(1e-11 * lengths[i] * size, 1e-9 * dot([abs(x) for x in a], reach))
+        value, tolerance = dot(a, controls), 1e-9 * abs(b) + rounding + 1e-290
         if not value + b >= -tolerance:
             if lengths[i] and not value + relaxed[i] * lengths[i] >= -tolerance - 1e-9 * abs(value):
                 return center, Status.SOLVER_FAILED

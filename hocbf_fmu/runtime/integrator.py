@@ -1,4 +1,4 @@
-"""One step of a plant, by Dormand and Prince's adaptive Runge-Kutta pair. `export/c/plant.h` is its twin."""
+"""One step of a plant, by Dormand and Prince's Runge-Kutta pair. `export/c/plant.h` is its twin."""
 
 from collections.abc import Callable, Sequence
 from math import ceil
@@ -22,7 +22,7 @@ def advance(
     span: float,
 ) -> tuple[Vector, Vector] | None:
     """The states after `span`, and the least of each watched value on the way. None if they blow up."""
-    longest = span / min(max(ceil(span / WATCH_INTERVAL), 2), 64) if watch else span
+    longest = span / max(ceil(min(span / WATCH_INTERVAL, 64)), 2) if watch else span
     least = watch(*states, *inputs, time) if watch else ()
     x, done, h = states, 0.0, longest
     k1 = rates(*x, *inputs, time)
@@ -48,7 +48,9 @@ def advance(
 
 
 # fmt: off
-def _attempt(f: Function, x: Vector, k1: Vector, u: Vector, t: float, h: float) -> tuple[Vector, Vector, float]:
+def _attempt(
+    f: Function, x: Vector, k1: Vector, u: Vector, t: float, h: float
+) -> tuple[Vector, Vector, float]:
     """The new states, their rates, and the estimated error as a multiple of the tolerance."""
     n = range(len(x))
     k2 = f(*[x[i] + h * (1/5 * k1[i]) for i in n], *u, t + 1/5 * h)
@@ -58,8 +60,8 @@ def _attempt(f: Function, x: Vector, k1: Vector, u: Vector, t: float, h: float) 
              for i in n], *u, t + 8/9 * h)
     k6 = f(*[x[i] + h * (9017/3168 * k1[i] - 355/33 * k2[i] + 46732/5247 * k3[i] + 49/176 * k4[i]
                          - 5103/18656 * k5[i]) for i in n], *u, t + h)
-    new = [x[i] + h * (35/384 * k1[i] + 500/1113 * k3[i] + 125/192 * k4[i] - 2187/6784 * k5[i] + 11/84 * k6[i])
-           for i in n]
+    new = [x[i] + h * (35/384 * k1[i] + 500/1113 * k3[i] + 125/192 * k4[i] - 2187/6784 * k5[i]
+                       + 11/84 * k6[i]) for i in n]
     k7 = f(*new, *u, t + h)
     error = 0.0
     for i in n:

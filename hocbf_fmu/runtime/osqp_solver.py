@@ -4,8 +4,10 @@ OSQP can report "solved" far from the optimum, so an answer counts only if it me
 conditions. Otherwise, and for infeasible problems, the active-set method takes over.
 """
 
+import signal
 from collections.abc import Sequence
 from importlib.util import find_spec
+from math import isnan
 from typing import Any
 
 from .active_set import Vector, allowance, dot
@@ -35,21 +37,24 @@ class Osqp:
     ) -> list[float] | None:
         import numpy as np
 
-        scale = max(*map(abs, start), *(-offset for offset in offsets))
-        if not 1e-150 < scale < 1e150:
+        # OSQP gets the move away from the start, in units of the largest violation there. Some row then
+        # binds clearly, which matters: where none does, its polishing prints a line whatever the settings.
+        needs = [-(dot(row, start) + offset) for row, offset in zip(rows, offsets, strict=True)]
+        scale = max(needs)
+        if not 1e-150 < scale < 1e150 or any(map(isnan, needs)):
             return None
         if self._solver is None:
             self._solver = _set_up(len(rows), len(start))
         self._solver.update_settings(rho=_RHO)
         self._solver.update(
-            q=np.array(start) / -scale,
-            l=np.array([max(-offset / scale, -1e30) for offset in offsets]),
-            Ax=np.array(rows).ravel(order="F"),
+            l=np.array([max(need / scale, -1e30) for need in needs]), Ax=np.array(rows).ravel(order="F")
         )
         result = self._solver.solve(raise_error=False)
+        if result.info.status == "interrupted":  # OSQP catches Ctrl-C, which is meant for the host
+            signal.raise_signal(signal.SIGINT)
         if result.info.status != "solved":
             return None
-        point = [x * scale for x in result.x.tolist()]
+        point = [origin + x * scale for origin, x in zip(start, result.x.tolist(), strict=True)]
         forces = [-y * scale for y in result.y.tolist()]
         return point if _is_optimal(start, rows, offsets, controls, point, forces) else None
 

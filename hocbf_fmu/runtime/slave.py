@@ -1,4 +1,4 @@
-"""The FMI life cycle of a pythonfmu FMU, around generated model code. `export/c/fmi2_layer.h` is its twin."""
+"""The FMI life cycle of a pythonfmu FMU, around generated code. `export/c/fmi2_layer.h` is its twin."""
 
 import ctypes
 import json
@@ -191,7 +191,8 @@ class ControllerSlave(Slave):
     def _bind(self, parameters: Sequence[float]) -> None:
         self._control, longest = self.code.bind(*parameters)
         self._longest = longest * (1 + 1e-6)  # masters compute a step as a difference of two times
-        self._computed = slice(self._inputs.stop, self._parameters.start - (longest < inf))
+        has_flag = "step_too_long" in self.code.NAMES
+        self._computed = slice(self._inputs.stop, self._parameters.start - has_flag)
 
     def _start(self) -> None:
         self._values[self._computed] = self._control(*self._values[self._inputs], self._time)
@@ -237,9 +238,8 @@ class PlantSlave(Slave):
         states = self._values[len(inputs) : len(inputs) + len(self._starts)]
         result = advance(self._rates, self._watch, self._floors, states, inputs, current_time, step_size)
         if result is None:
-            self._fail(
-                f"The dynamics cannot be integrated from time {current_time:g}: they blow up or are too stiff."
-            )
+            reason = "they blow up or are too stiff"
+            self._fail(f"The dynamics cannot be integrated from time {current_time:g}: {reason}.")
         self._time = current_time + step_size
         self._publish(*result, inputs)
         return True

@@ -4,6 +4,7 @@
 
 #define MOST_PROJECTIONS (8 * N_HARD + 4)
 #define STIFFEST 1e-8 /* the least share of a soft row that its slack keeps, so it never counts as hard */
+#define OPEN_RANGE 1e3 /* stands in for the range of a control that lacks a limit */
 
 typedef struct {
     double entry[N_CONTROLS][N_CONTROLS];
@@ -120,6 +121,17 @@ static int least_violation(const Problem *qp, Workspace *w, const double *length
     return 0;
 }
 
+/* How far the controls can move a row. Rounding grows with the nominal command, and this caps what is
+ * forgiven as rounding. */
+static double reach(const Problem *qp, const Row *row, const double *u) {
+    double sum = 0;
+    for (int j = 0; j < N_CONTROLS; j++) {
+        const double limit = larger(-qp->lower[j], qp->upper[j]);
+        sum += fabs(row->a[j]) * (limit < INFINITY ? limit : larger(fabs(u[j]), OPEN_RANGE));
+    }
+    return sum;
+}
+
 static Status solve(const Problem *qp, Workspace *w, double *u) {
     Factor factor;
     double lengths[AT_LEAST_ONE(N_HARD)] = {0}, size;
@@ -140,7 +152,8 @@ static Status solve(const Problem *qp, Workspace *w, double *u) {
     size = largest(w->point, N_CONTROLS, 1e-12 * largest(w->start, N_CONTROLS, 0));
     for (int i = 0; i < N_HARD; i++) {
         const double value = dot(qp->hard[i].a, u, N_CONTROLS), b = qp->hard[i].b;
-        const double tolerance = 1e-9 * fabs(b) + 1e-11 * lengths[i] * size + 1e-290;
+        const double rounding = smaller(1e-11 * lengths[i] * size, 1e-9 * reach(qp, &qp->hard[i], u));
+        const double tolerance = 1e-9 * fabs(b) + rounding + 1e-290;
         if (value + b >= -tolerance) continue;
         if (lengths[i] > 0 && !(value + w->offsets[i] * lengths[i] >= -tolerance - 1e-9 * fabs(value)))
             return STATUS_SOLVER_FAILED;
