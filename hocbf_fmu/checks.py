@@ -9,7 +9,7 @@ import sympy as sp
 
 from .errors import HocbfError, suggest
 from .export.python_code import python_function
-from .symbolic.expressions import TIME, value_at
+from .symbolic.expressions import TIME
 from .symbolic.parts import Parts
 from .symbolic.symbols import number
 
@@ -18,7 +18,7 @@ _ROUNDING = 1e-9  # along a run; a psi that is exactly 0 on paper must not fail
 
 @dataclass(frozen=True)
 class Verdict:
-    """True if the check passed. Otherwise the first failure: psi_`level` of `barrier` was `value` at `time`."""
+    """True if the check passed. Else the first failure: psi_`level` of `barrier` was `value` at `time`."""
 
     ok: bool
     barrier: str | None = None
@@ -32,7 +32,8 @@ class Verdict:
     def __str__(self) -> str:
         if self.ok:
             return "Every psi is at least 0."
-        return f"Barrier '{self.barrier}' fails at level {self.level}: psi{self.level} = {self.value:.6g} at time {self.time:g}."
+        finding = f"psi{self.level} = {self.value:.6g} at time {self.time:g}"
+        return f"Barrier '{self.barrier}' fails at level {self.level}: {finding}."
 
 
 def parameter_values(parts: Parts, given: Mapping[str, Any]) -> dict[sp.Symbol, float]:
@@ -90,8 +91,9 @@ def _split(
     parameters = parameter_values(
         parts, {name: x for name, x in given.items() if name in known[len(starts) :]}
     )
-    for need in parts.requirements:
-        if value_at(need.holds, parameters) != 1:
+    tests = python_function(list(parameters), [need.holds for need in parts.requirements])
+    for need, holds in zip(parts.requirements, tests(*parameters.values()), strict=True):
+        if holds != 1:
             raise HocbfError(need.message)
     return {symbol: given.get(symbol.name, start) for symbol, start in starts.items()}, parameters
 

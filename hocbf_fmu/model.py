@@ -15,7 +15,7 @@ class Model(Declarations):
     """A control-affine system with its barriers, goals and cost. docs/models.md is its manual."""
 
     solver = "auto"
-    """'auto' is exact for one control and OSQP for several; 'osqp' is OSQP for one too. Native FMUs ignore it."""
+    """'auto' is exact for one control and OSQP for several; 'osqp' is OSQP for one too. C ignores it."""
 
     def controller(self, /, *, solver: str | None = None, **parameters: float) -> Callable[..., Any]:
         """A function of the states and signals by name, and of `time`.

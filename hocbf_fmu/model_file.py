@@ -19,6 +19,7 @@ def load_model(path: Path) -> Model:
     module.__file__ = str(path)
     folder = str(path.resolve().parent)
     sys.path.insert(0, folder)  # as for a script, so that it can import its neighbours
+    loaded = set(sys.modules)
     sys.modules[module.__name__] = module
     try:
         exec(compile(text, str(path), "exec", dont_inherit=True), vars(module))
@@ -26,6 +27,7 @@ def load_model(path: Path) -> Model:
         raise HocbfError(_located(path, error)) from None
     finally:
         del sys.modules[module.__name__]
+        _forget_neighbours(Path(folder), set(sys.modules) - loaded)
         with suppress(ValueError):
             sys.path.remove(folder)
     model = vars(module).get("model")
@@ -38,6 +40,14 @@ def load_model(path: Path) -> Model:
     except HocbfError as error:
         raise HocbfError(f"{path}: {error}") from None
     return model
+
+
+def _forget_neighbours(folder: Path, names: set[str]) -> None:
+    """Or the next model file would silently get this one's module of the same name."""
+    for name in names:
+        origin, top = getattr(sys.modules[name], "__file__", None), name.partition(".")[0]
+        if origin and (Path(origin) == folder / f"{top}.py" or Path(origin).is_relative_to(folder / top)):
+            del sys.modules[name]
 
 
 def _located(path: Path, error: BaseException) -> str:

@@ -5,6 +5,7 @@ from itertools import islice
 
 import sympy as sp
 
+from ..symbolic.expressions import Select
 from ..symbolic.parts import Definition
 from ..symbolic.programs import ControllerProgram
 from .schedule import Constants, schedule
@@ -34,6 +35,7 @@ class StepLayout:
 
 def step_layout(program: ControllerProgram) -> StepLayout:
     controls = program.controls
+    constants = Constants(parameter.symbol for parameter in program.parameters)
     single = {
         "lower": [control.lower for control in controls],
         "upper": [control.upper for control in controls],
@@ -47,10 +49,13 @@ def step_layout(program: ControllerProgram) -> StepLayout:
         "hessian": program.cost.hessian,
         "hard": [[*row.coefficients.values(), row.constant] for row in program.hard],
         "soft": [[*row.coefficients.values(), row.constant, row.weight] for row in program.soft],
-        "backups": [[backup.engaged, *backup.command.values()] for backup in program.backups],
+        # A command need only be defined while its backup is engaged.
+        "backups": [
+            [b.engaged, *(x if constants.holds(x) else Select(-b.engaged, 0, x) for x in b.command.values())]
+            for b in program.backups
+        ],
     }
     groups = [*single.values(), *(row for rows in nested.values() for row in rows)]
-    constants = Constants(parameter.symbol for parameter in program.parameters)
     assignments, results = schedule(
         [expr for group in groups for expr in group], program.definitions, constants
     )

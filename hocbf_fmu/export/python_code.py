@@ -169,10 +169,9 @@ def _controller(program: ControllerProgram, runtime: str, by_keyword: bool) -> l
     setup = []
     failed = answer(step.fallback, "_SOLVER_FAILED")
     if len(program.controls) == 1 and not program.use_osqp:
-        header.insert(
-            0,
-            f"from {runtime}.scalar import least_violation as _least_violation, soft_minimum as _soft_minimum",
-        )
+        header[:0] = [
+            f"from {runtime}.scalar import {f} as _{f}" for f in ("least_violation", "soft_minimum")
+        ]
         body += [*_one_control(step, failed), answer(["_u"], "_status")]
     else:
         header[:0] = [

@@ -65,7 +65,7 @@ def check_class_k(shape: sp.Expr, defaults: Mapping[sp.Symbol, float], where: st
 @cache
 def _fault(shape: sp.Expr) -> str | None:
     at_zero = value_at(shape, {ARGUMENT: 0})
-    if not abs(at_zero) < 1e-40:
+    if not abs(at_zero) <= 1e-12 * abs(value_at(shape, {ARGUMENT: 1})):  # as in sqrt(b + 0.1**2) - 0.1
         return f"it is {at_zero:g} at 0, and must be 0"
     slope = derivative(shape, {ARGUMENT: 1})
     smooth = not kinks(shape)
@@ -98,12 +98,16 @@ def _turning_points(expr: sp.Expr) -> list[float]:
 
 
 def stays_class_k(shape: sp.Expr) -> sp.Expr:
-    """1 if the function still rises with the parameters that an FMU is given: a test at three points."""
-    low, middle, high = (shape.xreplace({ARGUMENT: sp.Rational(point)}) for point in ("1/100", "1", "100"))
-    rises = Select(
-        middle - high, Select(low - middle, 0, Select(high - middle, 1, 0)), Select(middle - low, 1, 0)
-    )
-    return Select(low, rises, 0)
+    """1 if the function is still 0 at 0 and rises, with the parameters that an FMU is given.
+
+    It is a test at four points, with room for rounding where the function has saturated.
+    """
+    zero, low, middle, high = (shape.xreplace({ARGUMENT: sp.Rational(x)}) for x in ("0", "1/100", "1", "100"))
+    rounding = middle / 10**9
+    holds = Select(-middle, 0, 1)
+    for margin in (rounding - abs(zero), low, middle - low + rounding, high - middle + rounding):
+        holds = Select(margin, holds, 0)
+    return holds
 
 
 def penalties_in(shape: sp.Expr, defaults: Mapping[sp.Symbol, float]) -> list[sp.Symbol]:

@@ -12,7 +12,7 @@ from ..errors import HocbfError
 from .class_k import ARGUMENT, check_class_k, penalties_in, shape_of, stays_class_k
 from .cost import derive_cost
 from .derive import derive_barrier, derive_lyapunov, worst_rows
-from .expressions import TIME, Select, indicator, nonlinear_in, value_at
+from .expressions import TIME, Select, indicator, nonlinear_in
 from .names import check_name, check_text
 from .parts import Backup, Parts, Requirement, Variable
 from .symbols import MEASURED, Symbols, number
@@ -124,14 +124,14 @@ class Declarations(Symbols):
         self._parts.backups.append(Backup(engaged, values, int(status)))
 
     def output(self, name: str, value: Any, *, unit: str = "", description: str = "") -> None:
-        """One more output of the plant FMU, and of the controller too if it needs no control or disturbance."""
+        """One more output of the plant, and of the controller too if it holds no control or disturbance."""
         expr = self._checked(value, f"Output '{name}'", _ANY)
         variable = self._variable("output", name, "output", unit or self._unit_of(expr), description, 0)
         self._claim(f"output '{name}'", [name])
         self._parts.outputs.append((variable, expr))
 
     def max_step(self, seconds: Any) -> None:
-        """The longest step that the design allows. After a longer one the FMU warns and sets `step_too_long`."""
+        """The longest step that the design allows. A longer one makes the FMU warn and set its flag."""
         self._parts.max_step = self._positive(seconds, "The longest step")
 
     def _finished(self) -> Parts:
@@ -189,11 +189,8 @@ class Declarations(Symbols):
         check_class_k(shape, defaults, where)
         if shape.free_symbols - {ARGUMENT}:
             names = ", ".join(sorted(f"'{symbol}'" for symbol in shape.free_symbols - {ARGUMENT}))
-            message = f"{where} does not increase with this value of {names}."
-            if (
-                value_at(stays_class_k(shape), defaults) == 1
-            ):  # the coarse test can fail on a saturated function
-                self._parts.requirements.append(Requirement(stays_class_k(shape), message))
+            message = f"{where} must be 0 at 0 and increase, which depends on {names}."
+            self._parts.requirements.append(Requirement(stays_class_k(shape), message))
         if not hard:
             return shape
         penalties = [symbol.name for symbol in penalties_in(shape, defaults)]

@@ -78,7 +78,8 @@ def _lie_derivatives(parts: Parts, name: str, function: sp.Expr, given: int) -> 
     if early:
         raise HocbfError(
             f"Disturbance '{early[0]}' enters derivative {early[1]} of barrier '{name}', too early in the "
-            "chain: the next level would need its rate of change. Make it a state whose rate is the disturbance."
+            "chain: the next level would need its rate of change. "
+            "Make it a state whose rate is the disturbance."
         )
     degree = len(chain) - 1
     if degree != given:

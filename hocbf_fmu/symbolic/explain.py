@@ -42,7 +42,8 @@ def explain(program: Program) -> Sections:
             ],
             "Further outputs": [f"{variable.name} = {_text(expr)}" for variable, expr in extras],
         }
-    sections["Conditions on the parameters"] = [need.message for need in program.requirements]
+    rules = dict.fromkeys(need.message for need in program.requirements)
+    sections["Rules that any other parameter values must keep (the defaults do)"] = list(rules)
     return {title: lines for title, lines in sections.items() if lines}
 
 
@@ -61,8 +62,8 @@ def _controller(program: ControllerProgram) -> Sections:
         f"minimise {_text(program.objective)}{slacks}",
         *map(_row, program.hard + program.soft),
         *(
-            f"{_text(control.lower)} <= {control.variable.name} <= {_text(control.upper)}, fallback {_text(control.fallback)}"
-            for control in program.controls
+            f"{_text(c.lower)} <= {c.variable.name} <= {_text(c.upper)}, fallback {_text(c.fallback)}"
+            for c in program.controls
         ),
     ]
     sections["Backups"] = [

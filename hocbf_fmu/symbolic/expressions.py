@@ -18,10 +18,10 @@ from ..errors import HocbfError
 TIME = sp.Symbol("time", real=True)
 
 # The functions that both runtimes have, by their name in C's math.h and Python's math.
+_TRIGONOMETRY = ("sin", "cos", "tan", "asin", "acos", "atan", "atan2")
+_HYPERBOLIC = ("sinh", "cosh", "tanh", "asinh", "acosh", "atanh")
 FUNCTIONS = {sp.Abs: "fabs", sp.ceiling: "ceil"} | {
-    getattr(sp, name): name
-    for name in ("sin", "cos", "tan", "asin", "acos", "atan", "atan2", "sinh", "cosh", "tanh")
-    + ("asinh", "acosh", "atanh", "exp", "log", "erf", "floor")
+    getattr(sp, name): name for name in (*_TRIGONOMETRY, *_HYPERBOLIC, "exp", "log", "erf", "floor")
 }
 _STEPS = (sp.sign, sp.floor, sp.ceiling)
 _RECIPROCALS = {sp.sec: sp.cos, sp.csc: sp.sin, sp.cot: sp.tan, sp.sech: sp.cosh, sp.coth: sp.tanh}
@@ -166,7 +166,8 @@ def _partial(node: sp.Expr, index: int) -> sp.Expr:
 
 def value_at(expr: sp.Expr, values: Mapping[sp.Symbol, Any]) -> float:
     """The value to 50 digits, rounded to a float. NaN where it is not real."""
-    precise = {symbol: sp.Float(values[symbol], 50) for symbol in expr.free_symbols}
+    # Read as decimals, as a model's constants are: a default of 0.1 must not exceed a max of 0.1.
+    precise = {symbol: sp.Float(repr(float(values[symbol])), 50) for symbol in expr.free_symbols}
     try:
         return float(sp.N(expr.xreplace(precise), 50))
     except (TypeError, ZeroDivisionError, OverflowError):

@@ -16,7 +16,8 @@ _STATUS = Variable(
     min=0, max=4, integer=True,
 )  # fmt: skip
 _STEP_TOO_LONG = Variable(
-    "step_too_long", "output", "", "1 once a step has been longer than the design allows, which voids its guarantee",
+    "step_too_long", "output", "",
+    "1 once a step has been longer than the design allows, which voids its guarantee",
     min=0, max=1, integer=True,
 )  # fmt: skip
 
@@ -42,7 +43,7 @@ class Program:
 
 @dataclass(frozen=True, kw_only=True)
 class ControllerProgram(Program):
-    """Its outputs are the controls, the status, `psi`, `extras`, and step_too_long if there is a `max_step`."""
+    """Its outputs are the controls, the status, `psi`, `extras`, and step_too_long with a `max_step`."""
 
     controls: list[Control]
     rates: dict[sp.Symbol, sp.Expr]
@@ -62,7 +63,7 @@ class ControllerProgram(Program):
 
 @dataclass(frozen=True, kw_only=True)
 class PlantProgram(Program):
-    """Its outputs are the states, `extras`, and the least value of each of `watched` during the last step."""
+    """Its outputs are the states, `extras`, and the least value of each of `watched` in the last step."""
 
     states: list[sp.Symbol]
     starts: list[sp.Expr]
@@ -77,21 +78,7 @@ def controller_program(model: Declarations, *, use_osqp: bool = False) -> Contro
     _check_controls(model.name, parts)
     controls = parts.control_symbols
     objective = parts.cost if parts.cost is not None else sp.Add(*(u**2 for u in controls))
-    cost = derive_cost(parts, objective)
-    # Where the cost is not convex there is no answer: NaN turns that into BAD_INPUT.
-    center = cost.center[0]
-    for pivot in cost.pivots:
-        center = Select(-pivot, sp.nan, center)
-    convex = [
-        Requirement(
-            Select(-pivot, 0, 1), f"The cost is not strictly convex in control '{u}' with these parameters."
-        )
-        for u, pivot in zip(controls, cost.pivots, strict=True)
-        if pivot.free_symbols <= {parameter.symbol for parameter in parts.parameters}
-    ]
-    if len(convex) < len(controls):
-        cost = replace(cost, center=[center, *cost.center[1:]])
-
+    cost, convex = _kept_convex(parts, derive_cost(parts, objective))
     psi, extras = _barrier_outputs(model, parts.barriers)
     unmeasured = {*controls, *(disturbance.variable.symbol for disturbance in parts.disturbances)}
     extras += [
@@ -141,6 +128,23 @@ def controller_program(model: Declarations, *, use_osqp: bool = False) -> Contro
         penalties=parts.declared_penalties or parts.added_penalties,
         use_osqp=use_osqp,
     )
+
+
+def _kept_convex(parts: Parts, cost: Cost) -> tuple[Cost, list[Requirement]]:
+    """Parameters that spoil convexity are refused. Where inputs do, a NaN turns that into BAD_INPUT."""
+    parameters = {parameter.symbol for parameter in parts.parameters}
+    constants: dict[sp.Symbol, sp.Expr] = {}
+    for symbol, expr in cost.definitions:
+        if expr.xreplace(constants).free_symbols <= parameters:
+            constants[symbol] = expr.xreplace(constants)
+    needs, center = [], cost.center[0]
+    for control, pivot in zip(parts.control_symbols, cost.pivots, strict=True):
+        if pivot.xreplace(constants).free_symbols <= parameters:
+            message = f"The cost must be strictly convex in control '{control}'."
+            needs.append(Requirement(Select(-pivot.xreplace(constants), 0, 1), message))
+        else:
+            center = Select(-pivot, sp.nan, center)
+    return replace(cost, center=[center, *cost.center[1:]]), needs
 
 
 def _check_controls(name: str, parts: Parts) -> None:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 from numbers import Real
-from typing import Any
+from typing import Any, cast
 
 import sympy as sp
 
@@ -25,13 +25,17 @@ MEASURED = ("time", "state", "signal", "parameter")
 def number(value: Any, where: str) -> float:
     if isinstance(value, sp.Expr) and value.is_comparable:
         value = float(value)
-    if not isinstance(value, Real) or not abs(value) <= 1.7e308:
+    if not isinstance(value, Real) or not abs(cast(float, value)) <= 1.7e308:
         raise HocbfError(f"{where} must be a finite number, not {value!r}.")
     return float(value)
 
 
+def _is_open(limit: Any, side: int) -> bool:
+    return limit is None or (isinstance(limit, (float, sp.Expr)) and limit == side * math.inf)
+
+
 class Symbols:
-    """Declares states, signals, parameters, controls and disturbances, and checks what is written in them."""
+    """Declares the named quantities, and checks what is written in terms of them."""
 
     time = TIME
 
@@ -95,6 +99,8 @@ class Symbols:
             "parameter", name, "parameter", unit, description, default,
             min=0.0 if positive and low is None else low, max=high, integer=integer, tunable=tunable,
         )  # fmt: skip
+        if integer and any(abs(x or 0) >= 2**31 for x in (variable.start, low, high)):
+            raise HocbfError(f"Parameter '{name}' does not fit FMI's Integer, which has 32 bits.")
         symbol = variable.symbol
         conditions = [(symbol > 0, "greater than 0")] if positive else []
         conditions += [(symbol >= low, f"at least {low:g}")] if low is not None else []
@@ -158,17 +164,16 @@ class Symbols:
     def _bounds(
         self, kind: str, name: str, low: Any, high: Any
     ) -> tuple[sp.Expr, sp.Expr, list[Requirement]]:
-        lower = -sp.oo if low in (None, -math.inf) else self._constant(low, f"The min of {kind} '{name}'")
-        upper = sp.oo if high in (None, math.inf) else self._constant(high, f"The max of {kind} '{name}'")
+        lower = -sp.oo if _is_open(low, -1) else self._constant(low, f"The min of {kind} '{name}'")
+        upper = sp.oo if _is_open(high, 1) else self._constant(high, f"The max of {kind} '{name}'")
         needs = [
             Requirement(Select(_HUGE - abs(bound), 1, 0), f"The limits of {kind} '{name}' must be finite.")
             for bound in (lower, upper)
             if bound.free_symbols
         ]
         if not (lower.is_infinite or upper.is_infinite):
-            needs.append(
-                Requirement(Select(upper - lower, 1, 0), f"The min of {kind} '{name}' exceeds its max.")
-            )
+            message = f"The min of {kind} '{name}' must not exceed its max."
+            needs.append(Requirement(Select(upper - lower, 1, 0), message))
         return lower, upper, needs
 
     def _bounded(
