@@ -24,7 +24,7 @@ _PLANT = [
 def documentation_page(program: Program, runtime_notes: list[str]) -> bytes:
     assumptions = _CONTROLLER if isinstance(program, ControllerProgram) else _PLANT
     if program.ignores_blank_first_step:
-        note = "This copy is for an SSP: if all inputs are 0 in the first step, it keeps the initial ones."
+        note = "This copy is for an SSP: if each input is 0 or unchanged in the first step, none changes."
         assumptions = [*assumptions, note]
     pieces = [tag("p", program.description), tag("h2", "Variables"), table(variable_table(program.variables))]
     pieces += [tag("h2", "Assumptions"), bullets(assumptions), tag("h2", "Runtime"), bullets(runtime_notes)]

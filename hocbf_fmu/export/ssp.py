@@ -2,7 +2,7 @@
 
 The package must run as it is, and FMPy neither reads parameter bindings nor exchanges values before the first
 step, in which it sends zeros. So the FMUs inside have the loop's start as their own start values, and keep
-those if their first inputs are all zero. Under a master that does exchange them, that changes nothing.
+those if each of their first inputs is zero or unchanged. A master that does exchange values is not affected.
 """
 
 import xml.etree.ElementTree as ET

@@ -92,7 +92,7 @@ class Slave(Fmi2Slave):
         if not (0 <= span < inf and isfinite(time)):
             self._fail(f"fmi2DoStep needs a finite time and a step of at least 0, not {time} and {span}.")
         if self._first_inputs is not None:
-            if not any(self._values[self._inputs]):
+            if all(x in (0, first) for x, first in zip(self._values, self._first_inputs, strict=False)):
                 self._values[self._inputs] = self._first_inputs
             self._first_inputs = None
         self._take_parameters()

@@ -13,10 +13,10 @@ fmi2Status fmi2GetDirectionalDerivative(fmi2Component c, const fmi2ValueReferenc
 
 /* Co-Simulation */
 
-/* Some masters send zeros for every input in the first step, before they have read any output. */
+/* Some masters send zeros for every connected input in the first step, before they have read any output. */
 static void undo_blank_inputs(State *state) {
     for (int i = 0; i < N_INPUTS; i++) {
-        if (state->values[i] != 0) return;
+        if (state->values[i] != 0 && state->values[i] != state->first_inputs[i]) return;
     }
     for (int i = 0; i < N_INPUTS; i++) state->values[i] = state->first_inputs[i];
 }
@@ -89,7 +89,9 @@ fmi2Status fmi2GetBooleanStatus(fmi2Component c, const fmi2StatusKind kind, fmi2
 /* Model Exchange. A controller has no states and no events: its outputs follow the inputs and the time. */
 
 static int exchanging(Instance *self, const char *call, int phases) {
-    return allowed(self, call, self && self->state.model_exchange ? phases : 0);
+    if (!self || self->state.model_exchange) return allowed(self, call, phases);
+    say(failing(self), fmi2Error, "%s is not allowed in Co-Simulation.", call);
+    return 0;
 }
 
 /* Event Mode is allowed too, because OpenModelica's importFMU asks for it again at its first event. */
