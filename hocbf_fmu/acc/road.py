@@ -1,116 +1,46 @@
-"""`acc` and `acc_filter`: safe under sampling, delay, lag and limited brakes.
+"""`acc` and `acc_filter`: two costs, and one comfort layer, on the safe core of `envelope`."""
 
-The guarantee rests on one line, the backup on the envelope; docs/cruise.md proves it. Everything else only
-keeps the backup from being needed.
-"""
-
-from dataclasses import dataclass
-
-import sympy as sp
-from sympy import Max, Piecewise, sqrt, tanh
+from sympy import Expr, Max, Min
 
 from ..model import Model
-from ..runtime.status import Status
 from ..symbolic.class_k import linear
-from .car import Car, declare_car, declare_desired_speed, declare_following
+from .car import declare_desired_speed
+from .envelope import FIRM, SafeCore, braking_curve, declare_safe_core
 
 _ASSUMPTIONS = (
     " It keeps gap >= min_gap whenever full braking from the first sight of a lead would, provided that the"
     " step, delay, actuator lag, disturbance and the lead's braking stay within its parameters."
 )
 
-# Weights of the soft rows against the cost, which is an acceleration error squared.
-_FOLLOWING = 100
-_COMFORT = 1e6
+# The constants below shape the ride, and the guarantee depends on none of them. They are tuned for about
+# half a second of delay and lag together; tests/test_ride.py holds the figures that they must meet.
 
-
-@dataclass(frozen=True)
-class _Safe:
-    """The symbols of the safe core, for the layer on top of it."""
-
-    car: Car
-    room: sp.Expr  # gap - min_gap
-    speed: sp.Symbol
-    lead_speed: sp.Symbol
-    acceleration: sp.Expr  # as commanded
-    disturbance: sp.Symbol
-    standstill_room: sp.Expr  # what the envelope needs when both cars stand
-
-
-def _declare_safety(model: Model, penalty: float) -> _Safe:
-    gap, speed, lead_speed, min_gap = declare_following(model)
-    car = declare_car(model, brake_coefficient=0.8)
-    lead_braking = model.parameter(
-        "lead_max_braking", 8, unit="m/s2", positive=True, description="Hardest braking of the lead"
-    )
-    sample_time = model.parameter("sample_time", 0.1, unit="s", positive=True, description="Longest step")
-    delay = model.parameter(
-        "delay",
-        0.1,
-        unit="s",
-        min=0,
-        description="Longest time from a measurement to its command at the actuator",
-    )
-    lag = model.parameter(
-        "actuator_lag", 0.3, unit="s", min=0, description="Longest time constant of the actuator"
-    )
-    bound = model.parameter(
-        "disturbance", 0.5, unit="m/s2", min=0, description="Largest unmodelled acceleration"
-    )
-    gain = model.parameter(
-        "penalty", penalty, unit="1/s", positive=True, description="How fast the envelope may be approached"
-    )
-    push = model.disturbance(
-        "push", min=-bound, max=bound, unit="m/s2", description="Unmodelled acceleration"
-    )
-    model.max_step(sample_time)
-    acceleration = (car.force - car.resistance(speed)) / car.mass
-    model.dynamics({gap: lead_speed - speed, speed: acceleration + push})
-
-    reaction = sample_time + delay + lag
-    surge = car.full_throttle / car.mass + bound
-    braking = -car.full_braking / car.mass - bound
-    model.require(
-        braking > 0, "The brakes must outdo 'disturbance': raise 'brake_coefficient' or lower 'disturbance'."
-    )
-
-    def worst_loss(own: sp.Expr, lead: sp.Expr) -> sp.Expr:
-        """The most gap lost if the car surges for the reaction time and then brakes, while the lead brakes."""
-        peak = own + surge * reaction
-        surged = (own + peak) / 2 * reaction
-        at_rest = surged + peak**2 / (2 * braking) - lead**2 / (2 * lead_braking)
-        # With better brakes than the lead's, the car may match its speed before either stands.
-        lead_then = lead - lead_braking * reaction
-        closing = peak - lead_then
-        at_match = surged - (lead + lead_then) / 2 * reaction + closing**2 / (2 * (braking - lead_braking))
-        matches = (closing > 0) & (closing * lead_braking < lead_then * (braking - lead_braking))
-        return Max(0, Piecewise((at_match, matches), (at_rest, True)))
-
-    room, forward = gap - min_gap, Max(speed, 0)
-    # A lead that reverses is outside the guarantee. It is taken to keep coming until the car stands.
-    oncoming = Max(-lead_speed, 0) * (reaction + (forward + surge * reaction) / braking)
-    envelope = room - worst_loss(forward, Max(lead_speed, 0)) - oncoming
-    full = {car.force: car.full_braking}
-    model.backup(full, when=envelope < 0)
-
-    closing = Max(speed - lead_speed, 0)
-    model.backup(full, when=room < closing * reaction + closing**2 / (2 * braking), status=Status.INFEASIBLE)
-    model.barrier("distance", room, alphas=[_braking_curve(braking, braking * reaction), linear(2 * gain)])
-    model.barrier("envelope", envelope, alphas=[linear(gain)])
-    return _Safe(car, room, speed, lead_speed, acceleration, bound, worst_loss(sp.S.Zero, sp.S.Zero))
-
-
-def _braking_curve(deceleration: sp.Expr, offset: sp.Expr) -> sp.Lambda:
-    """The closing speed that this deceleration removes within a distance; `offset` keeps its slope finite."""
-    distance = sp.Dummy("distance")
-    return sp.Lambda(distance, sqrt(2 * deceleration * distance + offset**2) - offset)
+# Drag changes while a command is on its way, so commands stay a little inside the comfort limits.
+_COMFORT_SHARE = 0.97
+# The comfort limit on braking outweighs every other soft row. Only the hard rows go beyond it.
+_COMFORT_WEIGHT = 1e6 * FIRM
+# 1/s. Higher overshoots the desired speed; lower leaves more error on a slope, as nothing integrates.
+_SPEED_GAIN = 1
+# 1/s, the decay of an error in the time gap. Higher makes swings grow along a platoon.
+_HEADWAY_GAIN = 0.3
+# A slower lead is approached at this share of the comfort limit. The rest is for a lead that then brakes.
+_PLANNED_SHARE = 0.55
+_APPROACH_REACTION = 0.5  # s
+_APPROACH_GAIN = 0.5  # 1/s; low, so that the braking sets in gradually
+# 1/s. This row is the first to notice that the lead brakes. Lower leaves more to the hard rows; higher jerks.
+_STOPPING_GAIN = 1.25
+# The hold: full at _HOLD_ROOM beyond the core's resting room, and let off as the room or the lead's speed grows.
+_HOLD_BRAKING = 0.5  # m/s2 beyond the disturbance
+_HOLD_ROOM = 0.2  # m
+_HOLD_STIFFNESS = 4  # 1/s2
+_HOLD_LEAD_TIME = 3  # s; long, so that a crawling lead is followed without stopping and starting
+_HOLD_DAMPING_TIME = 0.3  # s; short, so that the car comes to a stop instead of creeping for ever
 
 
 def road_model() -> Model:
     """`acc`: adaptive cruise control with the guarantee of docs/cruise.md."""
     model = Model("acc", description="Adaptive cruise control." + _ASSUMPTIONS, step=0.1, stop=90)
-    safe = _declare_safety(model, penalty=1)
-    room, speed, lead_speed, acceleration = safe.room, safe.speed, safe.lead_speed, safe.acceleration
+    core = declare_safe_core(model, penalty=1.5)
     desired_speed = declare_desired_speed(model)
     time_gap = model.parameter(
         "time_gap", 1.2, unit="s", min=0, tunable=True, description="Headway beyond min_gap"
@@ -126,28 +56,40 @@ def road_model() -> Model:
         description="Hardest braking, unless safety needs more",
     )
 
-    model.minimize((acceleration - 0.98 * gentle_up * tanh((desired_speed - speed) / gentle_up)) ** 2)
-    model.constraint("comfort", acceleration + 0.97 * gentle_down, weight=_COMFORT)
-
-    # These rows are written for the commanded acceleration, not for the worst disturbance, which would
-    # widen every gap.
-    planned = K_PLAN * gentle_down
-    approach = lead_speed - speed
-    model.constraint(
-        "headway", approach - time_gap * acceleration + K_GAP * (room - time_gap * speed), weight=_FOLLOWING
-    )
-    model.barrier(
-        "approach", room, alphas=[_braking_curve(planned, K_C * planned), linear(K_APP)], weight=_FOLLOWING
-    )
-    stopping_margin = room - (speed**2 - lead_speed**2) / (2 * K_STOP * gentle_down) - K_T * speed
-    model.barrier("stopping", stopping_margin, alphas=[linear(K_SG)], weight=_FOLLOWING)
-    # Close behind a standing lead, brake enough to stand still on a slope instead of creeping up.
-    release = Max(room - safe.standstill_room - 0.7, 0) + Max(lead_speed, 0) + Max(-speed, 0)
-    model.constraint("hold", K_H * release - safe.disturbance - 0.5 - acceleration, weight=_FOLLOWING)
+    most = _COMFORT_SHARE * gentle_up
+    cruising = Min(Max(_SPEED_GAIN * (desired_speed - core.speed), -most), most)
+    model.minimize((core.acceleration - cruising) ** 2)
+    model.constraint("comfort", core.acceleration + _COMFORT_SHARE * gentle_down, weight=_COMFORT_WEIGHT)
+    _declare_following(model, core, time_gap, _PLANNED_SHARE * gentle_down)
+    _declare_hold(model, core)
     return model
 
 
-K_PLAN, K_GAP, K_C, K_APP, K_STOP, K_T, K_SG, K_H = 0.6, 0.25, 0.6, 1, 0.8, 0.5, 1, 4
+def _declare_following(model: Model, core: SafeCore, time_gap: Expr, planned: Expr) -> None:
+    """Three upper bounds on the acceleration. The lowest one drives."""
+    room, speed, lead_speed = core.room, core.speed, core.lead_speed
+    curve = braking_curve(planned, _APPROACH_REACTION)
+    model.barrier("approach", room, alphas=[curve, linear(_APPROACH_GAIN)], weight=FIRM)
+
+    # The next two are barriers too, written out for the commanded acceleration: as `model.barrier` they
+    # would hold for the worst disturbance, which would widen the steady gap.
+    headway = room - time_gap * speed
+    headway_rate = lead_speed - speed - time_gap * core.acceleration
+    model.constraint("headway", headway_rate + _HEADWAY_GAIN * headway, weight=FIRM)
+
+    # The same margin, once both cars have stopped at the planned deceleration.
+    forward = Max(speed, 0)
+    stopped = headway - (forward**2 - Max(lead_speed, 0) ** 2) / (2 * planned)
+    stopped_rate = headway_rate - forward / planned * core.acceleration
+    model.constraint("stopping", stopped_rate + _STOPPING_GAIN * stopped, weight=FIRM)
+
+
+def _declare_hold(model: Model, core: SafeCore) -> None:
+    """Close behind a standing lead, brake enough to stand still on a slope."""
+    ahead = _HOLD_LEAD_TIME * core.lead_speed - _HOLD_DAMPING_TIME * core.speed
+    release = Max(core.room - core.resting_room - _HOLD_ROOM + ahead, 0)
+    allowed = _HOLD_STIFFNESS * release - core.disturbance - _HOLD_BRAKING
+    model.constraint("hold", allowed - core.acceleration, weight=FIRM)
 
 
 def filter_model() -> Model:
@@ -155,9 +97,11 @@ def filter_model() -> Model:
     model = Model(
         "acc_filter", description="Safety filter on a requested force." + _ASSUMPTIONS, step=0.1, stop=90
     )
-    car = _declare_safety(model, penalty=2).car
+    car = declare_safe_core(model, penalty=2).car
     request = model.signal(
         "force_request", unit="N", description="The force that a driver or controller asks for"
     )
-    model.minimize((car.force - request) ** 2)
+    # A request far beyond the limits would outweigh the soft row.
+    possible = Min(Max(request, car.full_braking), car.full_throttle)
+    model.minimize(((car.force - possible) / car.mass) ** 2)
     return model

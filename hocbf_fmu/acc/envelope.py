@@ -1,0 +1,135 @@
+"""The safe core of `acc` and `acc_filter`: safe under sampling, delay, lag and limited brakes.
+
+The guarantee rests on the constraint `reserve` and on the backup that takes over where it cannot be met;
+docs/cruise.md proves it. Every other row only keeps those two from being needed.
+"""
+
+from dataclasses import dataclass, replace
+
+import sympy as sp
+from sympy import Max, Piecewise, sqrt
+
+from ..model import Model
+from ..runtime.status import Status
+from ..symbolic.class_k import linear
+from .car import Car, declare_car, declare_following
+
+# Weight of a soft row against a cost that is an acceleration error squared. The lowest row then sets the
+# command to within a few mm/s2.
+FIRM = 1e3
+_SHORTEST_REACTION = 1e-3  # s; with none, the braking curve would start with an infinite slope
+
+
+@dataclass(frozen=True)
+class WorstCase:
+    """The car gains speed at `surge` for `reaction` seconds and then brakes, while the lead brakes."""
+
+    reaction: sp.Expr
+    surge: sp.Expr
+    braking: sp.Expr
+    lead_braking: sp.Expr
+
+    def loss(self, speed: sp.Expr, lead_speed: sp.Expr) -> sp.Expr:
+        """The most that the gap shrinks."""
+        forward = Max(speed, 0)
+        # A lead that reverses is outside the guarantee. It is taken to keep coming until the car stands.
+        oncoming = Max(-lead_speed, 0) * self.stopping_time(forward)
+        return self._forward_loss(forward, Max(lead_speed, 0)) + oncoming
+
+    def _forward_loss(self, speed: sp.Expr, lead_speed: sp.Expr) -> sp.Expr:
+        peak = speed + self.surge * self.reaction
+        surged = (speed + peak) / 2 * self.reaction
+        at_rest = surged + peak**2 / (2 * self.braking) - lead_speed**2 / (2 * self.lead_braking)
+        # With better brakes than the lead's, the car may match its speed before either stands.
+        lead_then = lead_speed - self.lead_braking * self.reaction
+        closing, edge = peak - lead_then, self.braking - self.lead_braking
+        at_match = surged - (lead_speed + lead_then) / 2 * self.reaction + closing**2 / (2 * edge)
+        matches = (closing > 0) & (closing * self.lead_braking < lead_then * edge)
+        return Max(0, Piecewise((at_match, matches), (at_rest, True)))
+
+    def stopping_time(self, speed: sp.Expr) -> sp.Expr:
+        return self.reaction + (speed + self.surge * self.reaction) / self.braking
+
+
+@dataclass(frozen=True)
+class SafeCore:
+    """The symbols that a layer on top of the core needs."""
+
+    car: Car
+    room: sp.Expr  # gap - min_gap
+    speed: sp.Symbol
+    lead_speed: sp.Symbol
+    acceleration: sp.Expr  # as commanded
+    disturbance: sp.Symbol
+    resting_room: sp.Expr  # with both cars at rest, `ease` asks for the brakes below this
+
+
+def braking_curve(deceleration: sp.Expr, reaction: sp.Expr | float) -> sp.Lambda:
+    """Class K: the closing speed that can be shed within a distance, braking after a reaction time."""
+    distance, offset = sp.Dummy("distance"), deceleration * reaction
+    return sp.Lambda(distance, sqrt(2 * deceleration * distance + offset**2) - offset)
+
+
+def declare_safe_core(model: Model, penalty: float) -> SafeCore:
+    gap, speed, lead_speed, min_gap = declare_following(model)
+    car = declare_car(model, brake_coefficient=0.8)
+    worst, sample_time, bound = _declare_assumptions(model, car)
+    gain = model.parameter(
+        "penalty", penalty, unit="1/s", positive=True, description="How fast the envelope may be approached"
+    )
+    push = model.disturbance(
+        "push", min=-bound, max=bound, unit="m/s2", description="Unmodelled acceleration"
+    )
+    acceleration = (car.force - car.resistance(speed)) / car.mass
+    model.dynamics({gap: lead_speed - speed, speed: acceleration + push})
+
+    # Full braking in this step leaves the delay and the lag to react in. Full throttle adds the step itself.
+    room = gap - min_gap
+    later = replace(worst, reaction=worst.reaction + sample_time)
+    if_braking = room - worst.loss(speed, lead_speed)
+    if_throttle = room - later.loss(speed, lead_speed)
+    share = (car.force - car.full_braking) / (car.full_throttle - car.full_braking)
+    model.constraint("reserve", if_braking + share * (if_throttle - if_braking))
+    full = {car.force: car.full_braking}
+    model.backup(full, when=if_braking < 0)
+    model.output("envelope", if_braking, unit="m", description="Room to spare if both cars brake fully now")
+
+    closing = Max(speed - lead_speed, 0)
+    too_late = room < closing * worst.reaction + closing**2 / (2 * worst.braking)
+    model.backup(full, when=too_late, status=Status.INFEASIBLE)
+    model.barrier("distance", room, alphas=[braking_curve(worst.braking, worst.reaction), linear(2 * gain)])
+    # On its own `reserve` swings between the limits within a few metres, which with a lag is a limit cycle.
+    model.barrier("ease", if_throttle, alphas=[linear(gain)], weight=FIRM)
+
+    rest = sp.S.Zero
+    resting_room = later.loss(rest, rest) + bound * later.stopping_time(rest) / gain
+    return SafeCore(car, room, speed, lead_speed, acceleration, bound, resting_room)
+
+
+def _declare_assumptions(model: Model, car: Car) -> tuple[WorstCase, sp.Symbol, sp.Symbol]:
+    """The worst case that the parameters allow, the longest step, and the bound on the disturbance."""
+    lead_braking = model.parameter(
+        "lead_max_braking", 8, unit="m/s2", positive=True, description="Hardest braking of the lead"
+    )
+    sample_time = model.parameter("sample_time", 0.1, unit="s", positive=True, description="Longest step")
+    delay = model.parameter(
+        "delay",
+        0.1,
+        unit="s",
+        min=0,
+        description="Longest time from a measurement to its command at the actuator",
+    )
+    lag = model.parameter(
+        "actuator_lag", 0.3, unit="s", min=0, description="Longest time constant of the actuator"
+    )
+    bound = model.parameter(
+        "disturbance", 0.5, unit="m/s2", min=0, description="Largest unmodelled acceleration"
+    )
+    model.max_step(sample_time)
+    braking = -car.full_braking / car.mass - bound
+    model.require(
+        braking > 0, "The brakes must outdo 'disturbance': raise 'brake_coefficient' or lower 'disturbance'."
+    )
+    surge = car.full_throttle / car.mass + bound
+    reaction = Max(delay + lag, _SHORTEST_REACTION)
+    return WorstCase(reaction, surge, braking, lead_braking), sample_time, bound
