@@ -1,0 +1,70 @@
+"""The long form of the search. Exit status: 0 no fault; 1 a fault; 2 it could not run."""
+
+import argparse
+import sys
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+
+from tqdm import tqdm
+
+from hocbf_fmu import HocbfError, build
+
+from .bench import Tally, bench_for, compile_road
+from .search import search
+
+
+def _arguments(argv: Sequence[str] | None) -> argparse.Namespace:
+    parser = argparse.ArgumentParser(prog="python -m tests.guarantee", description=__doc__)
+    parser.add_argument("--runs", type=int, default=100_000, help="runs for each controller")
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--first", type=int, default=0, help="number of the first run, to repeat one")
+    parser.add_argument("--runtime", choices=["native", "python"], default="native")
+    parser.add_argument(
+        "--controller", nargs="+", choices=["acc", "acc_filter", "acc_paper"], default=["acc", "acc_filter"]
+    )
+    arguments = parser.parse_args(argv)
+    if arguments.runs < 1:
+        parser.error("--runs must be at least 1")
+    return arguments
+
+
+def _report(name: str, runs: int, tally: Tally, faulty: list[int]) -> str:
+    lines = [
+        f"{name}: {runs:,} runs, {tally.samples:,.0f} samples, {tally.leads:,.0f} leads",
+        f"  full braking keeps the gap behind {tally.avoidable:,.0f}; "
+        f"the car came within 0.1 m of min_gap behind {tally.close:,.0f} of those",
+        f"  avoidable violations: {tally.violations:,.0f}"
+        + (f", the deepest {tally.depth:.3g} m" if tally.violations else ""),
+        f"  unavoidable ones that status did not announce: {tally.silent:,.0f}",
+        f"  samples with a wrong force or status: {tally.bad_commands:,.0f}",
+    ]
+    if faulty:
+        lines.append(f"  repeat the first fault: --controller {name} --first {faulty[0]} --runs 1, same seed")
+    return "\n".join(lines)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = _arguments(argv)
+    numbers = range(arguments.first, arguments.first + arguments.runs)
+    faults = 0
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        try:
+            road = compile_road(Path(folder))
+            fmus = {
+                name: build(name, runtime=arguments.runtime, out=folder)[0] for name in arguments.controller
+            }
+        except HocbfError as error:
+            print(error, file=sys.stderr)
+            return 2
+        for name, fmu in fmus.items():
+            with bench_for(road, fmu) as bench:
+                progress = tqdm(numbers, desc=name, unit=" runs", leave=False, mininterval=1)
+                tally, faulty = search(bench, progress, arguments.seed)
+            print(_report(name, arguments.runs, tally, faulty), flush=True)
+            faults += tally.faults
+    return 1 if faults else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
