@@ -13,6 +13,7 @@ from .export.native_fmu import native_fmu
 from .export.python_fmu import python_fmu
 from .export.ssp import ssp
 from .files import output_folder, write_file
+from .model import Model
 from .symbolic.programs import Program
 
 Packager = Callable[[Program], bytes]
@@ -39,7 +40,10 @@ def build(
     bind_python: bool = False,
     out: str | os.PathLike[str] = "build",
 ) -> list[Path]:
-    """Write each model's FMUs and its closed loop, and return the files. With no model: all that is built in."""
+    """Write each model's FMUs and its closed loop, and return the files. No model means every built-in."""
+    for model in models:
+        if not isinstance(model, str | os.PathLike | Model):
+            raise HocbfError(f"Give each model as a name, a file or a Model, not as {type(model).__name__}.")
     package = packager(runtime, [platforms] if isinstance(platforms, str) else platforms, bind_python)
     suffix = "_native" if runtime == "native" else ""
     files: dict[str, bytes] = {}
@@ -66,7 +70,7 @@ def _products(entry: Entry, package: Packager) -> list[tuple[str, str, bytes]]:
             (
                 controller.name,
                 ".ssp",
-                ssp(timed, find("traffic").plant, traffic_values(scenario, controller), package),
+                ssp(timed, find("traffic").plant, traffic_values(scenario), package),
             )
         )
     elif controller.rates:

@@ -4,9 +4,9 @@ from collections.abc import Iterable, Sequence
 from html import escape
 
 _STYLE = """
-body { font: 15px/1.5 system-ui, sans-serif; max-width: 62rem; margin: 2rem auto; padding: 0 1rem; color: #1c2430; }
+body { font: 15px/1.5 system-ui, sans-serif; max-width: 62rem; margin: 2rem auto; padding: 0 1rem; }
 table { border-collapse: collapse; margin: 1rem 0; }
-th, td { text-align: left; padding: .2rem .9rem .2rem 0; border-bottom: 1px solid #d9dee5; vertical-align: top; }
+th, td { text-align: left; padding: .2rem .9rem .2rem 0; border-bottom: 1px solid #dde; vertical-align: top; }
 pre { white-space: pre-wrap; background: #f4f6f8; padding: .7rem; }
 img { max-width: 100%; }
 .good, .bad { padding: .6rem .9rem; font-weight: 600; border-left: 5px solid; }

@@ -1,7 +1,6 @@
 """The built-in scenarios. docs/running.md gives the source of the Euro NCAP and UN R157 figures."""
 
-from ..cosim.scenario import Event, Lead, Scenario, Value
-from ..symbolic.programs import ControllerProgram
+from ..cosim.scenario import FULL_THROTTLE, Event, Lead, Scenario, Value
 
 NO_LEAD = 10_000.0
 _KMH = 1 / 3.6
@@ -120,12 +119,7 @@ SCENARIOS = {scenario.name: scenario for scenario in _all()}
 DEFAULT_SCENARIO = "stop-and-go"
 
 
-def full_throttle_request(controller: ControllerProgram) -> dict[str, Value]:
-    """With no driver model, `acc_filter` is shown against a request beyond any limit of the default car."""
-    return {"force_request": 10_000.0} if any(v.name == "force_request" for v in controller.inputs) else {}
-
-
-def traffic_values(scenario: Scenario, controller: ControllerProgram) -> dict[str, float]:
+def traffic_values(scenario: Scenario) -> dict[str, float]:
     """A scenario whose lead only changes speed, as parameters of the `traffic` FMU."""
     lead = scenario.lead
     assert lead is not None and lead.gap is not None
@@ -133,5 +127,5 @@ def traffic_values(scenario: Scenario, controller: ControllerProgram) -> dict[st
     for n, event in enumerate(lead.event, 1):
         assert event.rate is not None
         values |= {f"lead_time{n}": event.time, f"lead_speed{n}": event.speed, f"lead_rate{n}": event.rate}
-    presets = scenario.preset | full_throttle_request(controller)
+    presets = scenario.preset | {"force_request": FULL_THROTTLE}
     return values | {name.removeprefix("plant."): float(value) for name, value in presets.items()}

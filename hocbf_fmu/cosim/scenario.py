@@ -1,13 +1,24 @@
 """What a run is made of. The fields are the keys of a scenario file."""
 
 from dataclasses import dataclass, field
+from itertools import pairwise
+from math import inf
+
+from .. import limits
+from ..errors import HocbfError, suggest
 
 Value = float | bool | str
+FULL_THROTTLE = 10_000.0  # in N: what `acc_filter` is asked for if nothing else supplies its request
+CHOICES = {
+    "runtime": ("python", "native"),
+    "master": ("fmpy", "pyfmi"),
+    "coupling": ("gauss-seidel", "jacobi"),
+}
 
 
 @dataclass(frozen=True)
 class Event:
-    """At `time` the lead changes to `speed` at `rate`; or a new lead appears, at `gap` or `beyond` the old one."""
+    """At `time` the lead changes to `speed` at `rate`, or a new lead appears at `gap` or `beyond` it."""
 
     time: float
     speed: float
@@ -65,3 +76,52 @@ class Scenario:
     set: dict[str, Value] = field(default_factory=dict)
     # Settings of a built-in scenario: they yield to `set`, and a controller may lack them.
     preset: dict[str, Value] = field(default_factory=dict)
+
+
+def check_scenario(scenario: Scenario) -> None:
+    """What can be refused without the FMUs."""
+    for key, choices in CHOICES.items():
+        if getattr(scenario, key) not in choices:
+            given = str(getattr(scenario, key))
+            raise HocbfError(f"Unknown {key} {given!r}. {suggest(given, choices)}")
+    _check_size("The step", scenario.step, positive=True)
+    _check_size("The stop time", scenario.stop, positive=True)
+    if not isinstance(scenario.vehicles, int) or not 1 <= scenario.vehicles <= limits.VEHICLES:
+        raise HocbfError(
+            f"The number of vehicles must be from 1 to {limits.VEHICLES}, not {scenario.vehicles}."
+        )
+    for link in scenario.connection:
+        if link.min is not None and link.max is not None and link.min > link.max:
+            raise HocbfError(f"The connection to '{link.target}' has a min above its max.")
+    if scenario.lead:
+        check_lead(scenario.lead)
+
+
+def check_lead(lead: Lead) -> None:
+    _check_size("lead.gap", lead.gap)
+    _check_size("lead.speed", lead.speed)
+    _check_size("lead.swing", lead.swing)
+    _check_size("lead.period", lead.period, positive=True)
+    for number, event in enumerate(lead.event, 1):
+        for key, value in vars(event).items():
+            _check_size(f"lead.event{number}.{key}", value, positive=key == "rate")
+        if [event.rate, event.gap, event.beyond].count(None) != 2:
+            raise HocbfError(f"lead.event{number} needs exactly one of rate, gap and beyond.")
+    for number, (before, after) in enumerate(pairwise(lead.event), 2):
+        if after.time < before.time:
+            raise HocbfError(f"lead.event{number} comes before the event above it. List them by time.")
+    if lead.swing > min([lead.speed, *(event.speed for event in lead.event)]):
+        raise HocbfError("lead.swing exceeds the lead's speed, so the lead would drive backwards.")
+    if lead.trace is not None and (lead.event or lead.speed):
+        raise HocbfError("The trace gives the lead's speed, so it cannot have a speed or events as well.")
+    for key in TRACE_OPTIONS:
+        if lead.trace is None and getattr(lead, key) is not None:
+            raise HocbfError(f"--{key.replace('_', '-')} (in a file, lead.{key}) needs a lead trace.")
+
+
+def _check_size(name: str, value: float | None, *, positive: bool = False) -> None:
+    if value is None:
+        return
+    if not isinstance(value, int | float) or not 0 <= value < inf or (positive and value == 0):
+        bound = "greater than 0" if positive else "of at least 0"
+        raise HocbfError(f"{name} must be a finite number {bound}, not {value!r}.")

@@ -1,0 +1,1 @@
+"""Many runs: tuning penalties, and sweeps."""

@@ -1,0 +1,80 @@
+"""What is measured on a run, a block of rows at a time, in constant memory."""
+
+from math import inf
+from typing import Any
+
+import numpy as np
+
+TOLERANCE = 1e-3  # a barrier counts as broken below minus this: 1 mm for a gap
+
+# ISO 15622 and 22179: the limits below 5 m/s and above 20 m/s, with a straight line between.
+_ISO_SPEEDS = (5.0, 20.0)
+ISO_LIMITS = {"acceleration": (4.0, 2.0), "deceleration": (5.0, 3.5), "jerk": (5.0, 2.5)}
+
+
+class Least:
+    """The least of a margin, and when it first fell below zero. A margin that is NaN counts as broken."""
+
+    def __init__(self, floor: float = 0.0) -> None:
+        self.floor = floor
+        self.value, self.time = inf, 0.0
+        self.broken_at: float | None = None
+
+    def add(self, times: np.ndarray, values: np.ndarray) -> None:
+        if not values.size:
+            return
+        times, values = times.ravel(), np.where(np.isnan(values), -inf, values).ravel()
+        lowest = int(values.argmin())
+        if values[lowest] < self.value:
+            self.value, self.time = float(values[lowest]), float(times[lowest])
+        if values[lowest] < self.floor - TOLERANCE:
+            first = float(times[(values < self.floor - TOLERANCE).argmax()])
+            self.broken_at = first if self.broken_at is None else min(first, self.broken_at)
+
+    def summary(self) -> dict[str, Any]:
+        value = self.value if abs(self.value) < inf else None
+        return {"least": value, "time": self.time, "broken_at": self.broken_at}
+
+
+class Ride:
+    """Comfort as means over one second, the paper's energy cost, and the swing in speed late in the run."""
+
+    def __init__(self, step: float, stop: float) -> None:
+        self._step, self._settled = step, stop / 2
+        self._window = max(round(1 / step), 1)
+        self._tail = np.empty(0)
+        self._worst = dict.fromkeys(ISO_LIMITS, 0.0)
+        self._share = dict.fromkeys(ISO_LIMITS, 0.0)
+        self._energy, self._slowest, self._fastest = 0.0, inf, -inf
+        self.least_speed = inf
+
+    def add(self, times: np.ndarray, new: np.ndarray) -> None:
+        if not new.size:
+            return
+        window, seconds = self._window, self._window * self._step
+        self._energy += float(np.square(np.diff(np.concatenate([self._tail[-1:], new]))).sum()) / self._step
+        speed = np.concatenate([self._tail, new])
+        self._tail = speed[-2 * window :]
+        rate = (speed[window:] - speed[:-window]) / seconds
+        jerk = np.abs(rate[window:] - rate[:-window]) / seconds
+        mean_speed = (speed[window:] + speed[:-window]) / 2
+        for name, values, at in (
+            ("acceleration", rate, mean_speed),
+            ("deceleration", -rate, mean_speed),
+            ("jerk", jerk, speed[window:-window]),
+        ):
+            if values.size:
+                share = values / np.interp(at, _ISO_SPEEDS, ISO_LIMITS[name])
+                self._worst[name] = max(self._worst[name], float(values.max()))
+                self._share[name] = max(self._share[name], float(share.max()))
+        late = new[times >= self._settled]
+        self._slowest = float(late.min(initial=self._slowest))
+        self._fastest = float(late.max(initial=self._fastest))
+        self.least_speed = float(new.min(initial=self.least_speed))
+
+    def summary(self) -> dict[str, Any]:
+        return {f"max_{name}": value for name, value in self._worst.items()} | {
+            "iso_share": dict(self._share),
+            "energy_cost": self._energy,
+            "speed_swing": max(self._fastest - self._slowest, 0.0),
+        }

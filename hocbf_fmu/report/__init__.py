@@ -1,0 +1,1 @@
+"""Results for people: files, plots and verdicts."""
