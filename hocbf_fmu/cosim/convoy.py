@@ -91,7 +91,7 @@ class Convoy:
         start = times[0]
         for car, shift in zip(self._cars, self._shifts, strict=True):
             samples = list(zip(times.tolist(), (position + shift).tolist(), speed.tolist(), strict=False))
-            if start == 0:
+            if start == 0 and samples:
                 car.start(*samples[0][1:])
             stretch = car.advance(samples, clock.step, parts, clock.jacobi, () if stretches else halt)
             stretches.append(stretch)

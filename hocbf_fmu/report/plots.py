@@ -9,6 +9,7 @@ import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import SymmetricalLogLocator
 
 from ..cosim.columns import Column, suffixed
 from ..runtime.status import Status
@@ -87,7 +88,15 @@ def _lines(axes: Axes, runs: Sequence[Drawn], name: str, label: str = "", **styl
 
 
 def _axis_label(column: Column) -> str:
-    return column.name + (f", {column.unit}" if column.unit not in ("", "1") else "")
+    return column.name + (f"\n{column.unit}" if column.unit not in ("", "1") else "")
+
+
+def _magnify_near_zero(axes: Axes, width: float) -> None:
+    """Linear up to about `width` and logarithmic beyond: a margin matters when it is small."""
+    axes.set_yscale("asinh", linear_width=width)
+    axes.yaxis.set_major_formatter("{x:g}")
+    axes.yaxis.set_major_locator(SymmetricalLogLocator(base=10, linthresh=width))
+    axes.minorticks_off()
 
 
 def _gap(runs: Sequence[Drawn], axes: Axes) -> None:
@@ -100,8 +109,11 @@ def _gap(runs: Sequence[Drawn], axes: Axes) -> None:
     if broken:
         times, gaps = ([summary[key] for summary in broken] for key in ("min_gap_time", "min_gap"))
         axes.plot(times, gaps, "x", color=LIMIT["color"], markersize=8, label="least, broken")
-    axes.set_ylim(bottom=min(axes.get_ylim()[0], 0))
-    axes.set_ylabel("gap, m")
+    lowest = min(run.summary["min_gap"] or 0 for run in runs)
+    if axes.get_ylim()[1] > 300:
+        _magnify_near_zero(axes, 10)
+    axes.set_ylim(bottom=1.3 * lowest - 3 if lowest < 0 else 0)
+    axes.set_ylabel("gap\nm")
 
 
 def _speeds(runs: Sequence[Drawn], axes: Axes) -> None:
@@ -109,7 +121,7 @@ def _speeds(runs: Sequence[Drawn], axes: Axes) -> None:
     lead = np.where(data["gap"] < _OUT_OF_SIGHT, data["lead_speed"], np.nan)
     axes.plot(data["time"], lead, color="0.55", label="lead")
     _lines(axes, runs, "speed", "" if runs[1:] or runs[0].summary["vehicles"] > 1 else "car")
-    axes.set_ylabel("speed, m/s")
+    axes.set_ylabel("speed\nm/s")
 
 
 def _values(runs: Sequence[Drawn], columns: Sequence[Column], axes: Axes) -> None:
@@ -134,13 +146,10 @@ def _psi(runs: Sequence[Drawn], name: str, chain: Sequence[Column], axes: Axes) 
                 run.data["time"], run.data[column.name], label=label + f", {run.label}" * bool(runs[1:])
             )
     axes.axhline(0, **LIMIT)
-    # What matters is the distance from zero when it is small.
-    axes.set_yscale("symlog", linthresh=1)
-    axes.yaxis.set_major_formatter("{x:g}")
-    axes.yaxis.get_major_locator().set_params(numticks=7)  # type: ignore[call-arg]
+    _magnify_near_zero(axes, 1)
     lowest = min(float(np.nanmin(run.data[c.name], initial=0)) for run in runs for c in chain)
     axes.set_ylim(bottom=max(1.3 * lowest, -1e300) - 0.3)
-    axes.set_ylabel(name)
+    axes.set_ylabel(f"{name}\npsi")
 
 
 def _status(runs: Sequence[Drawn], axes: Axes) -> None:

@@ -42,7 +42,8 @@ class Instance(ABC):
     def close(self) -> None: ...
 
     def failure(self, when: str, status: int | None = None) -> FmuFailure:
-        said = self.log()
+        # pythonfmu follows an FMU's own message with one that says nothing.
+        said = sorted(self.log(), key=lambda text: "Fatal py exception" not in text)
         reason = said[-1] if said else "It logged no reason."
         code = f" with fmi2{_STATUS[status]}" if status is not None and 0 <= status < len(_STATUS) else ""
         return FmuFailure(f"{self.title} failed {when}{code}: {reason}")
