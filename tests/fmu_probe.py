@@ -2,6 +2,7 @@
 
 from ctypes import byref
 from functools import cache
+from tempfile import mkdtemp
 
 import fmpy
 import pytest
@@ -32,7 +33,8 @@ def packaged(model, runtime, folder, part="controller"):
 
 @cache
 def _unpacked(path):
-    folder = fmpy.extract(str(path), unzipdir=str(path.with_suffix(".unpacked")))
+    # A new folder each time: overwriting a library that another process has loaded crashes that process.
+    folder = fmpy.extract(str(path), unzipdir=mkdtemp(dir=path.parent))
     return folder, fmpy.read_model_description(folder, validate=False)
 
 
