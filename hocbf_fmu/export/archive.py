@@ -20,6 +20,14 @@ def zipped(files: Mapping[str, bytes]) -> bytes:
     return buffer.getvalue()
 
 
+def fmu_archive(files: Files) -> bytes:
+    """Zipped, with the entry point that the standard recommends for the licence notices, if there are any."""
+    folder = "documentation/licenses/"
+    names = sorted(name.removeprefix(folder) for name in files if name.startswith(folder))
+    index = "\n".join(["The notices of the code by others that this FMU contains:", *names, ""])
+    return zipped(files | {folder + "license.txt": index.encode()} if names else files)
+
+
 def content_guid(files: Mapping[str, bytes]) -> str:
     digest = hashlib.sha256()
     for name in sorted(files):

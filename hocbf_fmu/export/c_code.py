@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 import sympy as sp
 
 from ..symbolic.expressions import TIME
-from ..symbolic.parts import Definition
+from ..symbolic.parts import Definition, Variable
 from ..symbolic.programs import ControllerProgram, PlantProgram, Program
 from .layout import STEP_WARNING, step_layout
 from .printers import CPrinter
@@ -16,7 +16,7 @@ _ROLES = {"input": "ROLE_INPUT", "output": "ROLE_OUTPUT", "parameter": "ROLE_FIX
 
 def c_string(text: str) -> str:
     """Text as a literal. Question marks are escaped too, because pairs of them start trigraphs."""
-    data = text.encode()[:2000]  # C99 promises literals of 4095 characters
+    data = text.encode()[:900].decode(errors="ignore").encode()  # whole characters that fit the log's buffer
     return (
         '"' + "".join(chr(b) if 32 <= b < 127 and chr(b) not in '"\\?' else f"\\{b:03o}" for b in data) + '"'
     )
@@ -49,8 +49,9 @@ def c_sources(program: Program, identifier: str, guid: str) -> dict[str, str]:
     includes = ["model.h", "instance.h", *parts, "fmi2_layer.h", "fmi2_state.h", "fmi2_stepping.h"]
     main = [
         f"/* FMU {identifier}. Compile this file alone; it includes the others.",
-        " * A shared library exports the functions without a prefix: define FMI2_OVERRIDE_FUNCTION_PREFIX. */",
-        "#if !defined(FMI2_OVERRIDE_FUNCTION_PREFIX) && !defined(DISABLE_PREFIX) && !defined(FMI2_FUNCTION_PREFIX)",
+        " * For a shared library, whose functions have no prefix, define FMI2_OVERRIDE_FUNCTION_PREFIX. */",
+        "#if !defined(FMI2_OVERRIDE_FUNCTION_PREFIX) && !defined(DISABLE_PREFIX) \\",
+        "    && !defined(FMI2_FUNCTION_PREFIX)",
         f"#define FMI2_FUNCTION_PREFIX {identifier}_",
         "#endif",
         '#include "fmi2Functions.h"',
@@ -87,12 +88,13 @@ def _table(program: Program, guid: str, sizes: dict[str, int]) -> list[str]:
         "",
         "/* Name, role, whether it is an Integer, start value. */",
         "#define MODEL_VARIABLES { \\",
-        *(
-            f'    {{"{v.name}", {"ROLE_TUNABLE" if v.tunable else _ROLES[v.role]}, {int(v.integer)}, {float(v.start)!r}}}, \\'
-            for v in variables
-        ),
+        *(f'    {{"{v.name}", {_role(v)}, {int(v.integer)}, {float(v.start)!r}}}, \\' for v in variables),
         "}",
     ]
+
+
+def _role(variable: Variable) -> str:
+    return "ROLE_TUNABLE" if variable.tunable else _ROLES[variable.role]
 
 
 def _function(signature: str, arguments: Iterable[str], body: Sequence[str]) -> list[str]:

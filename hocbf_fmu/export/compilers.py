@@ -38,10 +38,14 @@ def library_path(target: str, identifier: str) -> str:
 
 
 def host_compiler() -> list[str] | None:
-    chosen = os.environ.get("CC")
-    for command in [shlex.split(chosen, posix=os.name != "nt")] if chosen else [["cc"], ["gcc"], ["clang"]]:
-        if command and shutil.which(command[0]):
-            return command
+    chosen = os.environ.get("CC", "").strip()
+    for line in [chosen] if chosen else ["cc", "gcc", "clang"]:
+        try:
+            name, *options = shlex.split(line, posix=os.name != "nt")
+        except ValueError:  # an open quote
+            continue
+        if program := shutil.which(name.strip('"')):
+            return [os.path.abspath(program), *options]  # it runs in another folder
     if chosen:
         raise HocbfError(
             f"CC is set to {chosen!r}, which is not a program. Install it, or unset CC. "
@@ -77,7 +81,10 @@ def compile_library(
             Path(folder, name).write_bytes(content)
         # Relative names keep the folder out of the binary, so that a build can be repeated byte for byte.
         arguments = [*command, *_FLAGS, f"-I{FMI_HEADERS}", main, "-o", output, *extra]
-        done = subprocess.run(arguments, cwd=folder, capture_output=True, text=True, errors="replace")
+        try:
+            done = subprocess.run(arguments, cwd=folder, capture_output=True, text=True, errors="replace")
+        except OSError as error:
+            raise HocbfError(f"Cannot run the C compiler {command[0]}: {error.strerror}.") from None
         if done.returncode or not Path(folder, output).exists():
             raise HocbfError(f"The C compiler {command[0]} failed on {main}:\n{done.stderr.strip()[-2000:]}")
         return Path(folder, output).read_bytes()
@@ -86,11 +93,8 @@ def compile_library(
 def licence_notices(command: list[str], target: str) -> Files:
     """The notices of what a compiler puts into a binary besides our code."""
     header = (FMI_HEADERS / "fmi2Functions.h").read_text(encoding="utf-8")
-    notices = {
-        "FMI-headers.txt": header[
-            header.index("Copyright (C)") : header.index("*/", header.index("Copyright (C)"))
-        ].encode()
-    }
+    start = header.index("Copyright (C)")
+    notices = {"FMI-headers.txt": header[start : header.index("*/", start)].encode()}
     spec = find_spec("ziglang") if "ziglang" in command else None
     if spec and spec.origin:
         zig = Path(spec.origin).parent

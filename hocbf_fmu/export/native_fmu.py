@@ -8,7 +8,7 @@ import fmpy
 
 from ..errors import HocbfError, suggest
 from ..symbolic.programs import ControllerProgram, Program
-from .archive import Files, content_guid, zipped
+from .archive import Files, content_guid, fmu_archive
 from .c_code import c_sources
 from .compilers import (
     C_FOLDER,
@@ -47,7 +47,7 @@ def native_fmu(program: Program, platforms: Sequence[str] = ()) -> bytes:
             command, sources, main, PurePosixPath(path).name, ["-DFMI2_OVERRIDE_FUNCTION_PREFIX", "-lm"]
         )
         files |= licence_notices(command, target)
-    return zipped(files)
+    return fmu_archive(files)
 
 
 def _compilers(platforms: Sequence[str]) -> dict[str, list[str]]:
@@ -65,7 +65,8 @@ def _compilers(platforms: Sequence[str]) -> dict[str, list[str]]:
 
 def _notes(program: Program, main: str) -> list[str]:
     notes = [
-        f"C99 that needs libc and libm alone. Compile sources/{main} with the FMI 2.0 headers, and without fast math.",
+        "It is C99 that needs libc and libm alone.",
+        f"Compile sources/{main} with the FMI 2.0 headers, and without fast math.",
         "A step allocates no memory, opens no file and touches no global state.",
     ]
     if isinstance(program, ControllerProgram):
@@ -74,7 +75,8 @@ def _notes(program: Program, main: str) -> list[str]:
         notes.append(
             "The QP is solved without iteration."
             if controls == 1
-            else f"A feasible QP takes at most {iterations} active-set iterations, and any other at most {8 * hard + 4} times that."
+            else f"A feasible QP takes at most {iterations} active-set iterations, "
+            f"and any other at most {8 * hard + 4} times that."
         )
         notes.append(
             "In Model Exchange the outputs follow the present inputs; the importer must do the sampling."

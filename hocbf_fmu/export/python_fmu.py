@@ -11,7 +11,7 @@ from pythonfmu import FmuBuilder
 
 from ..errors import HocbfError
 from ..symbolic.programs import ControllerProgram, Program
-from .archive import Files, content_guid, zipped
+from .archive import Files, content_guid, fmu_archive
 from .compilers import C_FOLDER, compile_library, library_path, licence_notices, require_host_compiler
 from .description import model_description
 from .documentation import documentation_page
@@ -66,7 +66,8 @@ def python_fmu(program: Program, *, bind_python: bool = False) -> bytes:
             "On Linux it starts the interpreter recorded in resources/python_binding.txt if none is running."
         )
     files["documentation/index.html"] = documentation_page(program, notes)
-    return zipped(files)
+    files["documentation/externalDependencies.txt"] = "\n".join([*notes, ""]).encode()
+    return fmu_archive(files)
 
 
 def _from_pythonfmu(name: str, package: str, code: Files, entry: str) -> Files:

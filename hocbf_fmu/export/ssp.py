@@ -68,7 +68,7 @@ def _structure(members: Mapping[str, Program]) -> ET.Element:
         if variable.name in {other.name for other in members[target].inputs}
     ]
     root = ET.Element("ssd:SystemStructureDescription", _NAMESPACES, name=controller.name, version="1.0")
-    system = ET.SubElement(root, "ssd:System", name="loop")
+    system = ET.SubElement(root, "ssd:System", name="root")
     elements = ET.SubElement(system, "ssd:Elements")
     for role, program in members.items():
         component = ET.SubElement(
@@ -104,7 +104,13 @@ def _structure(members: Mapping[str, Program]) -> ET.Element:
         "relativeTolerance": "1e-4",
     }
     experiment = ET.SubElement(root, "ssd:DefaultExperiment", startTime="0", stopTime=repr(controller.stop))
-    _annotation(experiment).set("resultFile", f"{controller.name}.csv")
+    # Without a filter OMSimulator reports an error.
+    _annotation(experiment).attrib = {
+        "resultFile": f"{controller.name}.csv",
+        "loggingInterval": "0",
+        "bufferSize": "10",
+        "signalFilter": ".*",
+    }
     return root
 
 

@@ -1,10 +1,23 @@
 /* FMI 2.0: the life cycle of an instance, and access to its variables. */
 
+static const char *when(int phase) {
+    switch (phase) {
+    case INSTANTIATED: return "before initialisation";
+    case INITIALIZING: return "in Initialization Mode";
+    case STEPPING: return "in a running co-simulation";
+    case EVENT_MODE: return "in Event Mode";
+    case CONTINUOUS_MODE: return "in Continuous-Time Mode";
+    case TERMINATED: return "after fmi2Terminate";
+    default: return "after an error";
+    }
+}
+
 /* Whether the call may go ahead. A null instance has no logger to tell. */
 static inline int allowed(Instance *self, const char *call, int phases) {
     if (!self) return 0;
     if (self->state.phase & phases) return 1;
-    say(failing(self), fmi2Error, "%s is not allowed in this state of the FMU.", call);
+    say(self, fmi2Error, "%s is not allowed %s.", call, when(self->state.phase));
+    failing(self);
     return 0;
 }
 
@@ -16,6 +29,7 @@ static inline int present(Instance *self, const char *call, int pointers_given) 
 static void set_start_state(State *state, int model_exchange) {
     memset(state, 0, sizeof *state);
     for (int i = 0; i < N_VARIABLES; i++) state->values[i] = VARIABLES[i].start;
+    model_constants(state->values, state->constants); /* so that there is a fallback from the start */
     state->phase = INSTANTIATED;
     state->retune = state->stale = 1;
     state->model_exchange = model_exchange;
@@ -97,6 +111,7 @@ fmi2Status fmi2SetupExperiment(fmi2Component c, fmi2Boolean has_tolerance, fmi2R
     Instance *self = c;
     (void)has_tolerance; (void)tolerance; (void)has_stop; (void)stop;
     if (!allowed(self, "fmi2SetupExperiment", INSTANTIATED)) return fmi2Error;
+    if (!isfinite(start)) return say(failing(self), fmi2Error, "The start time must be finite, not %g.", start);
     self->state.time = start;
     return fmi2OK;
 }
@@ -148,8 +163,15 @@ static inline fmi2Status before_get(Instance *self, const char *call, const fmi2
         if (!exists(self, vr[i], type)) return fmi2Error;
         outputs |= VARIABLES[vr[i]].role == ROLE_OUTPUT;
     }
-    if (!outputs || (self->state.phase & (STEPPING | TERMINATED | FAILED))) return fmi2OK;
-    return allowed(self, call, INITIALIZING | RUNNING) ? refresh(self) : fmi2Error;
+    if (!outputs || self->state.phase == STEPPING) return fmi2OK;
+    if (self->state.phase == FAILED) {
+        /* A host that overlooks the error must not go on with the last command and a good status. */
+        self->state.refused = 1;
+        if (IS_CONTROLLER) compute_outputs(self);
+        return fmi2OK;
+    }
+    if (self->state.phase == TERMINATED && !self->state.model_exchange) return fmi2OK;
+    return allowed(self, call, ANY_PHASE & ~INSTANTIATED) ? refresh(self) : fmi2Error;
 }
 
 static fmi2Status set_parameter(Instance *self, fmi2ValueReference vr, double value) {

@@ -1,20 +1,25 @@
 /* FMI 2.0: saving and restoring an instance. A serialised state suits the same FMU on the same platform. */
 
+static const char GUID[40] = MODEL_GUID;
+
 typedef struct {
-    unsigned long checksum; /* of the GUID and the state */
+    char guid[sizeof GUID]; /* first, because another FMU's state has another size */
+    unsigned long long checksum;
     State state;
 } Snapshot;
 
-static unsigned long checksum(const State *state) {
-    const unsigned char *guid = (const unsigned char *)MODEL_GUID, *bytes = (const unsigned char *)state;
-    unsigned long hash = 2166136261UL; /* FNV-1a */
-    for (size_t i = 0; i < sizeof MODEL_GUID + sizeof *state; i++)
-        hash = ((hash ^ (i < sizeof MODEL_GUID ? guid[i] : bytes[i - sizeof MODEL_GUID])) * 16777619UL) & 0xffffffffUL;
+static unsigned long long checksum(const State *state) {
+    const unsigned char *bytes = (const unsigned char *)state;
+    unsigned long long hash = 14695981039346656037ULL; /* FNV-1a */
+    for (size_t i = 0; i < sizeof *state; i++) hash = (hash ^ bytes[i]) * 1099511628211ULL;
     return hash;
 }
 
+static int ours(const Snapshot *snapshot) { return memcmp(snapshot, GUID, sizeof GUID) == 0; }
+
 static int intact(Instance *self, const Snapshot *snapshot) {
-    if (snapshot->checksum == checksum(&snapshot->state) && snapshot->state.model_exchange == self->state.model_exchange)
+    if (ours(snapshot) && snapshot->checksum == checksum(&snapshot->state) &&
+        snapshot->state.model_exchange == self->state.model_exchange)
         return 1;
     say(failing(self), fmi2Error, "The saved state is damaged, or belongs to another FMU.");
     return 0;
@@ -22,7 +27,9 @@ static int intact(Instance *self, const Snapshot *snapshot) {
 
 static fmi2Status allocate(Instance *self, fmi2FMUstate *saved) {
     *saved = calloc(1, sizeof(Snapshot));
-    return *saved ? fmi2OK : say(failing(self), fmi2Error, "Out of memory.");
+    if (!*saved) return say(failing(self), fmi2Error, "Out of memory.");
+    memcpy(*saved, GUID, sizeof GUID);
+    return fmi2OK;
 }
 
 fmi2Status fmi2GetFMUstate(fmi2Component c, fmi2FMUstate *saved) {
@@ -31,6 +38,7 @@ fmi2Status fmi2GetFMUstate(fmi2Component c, fmi2FMUstate *saved) {
     if (!allowed(self, "fmi2GetFMUstate", ANY_PHASE) || !present(self, "fmi2GetFMUstate", saved != NULL)) return fmi2Error;
     if (!*saved && allocate(self, saved) != fmi2OK) return fmi2Error;
     snapshot = *saved;
+    if (!ours(snapshot)) return say(failing(self), fmi2Error, "The saved state belongs to another FMU.");
     memcpy(&snapshot->state, &self->state, sizeof self->state);
     snapshot->checksum = checksum(&snapshot->state);
     return fmi2OK;

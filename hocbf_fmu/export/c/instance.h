@@ -60,7 +60,7 @@ typedef struct {
 
 /* Warnings and errors are always logged: there is nothing else to switch off. */
 static fmi2Status say(const Instance *self, fmi2Status status, const char *format, ...) {
-    char text[512], escaped[2 * sizeof text], *end = escaped;
+    char text[1024], escaped[2 * sizeof text], *end = escaped;
     va_list arguments;
     va_start(arguments, format);
     vsnprintf(text, sizeof text, format, arguments);

@@ -70,6 +70,11 @@ static int read_line(FILE *file, char *line) {
     return 1;
 }
 
+static void set_flag(void *python, const char *name) {
+    int *flag = dlsym(python, name);
+    if (flag) *flag = 1;
+}
+
 static int start_python(void) {
     char record[sizeof resources + 32], library[LONGEST_PATH], program[LONGEST_PATH];
     int (*is_running)(void), complete;
@@ -94,6 +99,8 @@ static int start_python(void) {
                  "Build it again with --bind-python, or use --runtime native.", program, library);
         return 0;
     }
+    set_flag(python, "Py_UTF8Mode");              /* with no locale, Python would take paths for ASCII */
+    set_flag(python, "Py_IgnoreEnvironmentFlag"); /* a PYTHONHOME meant for another Python would abort the host */
     set_program(decode(program, NULL)); /* Python finds its packages from here */
     initialize(0);                      /* 0: the host keeps its signal handlers */
     release_lock();
@@ -103,6 +110,7 @@ static int start_python(void) {
 static int load(void) {
     char folder[LONGEST_PATH], path[sizeof resources + 32];
     void (*finalize)(void), *inner;
+    int started;
     Dl_info self;
     if (!dladdr(&loading, &self) || !realpath(self.dli_fname, folder)) {
         snprintf(problem, sizeof problem, "Cannot find the folder of this FMU.");
@@ -113,7 +121,11 @@ static int load(void) {
         if (slash) *slash = 0;
     }
     snprintf(resources, sizeof resources, "%s/resources", folder);
-    if (!start_python()) return 0;
+    /* Every bound FMU has its own copy of this file, so only a lock of libc's is shared by all. */
+    flockfile(stderr);
+    started = start_python();
+    funlockfile(stderr);
+    if (!started) return 0;
     snprintf(path, sizeof path, "%s/libpythonfmu-export.so", resources);
     inner = dlopen(path, RTLD_NOW | RTLD_NODELETE);
     if (!inner) {
@@ -123,10 +135,13 @@ static int load(void) {
 #define RESOLVE(name, parameters, arguments) FIND(inner_##name, inner, #name);
     FORWARDED(RESOLVE)
     FIND(inner_fmi2FreeInstance, inner, "fmi2FreeInstance");
-    FIND(inner_fmi2Instantiate, inner, "fmi2Instantiate");
-    FIND(finalize, inner, "finalizePythonInterpreter");
     /* The library would otherwise release its interpreter twice at exit. */
-    return finalize && atexit(finalize) == 0;
+    if (!FIND(finalize, inner, "finalizePythonInterpreter") || atexit(finalize) != 0 ||
+        !FIND(inner_fmi2Instantiate, inner, "fmi2Instantiate")) {
+        snprintf(problem, sizeof problem, "%s is not pythonfmu's library.", path);
+        return 0;
+    }
+    return 1;
 }
 
 const char *fmi2GetTypesPlatform(void) { return fmi2TypesPlatform; }
@@ -141,13 +156,13 @@ fmi2Component fmi2Instantiate(fmi2String name, fmi2Type type, fmi2String guid, f
     pthread_mutex_lock(&loading);
     if (inner_fmi2Instantiate || load()) {
         instance = inner_fmi2Instantiate(name, type, guid, resources, callbacks, visible, logging);
-    } else {
-        callbacks->logger(callbacks->componentEnvironment, name, fmi2Error, "logStatusError", "%s", problem);
+        if (!instance) snprintf(problem, sizeof problem, "Python could not load the code in %s.", resources);
     }
+    if (!instance) callbacks->logger(callbacks->componentEnvironment, name, fmi2Error, "logStatusError", "%s", problem);
     pthread_mutex_unlock(&loading);
     return instance;
 }
 
 void fmi2FreeInstance(fmi2Component c) {
-    if (inner_fmi2FreeInstance) inner_fmi2FreeInstance(c);
+    if (c && inner_fmi2FreeInstance) inner_fmi2FreeInstance(c);
 }
