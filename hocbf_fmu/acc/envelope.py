@@ -7,7 +7,7 @@ docs/cruise.md proves it. Every other row only keeps those two from being needed
 from dataclasses import dataclass, replace
 
 import sympy as sp
-from sympy import Max, Piecewise, sqrt
+from sympy import Heaviside, Max, Piecewise, sqrt
 
 from ..model import Model
 from ..runtime.status import Status
@@ -29,26 +29,25 @@ class WorstCase:
     braking: sp.Expr
     lead_braking: sp.Expr
 
-    def loss(self, speed: sp.Expr, lead_speed: sp.Expr) -> sp.Expr:
-        """The most that the gap shrinks."""
-        forward = Max(speed, 0)
-        # A lead that reverses is outside the guarantee. It is taken to keep coming until the car stands.
-        oncoming = Max(-lead_speed, 0) * self.stopping_time(forward)
-        return self._forward_loss(forward, Max(lead_speed, 0)) + oncoming
+    def loss(self, speed: sp.Expr, lead_speed: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+        """The most that the gap shrinks, and when. That time is also the loss's slope in the car's speed."""
+        own, lead = Max(speed, 0), Max(lead_speed, 0)
+        peak = own + self.surge * self.reaction
+        surged = (own + peak) / 2 * self.reaction
+        stands = self.reaction + peak / self.braking
+        at_rest = surged + peak**2 / (2 * self.braking) - lead**2 / (2 * self.lead_braking)
 
-    def _forward_loss(self, speed: sp.Expr, lead_speed: sp.Expr) -> sp.Expr:
-        peak = speed + self.surge * self.reaction
-        surged = (speed + peak) / 2 * self.reaction
-        at_rest = surged + peak**2 / (2 * self.braking) - lead_speed**2 / (2 * self.lead_braking)
         # With better brakes than the lead's, the car may match its speed before either stands.
-        lead_then = lead_speed - self.lead_braking * self.reaction
+        lead_then = lead - self.lead_braking * self.reaction
         closing, edge = peak - lead_then, self.braking - self.lead_braking
-        at_match = surged - (lead_speed + lead_then) / 2 * self.reaction + closing**2 / (2 * edge)
+        at_match = surged - (lead + lead_then) / 2 * self.reaction + closing**2 / (2 * edge)
         matches = (closing > 0) & (closing * self.lead_braking < lead_then * edge)
-        return Max(0, Piecewise((at_match, matches), (at_rest, True)))
 
-    def stopping_time(self, speed: sp.Expr) -> sp.Expr:
-        return self.reaction + (speed + self.surge * self.reaction) / self.braking
+        lost = Piecewise((at_match, matches), (at_rest, True))
+        moment = Piecewise((self.reaction + closing / edge, matches), (stands, True))
+        # A lead that reverses is outside the guarantee. It is taken to keep coming until the car stands.
+        oncoming = Max(-lead_speed, 0) * stands
+        return Max(lost, 0) + oncoming, moment * Heaviside(lost, 1)
 
 
 @dataclass(frozen=True)
@@ -70,12 +69,12 @@ def braking_curve(deceleration: sp.Expr, reaction: sp.Expr | float) -> sp.Lambda
     return sp.Lambda(distance, sqrt(2 * deceleration * distance + offset**2) - offset)
 
 
-def declare_safe_core(model: Model, penalty: float) -> SafeCore:
+def declare_safe_core(model: Model) -> SafeCore:
     gap, speed, lead_speed, min_gap = declare_following(model)
     car = declare_car(model, brake_coefficient=0.8)
     worst, sample_time, bound = _declare_assumptions(model, car)
     gain = model.parameter(
-        "penalty", penalty, unit="1/s", positive=True, description="How fast the envelope may be approached"
+        "penalty", 1.5, unit="1/s", positive=True, description="How fast the envelope may be approached"
     )
     push = model.disturbance(
         "push", min=-bound, max=bound, unit="m/s2", description="Unmodelled acceleration"
@@ -86,8 +85,9 @@ def declare_safe_core(model: Model, penalty: float) -> SafeCore:
     # Full braking in this step leaves the delay and the lag to react in. Full throttle adds the step itself.
     room = gap - min_gap
     later = replace(worst, reaction=worst.reaction + sample_time)
-    if_braking = room - worst.loss(speed, lead_speed)
-    if_throttle = room - later.loss(speed, lead_speed)
+    least_loss, _ = worst.loss(speed, lead_speed)
+    most_loss, moment = later.loss(speed, lead_speed)
+    if_braking, if_throttle = room - least_loss, room - most_loss
     share = (car.force - car.full_braking) / (car.full_throttle - car.full_braking)
     model.constraint("reserve", if_braking + share * (if_throttle - if_braking))
     full = {car.force: car.full_braking}
@@ -98,11 +98,15 @@ def declare_safe_core(model: Model, penalty: float) -> SafeCore:
     too_late = room < closing * worst.reaction + closing**2 / (2 * worst.braking)
     model.backup(full, when=too_late, status=Status.INFEASIBLE)
     model.barrier("distance", room, alphas=[braking_curve(worst.braking, worst.reaction), linear(2 * gain)])
-    # On its own `reserve` swings between the limits within a few metres, which with a lag is a limit cycle.
-    model.barrier("ease", if_throttle, alphas=[linear(gain)], weight=FIRM)
 
-    rest = sp.S.Zero
-    resting_room = later.loss(rest, rest) + bound * later.stopping_time(rest) / gain
+    # On its own `reserve` swings between the limits within a few metres, which with a lag is a limit cycle.
+    # So `if_throttle` is a soft barrier. Its row is written out because the derived one loses the force
+    # at a speed of 0 and below, and a standing car would lurch forward.
+    rate = lead_speed - speed - moment * (acceleration + push)
+    model.constraint("ease", rate + gain * if_throttle, weight=FIRM)
+
+    loss_at_rest, moment_at_rest = later.loss(sp.S.Zero, sp.S.Zero)
+    resting_room = loss_at_rest + bound * moment_at_rest / gain
     return SafeCore(car, room, speed, lead_speed, acceleration, bound, resting_room)
 
 

@@ -24,12 +24,14 @@ _SPEED_GAIN = 1
 # 1/s, the decay of an error in the time gap. Higher makes swings grow along a platoon.
 _HEADWAY_GAIN = 0.3
 # A slower lead is approached at this share of the comfort limit. The rest is for a lead that then brakes.
-_PLANNED_SHARE = 0.55
+_PLANNED_SHARE = 0.6
 _APPROACH_REACTION = 0.5  # s
 _APPROACH_GAIN = 0.5  # 1/s; low, so that the braking sets in gradually
 # 1/s. This row is the first to notice that the lead brakes. Lower leaves more to the hard rows; higher jerks.
-_STOPPING_GAIN = 1.25
-# The hold: full at _HOLD_ROOM beyond the core's resting room, and let off as the room or the lead's speed grows.
+_STOPPING_GAIN = 1.3
+# m. That row would close the last metres to a lead too slowly, so this much surplus headway counts twice.
+_MOST_CREDIT = 4
+# The hold is full up to _HOLD_ROOM beyond the core's resting room. More room or a moving lead lets it off.
 _HOLD_BRAKING = 0.5  # m/s2 beyond the disturbance
 _HOLD_ROOM = 0.2  # m
 _HOLD_STIFFNESS = 4  # 1/s2
@@ -40,7 +42,7 @@ _HOLD_DAMPING_TIME = 0.3  # s; short, so that the car comes to a stop instead of
 def road_model() -> Model:
     """`acc`: adaptive cruise control with the guarantee of docs/cruise.md."""
     model = Model("acc", description="Adaptive cruise control." + _ASSUMPTIONS, step=0.1, stop=90)
-    core = declare_safe_core(model, penalty=1.5)
+    core = declare_safe_core(model)
     desired_speed = declare_desired_speed(model)
     time_gap = model.parameter(
         "time_gap", 1.2, unit="s", min=0, tunable=True, description="Headway beyond min_gap"
@@ -81,7 +83,8 @@ def _declare_following(model: Model, core: SafeCore, time_gap: Expr, planned: Ex
     forward = Max(speed, 0)
     stopped = headway - (forward**2 - Max(lead_speed, 0) ** 2) / (2 * planned)
     stopped_rate = headway_rate - forward / planned * core.acceleration
-    model.constraint("stopping", stopped_rate + _STOPPING_GAIN * stopped, weight=FIRM)
+    credit = Min(Max(headway, 0), _MOST_CREDIT)
+    model.constraint("stopping", stopped_rate + _STOPPING_GAIN * (stopped + credit), weight=FIRM)
 
 
 def _declare_hold(model: Model, core: SafeCore) -> None:
@@ -93,11 +96,11 @@ def _declare_hold(model: Model, core: SafeCore) -> None:
 
 
 def filter_model() -> Model:
-    """`acc_filter`: passes `force_request` through where that is safe, with the guarantee of docs/cruise.md."""
+    """`acc_filter`: passes `force_request` through where that is safe. It has the guarantee of `acc`."""
     model = Model(
         "acc_filter", description="Safety filter on a requested force." + _ASSUMPTIONS, step=0.1, stop=90
     )
-    car = declare_safe_core(model, penalty=2).car
+    car = declare_safe_core(model).car
     request = model.signal(
         "force_request", unit="N", description="The force that a driver or controller asks for"
     )
