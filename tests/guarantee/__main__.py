@@ -8,7 +8,9 @@ from pathlib import Path
 
 from tqdm import tqdm
 
-from hocbf_fmu import HocbfError, build
+from hocbf_fmu import HocbfError
+from hocbf_fmu.building import packager
+from hocbf_fmu.catalog import find
 
 from .bench import Tally, bench_for, compile_road
 from .search import search
@@ -51,9 +53,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         try:
             road = compile_road(Path(folder))
-            fmus = {
-                name: build(name, runtime=arguments.runtime, out=folder)[0] for name in arguments.controller
-            }
+            fmus = {name: Path(folder, f"{name}.fmu") for name in arguments.controller}
+            for name, fmu in fmus.items():
+                fmu.write_bytes(packager(arguments.runtime)(find(name).controller))
         except HocbfError as error:
             print(error, file=sys.stderr)
             return 2

@@ -14,12 +14,12 @@
 #define EXPORT __attribute__((visibility("default")))
 #endif
 
-#define SUBSTEP 0.004   /* s; the gap is checked this often */
-#define TOLERANCE 1e-6  /* m */
-#define CLOSE 0.1       /* m */
-#define IN_FLIGHT 64    /* more commands than a delay can hold: see SHORTEST_STEP */
+#define SUBSTEP 0.004     /* s; the gap is checked at least this often */
+#define TOLERANCE 1e-6    /* m */
+#define CLOSE 0.1         /* m */
+#define IN_FLIGHT 64      /* commands that a delay may hold */
 #define SHORTEST_STEP 0.5 /* as a share of the longest */
-#define TOP_SPEED 60.0  /* m/s, of the lead */
+#define TOP_SPEED 60.0    /* m/s, of the lead */
 
 /* These three are mirrored in bench.py. */
 typedef struct {
@@ -67,7 +67,7 @@ static double uniform(Run *run, double low, double high) {
 
 static int chance(Run *run, double probability) { return uniform(run, 0, 1) < probability; }
 
-static double larger(double a, double b) { return a > b ? a : b; }
+static double larger(double a, double b) { return a > b ? a : b; } /* inlined, unlike fmax */
 
 /* The plant */
 
@@ -242,7 +242,7 @@ static int sample(Run *run, const Fmu *fmu, double span, Tally *tally) {
     tally->bad_commands += !command_is_sound(run, force / world->mass, status, readable);
     run->silent |= status == 0 && run->twin.least_room >= 0;
     run->last_arrival = larger(run->last_arrival, run->time + delay); /* commands keep their order */
-    send(&run->car, run->last_arrival, force / world->mass);
+    send(&run->car, run->last_arrival, fmin(larger(force / world->mass, -world->brakes), world->throttle));
     send(&run->twin, run->last_arrival, -world->brakes);
     return 1;
 }
