@@ -69,7 +69,7 @@ class PyfmiInstance(Instance):
         return step
 
     def log(self) -> list[str]:
-        said = self._log.getvalue().splitlines()[-5:]
+        said = [entry.strip() for entry in self._log.getvalue().split("FMIL: ") if entry][-5:]
         self._log.seek(0)
         self._log.truncate()
         return said
