@@ -49,7 +49,7 @@ class Port:
     causality: str
     unit: str
     base: BaseUnit | None  # as the FMU defines the unit
-    start: str | None
+    start: float | None  # of a Real or an Integer
     settable: bool
     min: float | None
     max: float | None
@@ -130,14 +130,16 @@ def _check_members(members: list[zipfile.ZipInfo]) -> None:
 def _describe(archive: Archive, folder: Path) -> Fmu:
     if not (folder / "modelDescription.xml").is_file():
         raise HocbfError("this is not an FMU: it has no modelDescription.xml at its top.")
+    with (folder / "modelDescription.xml").open("rb") as file:
+        version = re.search(rb"fmiVersion\s*=\s*[\"'](\d)", file.read(100_000))
+    if version and version[1] != b"2":
+        raise HocbfError(f"this is an FMI {version[1].decode()}.0 FMU. Export it as FMI 2.0 co-simulation.")
     try:
         # Many tools break the schema in harmless ways, so it is not enforced.
         model = fmpy.read_model_description(folder, validate=False)
     except Exception as error:  # FMPy and lxml have no common base for these
         reason = str(error).replace(f"{folder}/", "")
         raise HocbfError(f"its modelDescription.xml is damaged ({reason}).") from None
-    if model.fmiVersion != "2.0":
-        raise HocbfError(f"this is an FMI {model.fmiVersion} FMU. Export it as FMI 2.0 co-simulation.")
     if model.coSimulation is None:
         raise HocbfError("this FMU offers only Model Exchange. Export it as FMI 2.0 co-simulation.")
     identifier = model.coSimulation.modelIdentifier or ""
@@ -191,7 +193,7 @@ def _port(variable: Any, units: dict[Any, BaseUnit | None]) -> Port:
         causality=variable.causality,
         unit=unit,
         base=units.get(unit),
-        start=variable.start,
+        start=_number(variable.start) if variable.type in ("Real", "Integer") else None,
         settable=variable.variability != "constant"
         and (variable.causality in ("input", "parameter") or variable.initial == "exact"),
         min=_number(variable.min),

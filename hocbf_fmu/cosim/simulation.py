@@ -93,9 +93,7 @@ class Simulation:
                 self.settings.values[role][name] = FULL_THROTTLE
                 self.notes.append(f"Nothing supplies force_request, so it is held at {FULL_THROTTLE:g} N.")
             elif self.job.own_plant:
-                self.notes.append(
-                    f"The {role}'s input '{name}' is held at {float(fmu.ports[name].start or 0):g}."
-                )
+                self.notes.append(f"The {role}'s input '{name}' is held at {fmu.ports[name].start or 0:g}.")
             else:
                 lead = " a [lead]," if name in ("gap", "lead_speed") else ""
                 raise HocbfError(

@@ -21,13 +21,14 @@ from ...errors import HocbfError
 from ..fmu import Fmu, Port, scratch_folder
 from .instance import WARNING, Instance, Stepper, typed
 
-_logs: dict[bytes, deque[str]] = {}
+# By instance name. The empty one is for FMUs that log under some other name.
+_logs: dict[bytes, deque[str]] = {b"": deque(maxlen=5)}
 _loading = threading.Lock()
 
 
 def _note(environment: Any, name: bytes, status: int, category: bytes, message: bytes | None) -> None:
-    if status >= WARNING and name in _logs:
-        _logs[name].append(" ".join((message or b"").decode(errors="replace").split()))
+    if status >= WARNING:
+        _logs.get(name, _logs[b""]).append(" ".join((message or b"").decode(errors="replace").split()))
 
 
 @cache
@@ -63,16 +64,19 @@ class FmpyInstance(Instance):
             except Exception as error:  # FMPy raises the base class
                 reason = str(error).split(f"{fmu.folder}{os.sep}")[-1]
                 raise HocbfError(f"{fmu.archive.label}: its library cannot be loaded ({reason}).") from None
-        self._slave.instanceName = f"{fmu.identifier}_{id(self):x}"
-        self._name = self._slave.instanceName.encode()
+        # The strings are kept, because some FMUs hold on to the pointers.
+        self._name = f"{fmu.identifier}_{id(self):x}".encode()
+        self._strings = fmu.guid.encode(), (fmu.folder / "resources").as_uri().encode()
         _logs[self._name] = deque(maxlen=5)
-        try:
-            # pythonfmu is silent with logging off, and other tools log every call with it on.
-            self._slave.instantiate(callbacks=callbacks, loggingOn="PythonFMU" in fmu.tool)
-        except Exception:
+        # pythonfmu is silent with logging off, and other tools log every call with it on.
+        logging = "PythonFMU" in fmu.tool
+        self._slave.component = self._slave.fmi2Instantiate(
+            self._name, fmi2.fmi2CoSimulation, *self._strings, ctypes.byref(callbacks), False, logging
+        )
+        if not self._slave.component:
             failure = self.failure("to instantiate")
             del _logs[self._name]
-            raise failure from None
+            raise failure
 
     @contextmanager
     def _calling(self, when: str) -> Iterator[None]:
@@ -141,9 +145,7 @@ class FmpyInstance(Instance):
         return step
 
     def log(self) -> list[str]:
-        said = list(_logs[self._name])
-        _logs[self._name].clear()
-        return said
+        return [log.popleft() for log in (_logs[b""], _logs[self._name]) for _ in range(len(log))]
 
     def close(self) -> None:
         with suppress(HocbfError), self._calling("to terminate"):
