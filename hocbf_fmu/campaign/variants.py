@@ -1,0 +1,40 @@
+"""What tuning and sweeps share: a job with other settings, and how close its run came to breaking."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from math import inf, nan
+from typing import Any
+
+from ..cosim.scenario import Value
+from ..cosim.simulation import Job
+
+Summary = Mapping[str, Any]
+
+
+def with_settings(job: Job, values: Mapping[str, Value]) -> Job:
+    """They go last, where they have the last word."""
+    kept = {name: value for name, value in job.scenario.set.items() if name not in values}
+    return replace(job, scenario=replace(job.scenario, set=kept | dict(values)))
+
+
+def cars_of(summary: Summary) -> list[Summary]:
+    """The top of a platoon's summary tells of one car only."""
+    return summary.get("cars", [summary])
+
+
+def margin(summary: Summary) -> float:
+    """The least value of any barrier; behind a lead, the gap to spare, unless a broken barrier is lower.
+
+    A speed barrier that rests at zero would otherwise hide the gap. NaN if there is nothing to watch.
+    """
+    found = []
+    for car in cars_of(summary):
+        follows = car.get("min_gap") is not None
+        if follows:
+            found.append(car["min_gap"] - car["required_gap"])
+        for barrier in car["barriers"].values():
+            if barrier["broken_at"] is not None:
+                found.append(-inf if barrier["least"] is None else barrier["least"])
+            elif not follows and barrier["least"] is not None:
+                found.append(barrier["least"])
+    return min(found, default=nan)
