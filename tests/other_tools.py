@@ -79,7 +79,7 @@ class Unpacked:
         return self
 
     def random_inputs(self, count, *, bad=False):
-        """Rows of inputs around the start values, on several scales; with `bad`, a tenth are not fit for use."""
+        """Rows of inputs around the start values, on several scales. With `bad`, a tenth are absurd."""
         random = np.random.default_rng(len(self.identifier))
         starts = np.array([float(variable.start) for variable in self.inputs])
         scales = np.array([4000 if v.unit == "N" else max(abs(float(v.start)), 3) for v in self.inputs])

@@ -86,7 +86,8 @@ STANDARD = {
     "CS error": GET,
     "ME instantiated": SET + BEGIN + "GetNominalsOfContinuousStates",
     "ME initializing": GET + SET + VECTORS + "ExitInitializationMode",
-    "ME event": GET + SET + VECTORS + "Terminate EnterEventMode NewDiscreteStates EnterContinuousTimeMode SetTime",
+    "ME event": GET + SET + VECTORS + "Terminate EnterEventMode NewDiscreteStates SetTime "
+    "EnterContinuousTimeMode",
     "ME continuous": GET + VECTORS + "SetReal Terminate EnterEventMode CompletedIntegratorStep SetTime "
     "SetContinuousStates",
     "ME terminated": GET + VECTORS,

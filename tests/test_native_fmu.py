@@ -146,7 +146,8 @@ def test_it_carries_its_documentation_and_licences(built, tmp_path, name, runtim
 def test_two_processes_build_the_same_bytes(tmp_path, models):
     script = (
         "import sys, hocbf_fmu\n"
-        "for runtime in ('python', 'native'): hocbf_fmu.build(*sys.argv[2:], runtime=runtime, out=sys.argv[1])"
+        "for runtime in ('python', 'native'):\n"
+        "    hocbf_fmu.build(*sys.argv[2:], runtime=runtime, out=sys.argv[1])"
     )
     builds = []
     for seed in ("1", "2"):

@@ -1,5 +1,7 @@
 """Every native FMU against its pythonfmu twin."""
 
+import xml.etree.ElementTree as ET
+
 import numpy as np
 import pytest
 from conftest import CONTROLLERS, MODEL_FILES, PLANTS, ROOT, RUNTIMES
@@ -37,12 +39,9 @@ def test_these_tests_cover_every_model():
 
 @pytest.mark.parametrize("name", CONTROLLERS + PLANTS)
 def test_the_variables_are_the_same(twins):
-    python, native = (
-        [(v.name, v.valueReference, v.type, v.causality, v.variability, v.start, v.unit, v.min, v.max, v.description)
-         for v in fmu.description.modelVariables]
-        for fmu in twins
-    )  # fmt: skip
-    assert python == native != []
+    for tag in ("UnitDefinitions", "DefaultExperiment", "ModelVariables", "ModelStructure"):
+        python, native = (ET.tostring(ET.parse(f.folder / "modelDescription.xml").find(tag)) for f in twins)
+        assert python == native
 
 
 @pytest.mark.parametrize("name", CONTROLLERS)
