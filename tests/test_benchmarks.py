@@ -1,0 +1,64 @@
+"""The benchmarks' own machinery. No test here depends on how fast anything is."""
+
+import sys
+
+import numpy as np
+import pytest
+
+if sys.platform == "win32":
+    pytest.skip("the benchmarks need a POSIX system", allow_module_level=True)
+
+from benchmarks import problems
+from benchmarks.findings import Findings
+from benchmarks.from_c import BATCH, Loop
+from benchmarks.from_fmpy import running, steps
+from benchmarks.python_fmu import empty_fmu
+from benchmarks.timing import interleave
+from benchmarks.with_solvers import daqp_calls, osqp_calls, warm_daqp_calls
+
+
+@pytest.mark.parametrize("recorded", [problems.paper, problems.unicycle])
+def test_the_qps_by_hand_give_the_controllers_answers(recorded):
+    problem = recorded()
+    qps = problem.qps()
+    for calls in (daqp_calls(qps), warm_daqp_calls(qps)):
+        assert problem.difference([call()[0] for call in calls], problem.unit) < 1e-9
+    assert problem.difference([call() for call in osqp_calls(qps)], problem.unit) < problems.TOLERANCE
+
+
+def test_the_c_loop_makes_every_step():
+    problem = problems.unicycle()
+    ours, empty = Loop(problem), Loop(problem, empty=True)
+    assert len(ours()) == len(empty()) == len(problem.times) // BATCH
+    assert problem.difference(ours.answers) == 0
+    assert problem.difference(empty.answers) == 1
+
+
+def test_the_empty_pythonfmu_has_the_same_variables():
+    problem = problems.paper()
+    empty = empty_fmu(problem)
+    ours, its = (
+        [(port.name, port.reference, port.type, port.causality) for port in fmu.ports.values()]
+        for fmu in (problem.fmu("python"), empty)
+    )
+    assert its == ours
+    with running(empty) as slave:
+        assert steps(slave, empty, problem)[0]() == [0.0]
+
+
+def test_contenders_take_turns_at_going_first():
+    order = []
+    contenders = {name: lambda name=name: order.append(name) or np.zeros(4) for name in "ab"}
+    assert interleave(contenders, 2, warm_up=False)["a"].shape == (2, 4)
+    assert "".join(order) == "abba"
+
+
+@pytest.mark.parametrize(
+    ("measured", "difference", "passed"),
+    [(5, 0, True), (4.99, 0, False), (np.nan, 0, False), (5, 1e-3, False), (5, np.nan, False)],
+)
+def test_a_missed_target_or_a_wrong_answer_fails(measured, difference, passed):
+    found = Findings("")
+    found.target("speed", measured, "at least", 5)
+    found.agree("peer", difference, 1e-4)
+    assert found.passed == passed
