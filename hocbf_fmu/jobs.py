@@ -7,6 +7,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from . import limits
 from .acc.scenarios import DEFAULT_SCENARIO, SCENARIOS
 from .building import packager
 from .catalog import CONTROLLERS, PLANTS, Entry, ModelSource, find
@@ -14,6 +15,7 @@ from .cosim.fmu import Archive
 from .cosim.scenario import TRACE_OPTIONS, Lead, Scenario, Value, check_scenario
 from .cosim.scenario_file import read_scenario
 from .cosim.simulation import Job
+from .cosim.text import guess_notes
 from .cosim.traces import read_trace
 from .errors import HocbfError, suggest
 from .symbolic.programs import ControllerProgram, Program
@@ -44,6 +46,8 @@ def prepare(
     if scenario is None and lead_trace is None and (controller is None or controller in CONTROLLERS):
         scenario = DEFAULT_SCENARIO
     plan = find_scenario(scenario) if scenario is not None else Scenario()
+    from_file = scenario is not None and os.fspath(scenario) not in SCENARIOS
+    notes = guess_notes(Path(str(scenario)), limits.SCENARIO_BYTES) if from_file else []
     if lead_trace is not None:
         plan = _behind_trace(plan, Path(lead_trace))
     reading = {key: str(given.pop(key)) for key in TRACE_OPTIONS if key in given}
@@ -66,7 +70,7 @@ def prepare(
     else:
         plant = _plant(plan.plant or "vehicle", plan.runtime)
     plan = replace(plan, name=plan.name or (program.name if program else Path(str(source)).stem))
-    return Prepared(Job(plan, archive, plant, trace, own_plant), program)
+    return Prepared(Job(plan, archive, plant, trace, own_plant, tuple(notes)), program)
 
 
 def find_scenario(source: str | os.PathLike[str]) -> Scenario:

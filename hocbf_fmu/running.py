@@ -1,6 +1,5 @@
 """`run` and `compare`: closed loops through the FMUs, with their files."""
 
-import io
 import json
 import os
 from collections.abc import Callable, Mapping, Sequence
@@ -156,7 +155,7 @@ def _stream(
                 bar.update(len(block))
 
             # Our pythonfmu FMUs also print what they log, for hosts that show no log. This one does.
-            stack.enter_context(redirect_stderr(io.StringIO()))
+            stack.enter_context(redirect_stderr(stack.enter_context(open(os.devnull, "w", encoding="utf-8"))))
             summary = simulation.run(record, halt)
         if folder:
             growing.replace(folder / "results.csv")

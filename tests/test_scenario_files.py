@@ -34,7 +34,7 @@ def test_encodings_and_line_ends(tmp_path, encoding, line_end):
     [
         ("version = 1", "", "must start with the line `version = 1`"),
         ("version = 1", "version = 2", "has version 2"),
-        ("version = 1", "version = true", "has version True"),
+        ("version = 1", "version = true", "'version' must be a whole number"),
         ("coupling", "cuopling", "unknown key 'cuopling'. Did you mean 'coupling'?"),
         ("coupling", "preset", "unknown key 'preset'"),
         ("rate = 6", "Rate = 6", "unknown key 'lead.event2.Rate'. Did you mean 'rate'?"),
@@ -61,6 +61,11 @@ def test_mistakes_are_named(tmp_path, old, new, message):
     with pytest.raises(HocbfError) as refusal:
         read(tmp_path, EXAMPLE.replace(old, new))
     assert message in str(refusal.value) and "case.toml" in str(refusal.value)
+
+
+def test_a_guessed_code_page_is_noted(tmp_path):
+    read(tmp_path, EXAMPLE.replace("A car", "Ein Käfer").encode("cp1252"))
+    assert "read as Windows-1252" in str(run(tmp_path / "case.toml", stop=1))
 
 
 def test_a_file_past_the_limit_is_refused(tmp_path):

@@ -85,7 +85,7 @@ def _check_version(table: dict[str, Any]) -> None:
     version = table.pop("version", None)
     if version is None:
         raise HocbfError(f"it must start with the line `version = {VERSION}`.")
-    if type(version) is not int or version != VERSION:
+    if _value(int, version, "version") != VERSION:
         raise HocbfError(
             f"it has version {version!r}, and this release of hocbf-fmu reads version {VERSION}."
         )

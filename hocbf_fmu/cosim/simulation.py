@@ -38,6 +38,7 @@ class Job:
     plant: Archive
     trace: Trace | None = None
     own_plant: bool = False  # the plant is the controller's own model, whose spare inputs keep their starts
+    notes: tuple[str, ...] = ()
 
     @property
     def fmus(self) -> dict[str, Fmu]:
@@ -61,7 +62,7 @@ class Simulation:
         elif scenario.vehicles > 1:
             raise HocbfError("A platoon needs a scenario with a lead car.")
         self.wiring = wire(scenario.connection, self.fmus, self.settings)
-        self.notes = list(job.trace.notes) if job.trace else []
+        self.notes = [*job.notes, *(job.trace.notes if job.trace else ())]
         self._hold_unwired()
         assert scenario.step and scenario.stop
         self.scenario, self.step, self.stop = scenario, scenario.step, scenario.stop

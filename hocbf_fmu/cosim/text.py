@@ -54,6 +54,15 @@ def read_lines(path: Path, limit: int) -> Generator[str, None, None]:
         yield rest
 
 
+def guess_notes(path: Path, limit: int) -> list[str]:
+    """A note if the encoding had to be guessed."""
+    with open_binary(path, limit) as file:
+        guessed = _encoding(file) == "cp1252"
+    return [
+        f"{path} is not Unicode, and was read as Windows-1252. If its text looks wrong, save it as UTF-8."
+    ] * guessed
+
+
 def _blocks(path: Path, limit: int) -> Iterator[str]:
     with open_binary(path, limit) as file:
         encoding = _encoding(file)
