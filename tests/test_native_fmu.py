@@ -139,11 +139,9 @@ def test_it_carries_its_documentation_and_licences(built, tmp_path, name, runtim
     assert (tmp_path / "documentation" / "externalDependencies.txt").exists() == (runtime == "python")
 
 
-@pytest.mark.parametrize(
-    "models",
-    [["models/sacc.py"], pytest.param([*CONTROLLERS[:3], "models/unicycle.py"], marks=pytest.mark.slow)],
-)
-def test_two_processes_build_the_same_bytes(tmp_path, models):
+@pytest.mark.slow
+def test_two_processes_build_the_same_bytes(tmp_path):
+    models = [*CONTROLLERS[:3], "vehicle", "models/unicycle.py"]
     script = (
         "import sys, hocbf_fmu\n"
         "for runtime in ('python', 'native'):\n"
@@ -154,7 +152,7 @@ def test_two_processes_build_the_same_bytes(tmp_path, models):
         environment = os.environ | {"PYTHONHASHSEED": seed}
         call(sys.executable, "-c", script, tmp_path / seed, *models, cwd=ROOT, env=environment)
         builds.append({path.name: path.read_bytes() for path in (tmp_path / seed).iterdir()})
-    assert len(builds[0]) >= 6
+    assert len(builds[0]) == 20
     assert [name for name in builds[0] if builds[0][name] != builds[1][name]] == []
 
 

@@ -2,22 +2,33 @@
 
 import xml.etree.ElementTree as ET
 
+import conftest
 import numpy as np
 import pytest
-from conftest import CONTROLLERS, MODEL_FILES, PLANTS, ROOT, RUNTIMES
+from conftest import CONTROLLERS, MODEL_FILES, ROOT, RUNTIMES
 from fmpy.fmi1 import FMICallException
 from fmu_probe import Probe
 from other_tools import Unpacked, program
 
-from hocbf_fmu import Status, catalog
+from hocbf_fmu import Status, build, catalog
 
 SOLVED_BY_OSQP = {"unicycle": 2}  # and the number of controls
+PLANT_FILES = {
+    f"{p.stem}_plant": p for p in sorted((ROOT / "models").glob("*.py")) if p.stem not in MODEL_FILES
+}
+PLANTS = (*conftest.PLANTS, *PLANT_FILES)
 
 
 @pytest.fixture
 def twins(built, tmp_path, name):
     program("cc")
-    return [Unpacked(built(name, runtime), tmp_path / runtime) for runtime in RUNTIMES]
+    paths = [
+        build(PLANT_FILES[name], runtime=runtime, out=tmp_path)[0]
+        if name in PLANT_FILES
+        else built(name, runtime)
+        for runtime in RUNTIMES
+    ]
+    return [Unpacked(path, tmp_path / path.stem) for path in paths]
 
 
 def assert_agree(name, native, python):
@@ -33,7 +44,7 @@ def statuses(fmu, outputs):
 
 
 def test_these_tests_cover_every_model():
-    assert {path.stem for path in (ROOT / "models").glob("*.py")} == set(MODEL_FILES)
+    assert [name for name, path in PLANT_FILES.items() if not catalog.find(path).is_plant] == []
     assert {*catalog.CONTROLLERS, *catalog.PLANTS} <= {*CONTROLLERS, *PLANTS}
 
 
