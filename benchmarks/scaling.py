@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from time import perf_counter
+from typing import Any
 
 from sympy.core.cache import clear_cache
 
@@ -54,6 +55,6 @@ def _row(family: Callable[[int], Model], size: int, rounds: int) -> tuple[list[s
     with running(fmu) as slave:
         through_fmpy = steps(slave, fmu, problem)
         times = interleave({"call": each_timed(calls), "FMU": each_timed(through_fmpy), "C": loop}, rounds)
-        answers = [[call() for call in calls], [step() for step in through_fmpy], loop.answers]
+        answers: list[Any] = [[call() for call in calls], [step() for step in through_fmpy], loop.answers]
     row = [str(size), *map(duration, seconds), *(" / ".join(spread(spans)) for spans in times.values())]
     return row, max(map(problem.difference, answers))

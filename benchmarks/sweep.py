@@ -29,7 +29,9 @@ def measure(quick: bool) -> Findings:
         sizes = [f"{figure(peak.max())} MB" if peak.all() else "unknown" for peak in memory]
         rows.append([name, duration(np.median(seconds)), duration(seconds.max()), *sizes])
     header = ["Sweep", "Median", "Worst", "Peak memory", "Peak memory of a worker"]
-    found.table(f"The whole command `hocbf-fmu {_COMMAND}`, {rounds} rounds:", header, rows)
+    found.table(
+        f"The whole command `hocbf-fmu {_COMMAND}`, {rounds} round{'s' * (rounds > 1)}:", header, rows
+    )
 
     one, two, fewer = costs.values()
     found.agree("one worker and two: tables that differ", len(tables[runs]) - 1, 0)
