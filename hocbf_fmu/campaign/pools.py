@@ -1,5 +1,6 @@
 """Where a sweep's runs are made: in processes on this machine, or on a Dask cluster."""
 
+import logging
 import os
 import pickle
 from collections import deque
@@ -83,39 +84,44 @@ def dask_pool(plan: Plan, address: str) -> Iterator[Pool]:
         ) from None
 
     @contextmanager
-    def explained(trouble: str) -> Iterator[None]:
+    def explained(trouble: str, advice: str = "") -> Iterator[None]:
         try:
             yield
         except HocbfError:
             raise
         except Exception as error:  # Dask's errors have no common base
             reason = " ".join(str(error).split()).rstrip(".")[:300] or type(error).__name__
-            raise HocbfError(f"{trouble} ({reason}).") from None
+            raise HocbfError(f"{trouble} ({reason}).{advice}") from None
 
     with explained(f"Cannot reach a Dask scheduler at '{address}'"):
         client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
-    failed = f"The Dask cluster at '{address}' failed; its scheduler and workers all need hocbf-fmu"
+    failed = f"The Dask cluster at '{address}' failed"
+    advice = " Its scheduler and workers must be running, and have hocbf-fmu installed."
     release = metadata.version("hocbf-fmu")
 
     def submit(runs: range) -> Callable[[], Answer]:
-        with explained(failed):
+        with explained(failed, advice):
             future = client.submit(_on_dask_worker, sent, runs, release, pure=False)
-        return explained(failed)(future.result)
+        return explained(failed, advice)(future.result)
 
-    @explained(failed)
+    @explained(failed, advice)
     def size() -> int:
         return max(sum(client.nthreads().values()), 1)
 
+    # On losing its scheduler the client logs tracebacks, and then raises what there is to say.
+    log, quiet = logging.getLogger("distributed.client"), lambda record: not record.exc_info
+    log.addFilter(quiet)
     try:
         with explained(f"The Dask cluster at '{address}' has no workers"):
             client.wait_for_workers(1, timeout=_JOIN_SECONDS)
-        with explained(failed):
+        with explained(failed, advice):
             # A task, unlike scattered data, is made again if the worker that holds it leaves.
             sent = client.submit(bytes, pickle.dumps(plan), pure=False)
         yield Pool(submit, size, batch_seconds=10)
     finally:
         with suppress(Exception):
             client.close()
+        log.removeFilter(quiet)
 
 
 def _on_dask_worker(pickled_plan: bytes, runs: range, release: str) -> Answer:

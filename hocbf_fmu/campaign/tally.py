@@ -23,14 +23,14 @@ Record = Mapping[str, str]
 class Scale:
     """The cells of a map along one name: one for each value, or equal parts of a range."""
 
-    def __init__(self, axis: Axis, runs: int) -> None:
+    def __init__(self, axis: Axis, parts: int) -> None:
         self.name = axis.name
         self.numeric = axis.kind in ("Real", "Integer")
         values = sorted(axis.values)
         if axis.span and axis.kind == "Integer" and float(values[1]) - float(values[0]) < _MOST_CELLS:
             values = list(range(int(values[0]), int(values[1]) + 1))
         elif axis.span or (self.numeric and len(values) > _MOST_CELLS):
-            count = min(max(round(sqrt(runs / 3)), 4), _MOST_CELLS // 2) if axis.span else _MOST_CELLS
+            count = min(max(parts, 4), _MOST_CELLS // 2) if axis.span else _MOST_CELLS
             self._places = None
             self.edges: np.ndarray = np.linspace(float(values[0]), float(values[-1]), count + 1)
             self.centres: np.ndarray = (self.edges[1:] + self.edges[:-1]) / 2
@@ -50,7 +50,9 @@ class Scale:
 
 class Tally:
     def __init__(self, plan: Plan, records: Iterable[Record]) -> None:
-        self.scales = [Scale(axis, plan.runs) for axis in plan.axes]
+        # With names that a map does not show, a cell needs more runs before its colour means much.
+        runs_in_a_cell = 20 if plan.axes[2:] else 4
+        self.scales = [Scale(axis, round(sqrt(plan.runs / runs_in_a_cell))) for axis in plan.axes]
         places = range(len(self.scales))
         changing = [place for place in places if len(self.scales[place].centres) > 1] or [0]
         views = [*combinations(changing[:_MOST_PAIRED], 2), *((place,) for place in changing)]
