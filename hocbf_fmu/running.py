@@ -116,7 +116,7 @@ def _execute(prepared: Prepared, simulation: Simulation, out: Folder) -> Result:
     preview = Table(names, rows)
     with deferred_interrupt() as interrupted:
         summary = _stream(simulation, [preview, whole] if whole else [preview], folder, interrupted)
-        limits = _control_limits(prepared, simulation)
+        limits = control_limits(prepared, simulation)
         drawn = Drawn(summary["controller"], summary, simulation.columns, preview.columns(), limits)
         if folder:
             write_file(folder / "summary.json", json.dumps(summary, indent=2, allow_nan=False) + "\n")
@@ -168,7 +168,7 @@ def _stream(
     return summary
 
 
-def _control_limits(prepared: Prepared, simulation: Simulation) -> dict[str, tuple[float, float]]:
+def control_limits(prepared: Prepared, simulation: Simulation) -> dict[str, tuple[float, float]]:
     program = prepared.program
     if program is None:
         ports = simulation.fmus["controller"].having("output")

@@ -17,7 +17,7 @@ needs_traces = pytest.mark.skipif(not TRACES.is_dir(), reason="the real traces a
 
 @pytest.fixture(scope="session")
 def built(tmp_path_factory):
-    """built("acc", "native") is the path of that FMU, and built("acc", kind="ssp") that of its closed loop."""
+    """built("acc", "native") is the path of that FMU; built("acc", kind="ssp") is its closed loop."""
     folder = tmp_path_factory.mktemp("built")
 
     @cache

@@ -119,6 +119,7 @@ def test_a_platoon_is_unsafe_if_any_car_is():
     summary = run("paper", vehicles=3, step=0.1, set={"lead.speed": 0, "gap": 400, "penalty": 0.4}).summary
     assert [car["safe"] for car in summary["cars"]][:2] == [True, False]
     assert summary["safe"] is False and summary["worst_car"] > 1
+    assert sum(summary["status_counts"].values()) == 3 * summary["rows"]
 
 
 def test_ride_scores_of_a_sine_whatever_the_blocks():

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
+from .. import limits
 from ..catalog import ModelSource
 from ..cosim.scenario import Value
 from ..errors import HocbfError
@@ -23,8 +24,6 @@ from .pools import cores, dask_pool, in_order, local_pool
 from .rows import SAFE, TEXTS, Rows
 from .sweep_report import report
 from .tally import Tally
-
-_MOST_WORKERS = 1024
 
 
 class Sweep:
@@ -71,8 +70,8 @@ def sweep(
     """
     samples = None if samples is None else _whole("The number of samples", samples, 1)
     workers = None if workers is None else _whole("The number of workers", workers, 1)
-    if workers and workers > _MOST_WORKERS:
-        raise HocbfError(f"The number of workers must be at most {_MOST_WORKERS}, not {workers}.")
+    if workers and workers > limits.WORKERS:
+        raise HocbfError(f"The number of workers must be at most {limits.WORKERS}, not {workers}.")
     if scheduler is not None and not (isinstance(scheduler, str) and scheduler.strip()):
         raise HocbfError(f"The scheduler must be an address such as tcp://HOST:8786, not {scheduler!r}.")
     if workers and scheduler:

@@ -17,7 +17,7 @@ from ..files import output_folder, write_file
 from ..jobs import Prepared, ScenarioSource, prepare
 from ..markup import bullets, page, table, tag
 from ..report.figures import inline_image
-from ..running import _control_limits
+from ..running import control_limits
 from .axes import shown
 from .search import Found, Range, search
 from .trials import Trials
@@ -87,7 +87,7 @@ def tune(
     else:
         chosen, verdict, ending = None, why_none(names, found), []
     if folder:
-        limits = [_control_limits(*pair) for pair in zip(plans, simulations, strict=True)]
+        limits = [control_limits(*pair) for pair in zip(plans, simulations, strict=True)]
         pieces = [
             tag("p", verdict, "good" if chosen else "bad"),
             *(tag("pre", line) for line in ending),

@@ -53,8 +53,11 @@ def broken_assumptions(
 
 
 def observed(observers: Sequence[Observer]) -> Iterator[str]:
-    for barrier, level, value in observers[0].outside_at_start or ():
-        yield f"The start state is outside set C{level + 1} of barrier '{barrier}': psi{level} = {value:.4g}."
+    outside = [(number, o.outside_at_start) for number, o in enumerate(observers, 1) if o.outside_at_start]
+    for number, failures in outside[:1]:
+        start = "The start state" + f" of vehicle {number}" * (len(observers) > 1)
+        for barrier, level, value in failures:
+            yield f"{start} is outside set C{level + 1} of barrier '{barrier}': psi{level} = {value:.4g}."
     for status, text in _TROUBLE.items():
         times = [observer.status_first[status] for observer in observers if status in observer.status_first]
         if times:

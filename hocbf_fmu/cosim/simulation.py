@@ -181,6 +181,10 @@ class Simulation:
             "partial": partial,
             "failure": failure,
             **worst,
+            "start_inside": all(car["start_inside"] for car in cars),
+            "status_counts": {
+                key: sum(car["status_counts"][key] for car in cars) for key in worst["status_counts"]
+            },
             # Of a run that ended early, only a broken barrier is known for sure.
             "safe": None if partial and worst["safe"] else worst["safe"],
             **({"worst_car": cars.index(worst) + 1, "cars": cars} if cars[1:] else {}),

@@ -33,7 +33,7 @@ _PRINTED: dict[_Choice, tuple[str, str]] = {
 }
 _REMARK = (
     "b = gap - 10 m. The step is 0.01 s and the desired speed 24 m/s. As in the paper's QP the brakes are "
-    "unlimited; its braking limit is {limit:.1f} N. The square root's b(20 s) is sampling chatter around zero."
+    "unlimited; its braking limit is {limit:.1f} N. The square root's b(20 s) is sampling chatter."
 )
 
 
@@ -86,7 +86,7 @@ def _write(folder: Path, cases: dict[_Choice, _Case], pieces: list[str]) -> None
     def chosen(groups: dict[str, list[_Choice]]) -> dict[str, list[_Case]]:
         return {title: [cases[choice] for choice in group] for title, group in groups.items()}
 
-    figures = {
+    figures: dict[str, tuple[str, dict[str, list[_Case]], list[_Panel]]] = {
         "case1": ("Case 1: the feasible region of each form", chosen({"": _CASE_1}), [_force_against_b]),
         "case2": ("Case 2: penalties against the braking limit", chosen(_CASE_2), [_force_against_b]),
         "profiles": ("Case 2: speed, force and forward invariance", chosen(_PROFILES), _AGAINST_TIME),
