@@ -62,8 +62,8 @@ class _Loops:
     def run(self, steps: int) -> Any:
         return hocbf_fmu.run(_SCENARIO, runtime=self._runtime, stop=steps * _STEP, out=self._out, **_OPTIONS)
 
-    def bare(self, steps: int) -> list[list[float]]:
-        """Every output of both FMUs at every step, kept in a list. The force comes first."""
+    def bare(self, steps: int) -> list[float]:
+        """Every output of both FMUs at every step, force first, in one flat list: that is cheapest."""
         fmus, lead = self._job.fmus, self._job.scenario.lead
         assert lead and lead.gap
         times, frequency = np.arange(steps) * _STEP, tau / lead.period
@@ -73,7 +73,7 @@ class _Loops:
         actuated = references(fmus["plant"], ["force"])
         reals, integers = (_outputs(fmus["controller"], kind) for kind in ("Real", "Integer"))
         motion = _outputs(fmus["plant"], "Real")  # position and speed come first
-        rows = []
+        kept: list[float] = []
         with (
             running(fmus["controller"]) as controller,
             running(fmus["plant"], self._first.summary["plant_settings"]) as plant,
@@ -83,14 +83,15 @@ class _Loops:
                 controller.setReal(measured, [place - state[0], state[1], speed])
                 controller.doStep(time, _STEP)
                 command = controller.getReal(reals)
-                rows.append(command + controller.getInteger(integers) + state)
+                kept += command + controller.getInteger(integers) + state
                 plant.setReal(actuated, command[:1])
                 plant.doStep(time, _STEP)
-        return rows
+        return kept
 
     def difference(self) -> float:
         forces = self._first.columns["force"][:_SHORT]
-        return float(np.abs(np.array(self.bare(_SHORT))[:, 0] - forces).max() / np.abs(forces).max())
+        bare = np.reshape(self.bare(_SHORT), (_SHORT, -1))[:, 0]
+        return float(np.abs(bare - forces).max() / np.abs(forces).max())
 
 
 def _outputs(fmu: Fmu, kind: str) -> list[int]:
