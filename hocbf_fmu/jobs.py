@@ -7,6 +7,8 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from . import limits
 from .acc.scenarios import DEFAULT_SCENARIO, SCENARIOS
 from .building import packager
@@ -41,9 +43,12 @@ def prepare(
     """`options` are the overrides and the trace options of `run`; None leaves the scenario's own value."""
     for key in options.keys() - {*_OVERRIDES, *TRACE_OPTIONS}:
         raise HocbfError(f"Unknown option '{key}'. {suggest(key, [*_OVERRIDES, *TRACE_OPTIONS])}")
-    given = {key: value for key, value in options.items() if value is not None}
+    if not isinstance(set, Mapping | None) or not all(isinstance(name, str) for name in set or ()):
+        raise HocbfError(f"`set` takes a dictionary from names to values, not {set!r}.")
+    given = {key: x.item() if isinstance(x, np.generic) else x for key, x in options.items() if x is not None}
     named = isinstance(controller, str | os.PathLike)
-    if scenario is None and lead_trace is None and (controller is None or controller in CONTROLLERS):
+    has_plant = controller is not None and controller not in CONTROLLERS and not _is_fmu(controller)
+    if scenario is None and lead_trace is None and not has_plant:
         scenario = DEFAULT_SCENARIO
     plan = find_scenario(scenario) if scenario is not None else Scenario()
     from_file = scenario is not None and os.fspath(scenario) not in SCENARIOS

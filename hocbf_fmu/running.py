@@ -3,7 +3,7 @@
 import json
 import os
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import ExitStack, redirect_stderr
+from contextlib import ExitStack, redirect_stderr, suppress
 from dataclasses import replace
 from functools import cached_property
 from math import inf
@@ -86,7 +86,12 @@ def compare(
     for plan, simulation in zip(plans, _sharing_settings(plans), strict=True):
         label = simulation.fmus["controller"].identifier.removesuffix("_native")
         label += f"-{len(results) + 1}" * (label in results)
-        results[label] = _execute(plan, simulation, None if out is None else Path(out, label))
+        try:
+            results[label] = _execute(plan, simulation, None if out is None else Path(out, label))
+        finally:  # an earlier report must not stand for the runs that now lie beside it
+            for name in ("report.html", "plot.png") if out is not None else ():
+                with suppress(OSError):
+                    Path(out or "", name).unlink()
     if out is not None:
         drawn = [replace(result._drawn, label=label) for label, result in results.items()]
         named = plans[0].job.scenario
@@ -128,11 +133,23 @@ def _execute(prepared: Prepared, simulation: Simulation, out: Folder) -> Result:
     if interrupted:
         raise KeyboardInterrupt("Interrupted." + kept * summary["partial"])
 
-    def read_back() -> dict[str, np.ndarray]:
-        assert folder
-        return dict(zip(names, np.loadtxt(folder / "results.csv", delimiter=",", skiprows=1).T, strict=True))
+    return Result(drawn, whole.columns if whole else _reader(Path(out or "", "results.csv"), names))
 
-    return Result(drawn, whole.columns if whole else read_back)
+
+def _reader(path: Path, names: Sequence[str]) -> Callable[[], dict[str, np.ndarray]]:
+    path = path.resolve()
+
+    def identity() -> tuple[int, int] | None:
+        return (path.stat().st_size, path.stat().st_mtime_ns) if path.is_file() else None
+
+    written = identity()
+
+    def read() -> dict[str, np.ndarray]:
+        if identity() != written:
+            raise HocbfError(f"The rows of this long run were in {path}, which has changed since.")
+        return dict(zip(names, np.loadtxt(path, delimiter=",", skiprows=1).T, strict=True))
+
+    return read
 
 
 def _stream(

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from conftest import ROOT
 
-from hocbf_fmu import run, running
+from hocbf_fmu import HocbfError, run, running
 from hocbf_fmu.cli import main
 
 
@@ -74,6 +74,9 @@ def test_a_long_run_is_read_back_from_its_file(tmp_path, monkeypatch):
     np.testing.assert_allclose(
         run(stop=2, out=tmp_path).columns["force"], run(stop=2).columns["force"], rtol=1e-11
     )
+    overwritten, _ = run(stop=2, out=tmp_path), run(stop=3, out=tmp_path)
+    with pytest.raises(HocbfError, match="has changed since"):
+        _ = overwritten.columns
 
 
 @pytest.mark.parametrize(

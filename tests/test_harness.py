@@ -83,6 +83,53 @@ def test_a_barrier_of_a_model_is_checked_between_samples():
     assert "outside set C2 of barrier 'ceiling': psi1 = -0.9" in str(result)
 
 
+def lift(name="lift"):
+    model = Model(name, stop=8)
+    height, speed = model.state("height"), model.state("speed")
+    push, top = model.control("push", min=-2, max=2), model.parameter("top", 10)
+    model.dynamics({height: speed, speed: push + model.disturbance("wind", min=-0.1, max=0.1)})
+    model.barrier("ceiling", top - height, alphas=[linear(8)] * 2)
+    model.minimize((push - 0.5 * (12 - height) + speed) ** 2)
+    model.max_step(0.01)
+    return model
+
+
+def test_no_name_exempts_a_barrier():
+    assert run(controller=lift("acc")).summary["safe"] is False
+
+
+def test_a_plant_with_other_parameters_does_not_hide_a_broken_barrier():
+    result = run(controller=lift(), set={"controller.top": 5})
+    assert 5.1 < result.columns["height"].max() < 10 and result.summary["safe"] is False
+
+
+def test_under_jacobi_the_last_state_is_checked_too(scenario):
+    path = scenario(
+        'plant = "traffic"\ncoupling = "jacobi"\nstep = 0.1\nstop = 0.1\nset = {gap_start = 10.3}'
+    )
+    result = run(path)
+    assert result.columns["distance_psi0"].min() > 0
+    assert result.summary["barriers"]["distance"]["least"] == pytest.approx(result.columns["gap"][-1] - 10)
+    assert result.summary["safe"] is False
+
+
+def test_a_sensor_error_does_not_change_the_verdict_on_the_true_gap(scenario):
+    text = 'stop = 1\nlead = {gap = 11}\nconnection = [{from = "lead.gap", to = "gap", offset = -2}]'
+    result = run(scenario(text))
+    assert result.columns["distance_psi0"].max() == -1 and result.summary["safe"]
+
+
+def test_a_models_own_assumptions_are_checked():
+    text = str(run(controller=lift(), step=0.02, stop=1, set={"wind": 1}))
+    assert (
+        "longer than the controller's design allows" in text and "outside its bounds of -0.1 to 0.1" in text
+    )
+
+
+def test_numpy_numbers_are_numbers():
+    assert run(stop=np.int64(1), step=np.float64(0.5), vehicles=np.int64(2)).summary["rows"] == 3
+
+
 def test_the_lead_follows_its_events(scenario):
     events = (
         "{time = 1, speed = 0, rate = 2}, {time = 3, speed = 10, rate = 4},"  # cuts the first short
@@ -157,19 +204,36 @@ def test_a_thinned_plot_keeps_every_peak():
         ({"coupling": "jacobi", "set": {"delay": 0}}, "Jacobi coupling delays"),
         ({"set": {"lead.event1.rate": 9}}, "The lead brakes at 9 m/s2 at 20 s"),
         ({"set": {"plant.actuator_lag": 0.5}}, "actuator_lag is 0.5 s"),
-        ({"set": {"vehicle.mass": 2000}}, "take 1.37 m/s2"),
-        ({"set": {"grade": -0.1}}, "take 0.976 m/s2"),
+        ({"set": {"vehicle.mass": 2000}}, "add up to 1.37 m/s2"),
+        ({"set": {"grade": -0.1}}, "add up to 0.976 m/s2"),
+        (
+            {"set": {"plant.mass": 800, "plant.accel_coefficient": 1, "plant.brake_coefficient": 2}},
+            "add up to 4.17 m/s2",
+        ),
+        (
+            {"set": {"lead.event1.rate": 3, "lead_max_braking": 3, "gap": 12}, "vehicles": 2},
+            "Vehicle 1, as the lead",
+        ),
     ],
 )
 def test_a_broken_assumption_is_reported(options, warning):
-    (said,) = run("lead-braking", stop=1, **options).summary["warnings"]
-    assert warning in said and "void" in said
+    (said,) = [text for text in run("lead-braking", stop=21, **options).summary["warnings"] if "void" in text]
+    assert warning in said
 
 
 def test_kept_assumptions_give_no_warning():
     assert not run("lead-braking", coupling="jacobi", stop=1, set={"mass": 2000, "grade": -0.04}).summary[
         "warnings"
     ]
+
+
+def test_braking_counts_as_it_is_driven(scenario):
+    events = "{time = 0, speed = 0, rate = 1}, {time = 2, speed = 0, rate = 20}"
+    path = scenario(f"lead = {{speed = 20, event = [{events}]}}")
+    assert "brakes at 20 m/s2 at 2 s" in run(path, stop=3).summary["warnings"][0]
+    assert not run(path, stop=2).summary["warnings"]
+    inside = scenario('plant = "traffic"\nstop = 3\nset = {lead_time1 = 1, lead_rate1 = 30}')
+    assert "The lead brakes at 30 m/s2" in run(inside).summary["warnings"][0]
 
 
 def test_a_trace_that_brakes_too_hard_is_reported(tmp_path):
@@ -231,8 +295,8 @@ def test_bad_options_are_refused_and_earlier_results_stay(options, message, tmp_
 
 
 def test_a_controller_can_be_given_as_an_fmu(built):
-    from_file = run("cut-in", controller=built("acc"), stop=10).columns["force"]
-    np.testing.assert_array_equal(from_file, run("cut-in", stop=10).columns["force"])
+    from_file = run(controller=built("acc"), stop=12).columns["force"]
+    np.testing.assert_array_equal(from_file, run(stop=12).columns["force"])
 
 
 @pytest.mark.parametrize("name", ["stop-and-go", "cut-out"])
@@ -258,5 +322,8 @@ def test_a_comparison_is_each_run_with_the_settings_that_it_has(tmp_path):
     )
     page = (tmp_path / "report.html").read_text()
     assert "acc: SAFE" in page and "acc_paper: NOT SAFE" in page
+    with pytest.raises(HocbfError, match="'form' must be at most 3"):
+        compare(set={"form": 4}, stop=1, out=tmp_path)
+    assert not (tmp_path / "report.html").exists()
     with pytest.raises(HocbfError, match="Cannot set 'fomr'"):
         compare(set={"fomr": 1})

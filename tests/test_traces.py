@@ -11,7 +11,7 @@ import openpyxl
 import pytest
 
 from hocbf_fmu import limits
-from hocbf_fmu.cosim.traces import Trace, read_trace
+from hocbf_fmu.cosim.traces import read_trace
 from hocbf_fmu.errors import HocbfError
 
 TIME = [0, 0.5, 1, 1.5]
@@ -406,9 +406,3 @@ def test_other_columns_are_not_kept(tmp_path):
         assert tracemalloc.get_traced_memory()[1] < 0.75 * path.stat().st_size
     finally:
         tracemalloc.stop()
-
-
-def test_hardest_braking():
-    times = np.array([0, 1, 3, 3.5, 4])
-    assert Trace(times, np.array([10, 20, 14, 12, 12.0]), ()).hardest_braking() == (4, 3)
-    assert Trace(times, times, ()).hardest_braking() == (0, 0)

@@ -8,7 +8,6 @@ from math import isnan
 
 from ..cosim.columns import psi_levels
 from ..cosim.masters import FmuFailure
-from ..cosim.observer import GUARANTEED
 from ..cosim.scenario import Value
 from ..errors import HocbfError
 from .axes import shown
@@ -26,7 +25,7 @@ class Rows:
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
         controller = plan.job.fmus["controller"]
-        self._barriers = ["distance"] if controller.name in GUARANTEED else list(psi_levels(controller))
+        self._barriers = list(psi_levels(controller))
         self._results = [
             "outcome",
             "margin",

@@ -19,6 +19,7 @@ class Stretch:
 
     buses: np.ndarray  # a row for each sample
     motion: np.ndarray  # the start of a bus, with the plant's values at the start and after each of its steps
+    latest: list[float]  # the controller's newest outputs, which under Jacobi are in no bus yet
     failure: FmuFailure | None
 
 
@@ -97,7 +98,7 @@ class Car:
         self._state, self._command = state, command
         motion = np.zeros((len(states), PLANT + len(state)))
         motion[:, PLANT:] = _array(states, len(state))
-        return Stretch(_array(buses, PLANT + len(state) + len(command)), motion, failure)
+        return Stretch(_array(buses, PLANT + len(state) + len(command)), motion, command, failure)
 
     def _not_finite(self, time: float, state: Sequence[float] = ()) -> FmuFailure:
         values = zip(self._wiring.read["plant"], state or self._state, strict=True)

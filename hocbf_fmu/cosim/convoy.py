@@ -57,6 +57,10 @@ class Convoy:
             times = times[: len(stretches[-1].buses)]
             for observer, stretch in zip(self._observers, stretches, strict=True):
                 observer.add(times, stretch.buses[: len(times)], clock.step * clock.jacobi)
+                if clock.jacobi and 0 < len(times) == len(stretch.buses):
+                    newest = stretch.buses[-1:].copy()
+                    newest[0, newest.shape[1] - len(stretch.latest) :] = stretch.latest
+                    observer.add_barriers(times[-1:], newest, 0)
             if tracks:
                 self._watch_gaps(tracks)
             yield times, [stretch.buses[: len(times)] for stretch in stretches]

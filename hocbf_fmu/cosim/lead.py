@@ -1,5 +1,6 @@
 """How a lead moves, at any instant: the scenario's lead car, or the car ahead in a platoon."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from math import ceil, tau
 
@@ -27,6 +28,13 @@ class Profile:
             distance -= self._swing / self._frequency * np.cos(phase)
             speed += self._swing * np.sin(phase)
         return distance, speed
+
+    def hardest_braking(self, until: float) -> tuple[float, float]:
+        count = int(np.searchsorted(self._time, until)) + 1
+        elapsed, lost = np.diff(self._time[:count]), -np.diff(self._speed[:count])
+        rate = np.divide(lost, elapsed, out=lost, where=elapsed > 0)
+        ramp = (float(rate.max()), float(self._time[rate.argmax()])) if (rate > 0).any() else (0.0, 0.0)
+        return ramp[0] + self._swing * self._frequency, ramp[1]
 
 
 @dataclass(frozen=True)
@@ -62,16 +70,10 @@ def stints(lead: Lead, trace: Trace | None, step: float) -> list[Stint]:
     ]
 
 
-def hardest_braking(lead: Lead, trace: Trace | None) -> tuple[float, float]:
+def hardest_braking(leads: Sequence[Stint], step: float, stop: float) -> tuple[float, float]:
     """The deceleration, and when it starts."""
-    if trace:
-        return trace.hardest_braking()
-    worst, speed = (0.0, 0.0), lead.speed
-    for event in lead.event:
-        if event.rate is not None and event.speed < speed and event.rate > worst[0]:
-            worst = event.rate, event.time
-        speed = event.speed
-    return worst[0] + lead.swing * tau / lead.period, worst[1]
+    ends = [min(stint.first * step, stop) for stint in leads[1:]] + [stop]
+    return max(stint.profile.hardest_braking(end) for stint, end in zip(leads, ends, strict=True))
 
 
 @dataclass(frozen=True)

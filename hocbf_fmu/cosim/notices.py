@@ -1,15 +1,19 @@
 """What a user must know about a run besides its verdict."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from math import hypot, inf
 
 from ..runtime.status import Status
+from .fmu import Fmu
 from .observer import Observer
+from .settings import Settings
 
 _TROUBLE = {
     Status.INFEASIBLE: "The barriers could not be met within the control limits",
     Status.BAD_INPUT: "The controller could not use its inputs and sent its fallback",
     Status.SOLVER_FAILED: "The solver's answer failed its check and the fallback went out",
 }
+_CAR = {"mass", "gravity", "brake_coefficient", "accel_coefficient"}
 _SLACK = 1 + 1e-6
 
 
@@ -18,7 +22,7 @@ def broken_assumptions(
     plant: Mapping[str, float],
     step: float,
     jacobi: bool,
-    lead_braking: tuple[float, float],
+    lead_braking: list[tuple[float, float]],  # for each car
 ) -> Iterator[str]:
     """Compares the parameters that the guarantee rests on with the run, where the FMUs have them."""
 
@@ -33,23 +37,43 @@ def broken_assumptions(
         yield void(f"The step is {step:g} s", "sample_time")
     if jacobi and exceeds(step, "delay"):
         yield void(f"Jacobi coupling delays each command by {step:g} s", "delay")
-    if exceeds(lead_braking[0], "lead_max_braking"):
-        yield void(
-            f"The lead brakes at {lead_braking[0]:.3g} m/s2 at {lead_braking[1]:g} s", "lead_max_braking"
-        )
+    hardest, time = max(lead_braking)
+    if exceeds(hardest, "lead_max_braking"):
+        ahead = lead_braking.index((hardest, time))
+        who = f"Vehicle {ahead}, as the lead of the next," if ahead else "The lead"
+        yield void(f"{who} brakes at {hardest:.3g} m/s2 at {time:g} s", "lead_max_braking")
     if exceeds(plant.get("actuator_lag", 0), "actuator_lag"):
         yield void(f"The vehicle's actuator_lag is {plant['actuator_lag']:g} s", "actuator_lag")
-    car = ("mass", "gravity", "brake_coefficient")
-    if "disturbance" in controller and all(name in controller and name in plant for name in car):
-        weight, own_weight = (side["mass"] * side["gravity"] for side in (controller, plant))
-        force = min(weight * controller["brake_coefficient"], own_weight * plant["brake_coefficient"])
-        grade = plant.get("grade", 0)
-        braking = force / plant["mass"] + plant["gravity"] * grade / (1 + grade**2) ** 0.5
-        lost = controller["brake_coefficient"] * controller["gravity"] - braking
-        if lost > 1e-9 and exceeds(lost, "disturbance"):
-            yield void(
-                f"Mass, brakes and grade take {lost:.3g} m/s2 from the vehicle's braking", "disturbance"
+    if "disturbance" in controller and controller.keys() & plant.keys() >= _CAR:
+        unmodelled = _unmodelled(controller, plant)
+        if unmodelled > 1e-9 and exceeds(unmodelled, "disturbance"):
+            fact = (
+                f"The vehicle's mass, force limits and grade add up to {unmodelled:.3g} m/s2 of acceleration"
             )
+            yield void(fact, "disturbance")
+
+
+def _unmodelled(controller: Mapping[str, float], plant: Mapping[str, float]) -> float:
+    """The most by which the vehicle outruns the controller's model of it, at either force limit."""
+
+    def shortfall(limit: str) -> float:
+        force = min(side["mass"] * side["gravity"] * side[limit] for side in (controller, plant))
+        return controller["gravity"] * controller[limit] - force / plant["mass"]
+
+    grade = plant.get("grade", 0)
+    at_start = plant.get("actuator_start", 0) - controller["gravity"] * controller["accel_coefficient"]
+    level = max(shortfall("brake_coefficient"), -shortfall("accel_coefficient"), at_start)
+    return level - plant["gravity"] * grade / hypot(1, grade)
+
+
+def out_of_bounds(fmus: Mapping[str, Fmu], settings: Settings) -> Iterator[str]:
+    """Such as a disturbance that is set larger than it was declared."""
+    for role, values in settings.values.items():
+        for name, value in values.items():
+            port = fmus[role].ports[name]
+            low, high = -inf if port.min is None else port.min, inf if port.max is None else port.max
+            if isinstance(value, float) and not low <= value <= high:
+                yield f"The {role}'s '{name}' is set to {value:g}, outside its bounds of {low:g} to {high:g}."
 
 
 def observed(observers: Sequence[Observer]) -> Iterator[str]:

@@ -1,6 +1,7 @@
 """The safety record of one car."""
 
 from collections.abc import Mapping
+from math import isclose
 from typing import Any
 
 import numpy as np
@@ -9,11 +10,8 @@ from ..runtime.status import Status
 from .columns import psi_levels
 from .fmu import Fmu
 from .lead import Track
-from .scores import Least, Ride
+from .scores import TOLERANCE, Braking, Least, Ride
 from .wiring import GAP, Wiring
-
-# These two promise the gap. Their other barriers are margins on the way to it, which a cut-in may use up.
-GUARANTEED = ("acc", "acc_filter")
 
 
 class Observer:
@@ -22,13 +20,16 @@ class Observer:
     ) -> None:
         self._wiring = wiring
         self._psi = psi_levels(fmus["controller"])
-        watched = ["distance"] if fmus["controller"].name in GUARANTEED else self._psi
-        self.barriers = {name: Least() for name in self._psi if name in watched}
+        self._measured = {port.name: link for port, link in wiring.inputs["controller"].items()}
+        self.barriers = {name: Least() for name in self._psi}
         self.gap, self.ride = Least(min_gap), Ride(step, stop)
+        self.lead_braking: Braking | None = None  # given one, it is measured
         self.outside_at_start: list[tuple[str, int, float]] | None = None
         self.status_counts = np.zeros(len(Status), dtype=int)
         self.status_first: dict[Status, float] = {}
+        self.step_too_long = False
         self.moved = self.integrated = 0.0  # the distance driven, by the position and by the speed
+        self._distance_is_the_gap = False
 
     def between_samples(self, barrier: str) -> bool:
         return ("plant", f"{barrier}_least") in self._wiring.places
@@ -39,17 +40,8 @@ class Observer:
         if not len(times):
             return
         if self.outside_at_start is None:
-            self.outside_at_start = [
-                (barrier, level, value)
-                for barrier, names in self._psi.items()
-                for level, name in enumerate(names)
-                if not (value := float(buses[0, places["controller", name]])) >= 0
-            ]
-        for barrier, least in self.barriers.items():
-            if self.between_samples(barrier):
-                least.add(times, buses[:, places["plant", f"{barrier}_least"]])
-            else:
-                least.add(np.maximum(times - delay, 0), buses[:, places["controller", f"{barrier}_psi0"]])
+            self._look_at_start(buses[:1])
+        self.add_barriers(times, buses, delay)
         if ("controller", "status") in places:
             status = buses[:, places["controller", "status"]]
             for code in Status:
@@ -57,9 +49,43 @@ class Observer:
                 if hits.any():
                     self.status_counts[code] += hits.sum()
                     self.status_first.setdefault(code, float(times[hits.argmax()]))
+        if ("controller", "step_too_long") in places:
+            self.step_too_long = bool(buses[-1, places["controller", "step_too_long"]])
         if self._wiring.car:
             self.gap.add(times, buses[:, GAP])
             self.ride.add(times, self._wiring.car["speed"].of(buses))
+        if self.lead_braking and self._measured.keys() >= {"gap", "lead_speed"}:
+            self.lead_braking.add(times, *(self._measured[name].of(buses) for name in ("lead_speed", "gap")))
+
+    def _look_at_start(self, first: np.ndarray) -> None:
+        psi = {
+            barrier: [float(first[0, self._wiring.places["controller", name]]) for name in names]
+            for barrier, names in self._psi.items()
+        }
+        self.outside_at_start = [
+            (barrier, level, value)
+            for barrier, values in psi.items()
+            for level, value in enumerate(values)
+            if not value >= 0
+        ]
+        # A sensor error shifts what the controller makes of the gap. The verdict is about the true one.
+        sensor = self._measured.get("gap")
+        if self._wiring.car and "distance" in psi and sensor and not sensor.plain:
+            room = float(sensor.of(first)[0]) - self.gap.floor
+            self._distance_is_the_gap = isclose(psi["distance"][0], room, abs_tol=1e-9)
+
+    def add_barriers(self, times: np.ndarray, buses: np.ndarray, delay: float) -> None:
+        places = self._wiring.places
+        for barrier, least in self.barriers.items():
+            if barrier == "distance" and self._distance_is_the_gap:
+                least.add(times, buses[:, GAP] - self.gap.floor)
+                continue
+            psi0 = buses[:, places["controller", f"{barrier}_psi0"]]
+            # The plant's figure does not replace the controller's: it may have other parameters.
+            if self.between_samples(barrier):
+                least.add(times, buses[:, places["plant", f"{barrier}_least"]])
+                psi0 = np.where(np.isnan(psi0), np.inf, psi0)
+            least.add(np.maximum(times - delay, 0), psi0)
 
     def add_travel(self, track: Track) -> None:
         self.moved += float(track.position[-1] - track.position[0])
@@ -77,9 +103,10 @@ class Observer:
                 "min_gap": gap["least"],
                 "min_gap_time": gap["time"],
                 "gap_broken_at": gap["broken_at"],
+                "required_gap": self.gap.floor,
+                "collision": self.gap.value < -TOLERANCE,
+                **self.ride.summary(),
             }
-            summary |= {"required_gap": self.gap.floor, "collision": self.gap.value <= 0}
-            summary |= self.ride.summary()
         return summary | {
             "start_inside": not self.outside_at_start,
             "barriers": {name: least.summary() for name, least in self.barriers.items()},

@@ -86,9 +86,9 @@ def check_scenario(scenario: Scenario) -> None:
             raise HocbfError(f"Unknown {key} {given!r}. {suggest(given, choices)}")
     _check_size("The step", scenario.step, positive=True)
     _check_size("The stop time", scenario.stop, positive=True)
-    if not isinstance(scenario.vehicles, int) or not 1 <= scenario.vehicles <= limits.VEHICLES:
+    if type(scenario.vehicles) is not int or not 1 <= scenario.vehicles <= limits.VEHICLES:
         raise HocbfError(
-            f"The number of vehicles must be from 1 to {limits.VEHICLES}, not {scenario.vehicles}."
+            f"The number of vehicles must be from 1 to {limits.VEHICLES}, not {scenario.vehicles!r}."
         )
     for link in scenario.connection:
         if link.min is not None and link.max is not None and link.min > link.max:
@@ -122,6 +122,6 @@ def check_lead(lead: Lead) -> None:
 def _check_size(name: str, value: float | None, *, positive: bool = False) -> None:
     if value is None:
         return
-    if not isinstance(value, int | float) or not 0 <= value < inf or (positive and value == 0):
+    if type(value) not in (int, float) or not 0 <= value < inf or (positive and value == 0):
         bound = "greater than 0" if positive else "of at least 0"
         raise HocbfError(f"{name} must be a finite number {bound}, not {value!r}.")

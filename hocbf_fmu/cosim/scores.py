@@ -7,6 +7,8 @@ import numpy as np
 
 TOLERANCE = 1e-3  # a barrier counts as broken below minus this: 1 mm for a gap
 
+_FASTEST_CLOSING = 70.0  # m/s
+
 # ISO 15622 and 22179: the limits below 5 m/s and above 20 m/s, with a straight line between.
 _ISO_SPEEDS = (5.0, 20.0)
 ISO_LIMITS = {"acceleration": (4.0, 2.0), "deceleration": (5.0, 3.5), "jerk": (5.0, 2.5)}
@@ -34,6 +36,23 @@ class Least:
     def summary(self) -> dict[str, Any]:
         value = self.value if abs(self.value) < inf else None
         return {"least": value, "time": self.time, "broken_at": self.broken_at}
+
+
+class Braking:
+    """The hardest braking of a lead that is known by its samples only: the deceleration, and its time."""
+
+    def __init__(self) -> None:
+        self.hardest = 0.0, 0.0
+        self._last = np.empty((3, 0))
+
+    def add(self, times: np.ndarray, speed: np.ndarray, gap: np.ndarray) -> None:
+        samples = np.hstack([self._last, [times, speed, gap]])
+        self._last = samples[:, -1:]
+        elapsed, gained, opened = np.diff(samples)
+        # A gap that jumps belongs to a new lead.
+        rate = np.where(np.abs(opened) > _FASTEST_CLOSING * elapsed, 0, -gained / elapsed)
+        if rate.size and rate.max() > self.hardest[0]:
+            self.hardest = float(rate.max()), float(samples[0, rate.argmax()])
 
 
 class Ride:

@@ -19,6 +19,7 @@ from .lead import hardest_braking, stints
 from .masters import FmuFailure, instantiate
 from .observer import Observer
 from .scenario import FULL_THROTTLE, Scenario, check_scenario
+from .scores import Braking
 from .settings import resolve_settings
 from .traces import Trace
 from .wiring import wire
@@ -74,6 +75,7 @@ class Simulation:
             raise HocbfError(f"The step of {self.step:g} s is longer than the run of {self.stop:g} s.")
         rows = ceil(self.stop / self.step - 1e-6) + 1
         self.clock = Clock(self.step, rows, plant_steps, jacobi=scenario.coupling == "jacobi")
+        self._stints = stints(lead, job.trace, self.step) if lead else []
         self.columns = columns_of(self.fmus, self.wiring)
         cars = range(scenario.vehicles)
         self.names = ["time", *(suffixed(column.name, car) for car in cars for column in self.columns)]
@@ -124,13 +126,16 @@ class Simulation:
             cars = [self._car(number, stack) for number in range(self.scenario.vehicles)]
             min_gap = self.parameters("controller").get("min_gap", 0.0)
             observers = [Observer(self.fmus, self.wiring, min_gap, self.step, self.stop) for _ in cars]
+            # The harness knows how its own lead brakes. Any other has to be measured.
+            for observer in observers[bool(self._stints) :]:
+                observer.lead_braking = Braking()
             convoy = Convoy(cars, observers, self.wiring, self.clock)
             if lead := self.settings.lead:
                 # Where no gap is given, there is room to spare; followers start at their own headway.
                 speed = max(cars[0].now("speed"), 0)
                 gap = min_gap + 10 + 2 * speed if lead.gap is None else lead.gap
                 spacing = min_gap + max(self.parameters("controller").get("time_gap", 2) * speed, 2)
-                convoy.follow(stints(lead, self.job.trace, self.step), gap, spacing)
+                convoy.follow(self._stints, gap, spacing)
             done, failure = 0, None
             try:
                 for times, buses in convoy.blocks(halt):
@@ -159,8 +164,14 @@ class Simulation:
         scenario, lead, first = self.scenario, self.settings.lead, observers[0]
         parameters = self.parameters("controller")
         vehicle = self.parameters("plant") if self.fmus["plant"].name in ("vehicle", "traffic") else {}
-        braking = hardest_braking(lead, self.job.trace) if lead else (0.0, 0.0)
+        braking = [
+            o.lead_braking.hardest if o.lead_braking else hardest_braking(self._stints, self.step, self.stop)
+            for o in observers
+        ]
         warnings = [*notices.broken_assumptions(parameters, vehicle, self.step, self.clock.jacobi, braking)]
+        if first.step_too_long and self.step <= parameters.get("sample_time", self.step):
+            warnings.append(f"The step of {self.step:g} s is longer than the controller's design allows.")
+        warnings += notices.out_of_bounds(self.fmus, self.settings)
         sampled = [name for name in first.barriers if not first.between_samples(name)]
         notes = self.notes + [f"Checked at the samples only: {', '.join(sampled)}."] * bool(
             sampled and not (lead and "min_gap" in parameters)

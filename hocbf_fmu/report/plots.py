@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
+from math import ceil
 from typing import Any
 
 import matplotlib
@@ -43,15 +44,18 @@ def plot_runs(runs: Sequence[Drawn], title: str) -> bytes:
     measured = first.of_kind("measured")
     panels: list[Panel] = [partial(_gap, runs), partial(_speeds, runs)] if cruise else []
     if not cruise:
-        groups = [[column] for column in measured] if len(measured) <= _MOST_PANELS else [measured]
-        panels += [partial(_values, runs, group) for group in groups]
-    panels += [partial(_control, runs, column) for column in first.of_kind("control")[:_MOST_PANELS]]
+        panels += [partial(_values, runs, group) for group in _grouped(measured)]
+    panels += [partial(_controls, runs, group) for group in _grouped(first.of_kind("control"))]
     chains: dict[str, list[Column]] = {}
     for column in first.of_kind("psi"):
         if all(column.name in run.data for run in runs) and not (cruise and runs[1:]):
             chains.setdefault(column.name.rpartition("_psi")[0], []).append(column)
     if len(chains) > _MOST_PANELS:
-        chains = {"every barrier": [chain[0] for chain in chains.values()]}
+        closest = sorted(chains, key=lambda name: np.fmin.reduce(first.data[f"{name}_psi0"]))[
+            : _MOST_PANELS - 1
+        ]
+        others = [chain[0] for name, chain in chains.items() if name not in closest]
+        chains = {name: chains[name] for name in closest} | {"the others": others}
     panels += [partial(_psi, runs, name, chain) for name, chain in chains.items()]
     has_status = all("status" in run.data for run in runs)
     heights = [1.5] * len(panels) + [1.0] * has_status
@@ -67,6 +71,11 @@ def plot_runs(runs: Sequence[Drawn], title: str) -> bytes:
             grid[-1].set_xlabel("time, s")
             figure.align_ylabels()
         return png(figure)
+
+
+def _grouped(columns: Sequence[Column]) -> list[Sequence[Column]]:
+    size = max(ceil(len(columns) / _MOST_PANELS), 1)
+    return [columns[first : first + size] for first in range(0, len(columns), size)]
 
 
 def _lines(axes: Axes, runs: Sequence[Drawn], name: str, label: str = "", **style: Any) -> None:
@@ -124,18 +133,19 @@ def _speeds(runs: Sequence[Drawn], axes: Axes) -> None:
     axes.set_ylabel("speed\nm/s")
 
 
-def _values(runs: Sequence[Drawn], columns: Sequence[Column], axes: Axes) -> None:
+def _values(runs: Sequence[Drawn], columns: Sequence[Column], axes: Axes, **style: Any) -> None:
     for column in columns:
-        _lines(axes, runs, column.name, column.name if columns[1:] else "")
-    axes.set_ylabel("inputs" if columns[1:] else _axis_label(columns[0]))
+        _lines(axes, runs, column.name, column.name if columns[1:] else "", **style)
+    axes.set_ylabel("" if columns[1:] else _axis_label(columns[0]))
 
 
-def _control(runs: Sequence[Drawn], column: Column, axes: Axes) -> None:
-    _lines(axes, runs, column.name, drawstyle="steps-post")
-    bounds = {bound for run in runs for bound in run.limits.get(column.name, ()) if np.isfinite(bound)}
+def _controls(runs: Sequence[Drawn], columns: Sequence[Column], axes: Axes) -> None:
+    _values(runs, columns, axes, drawstyle="steps-post")
+    bounds = {
+        x for run in runs for column in columns for x in run.limits.get(column.name, ()) if np.isfinite(x)
+    }
     for number, bound in enumerate(bounds):
         axes.axhline(bound, label=None if number else "limits", **LIMIT)
-    axes.set_ylabel(_axis_label(column))
 
 
 def _psi(runs: Sequence[Drawn], name: str, chain: Sequence[Column], axes: Axes) -> None:

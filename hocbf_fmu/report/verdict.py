@@ -44,9 +44,10 @@ def headline(summary: Summary) -> str:
         closest = min(known, key=lambda name: known[name])
         facts.append(f"every barrier held; the closest, '{closest}', came down to {known[closest]:.4g}")
     word = {True: "SAFE", False: "NOT SAFE", None: "NO VERDICT"}[summary["safe"]]
+    word = "NO VERDICT" if not facts else word
     end = max(summary["rows"] - 1, 0) * summary["step"]
     partial = f"PARTIAL, ended at {end:g} s of {summary['stop']:g} s. " * summary["partial"]
-    return f"{partial}{word}: {'; '.join(facts) or 'there was no barrier to check'}."
+    return f"{partial}{word}: {'; '.join(facts) or 'no barrier was checked'}."
 
 
 def terminal_text(summary: Summary) -> str:

@@ -1,10 +1,14 @@
 """The FMI life cycle of a pythonfmu FMU, around generated code. `export/c/fmi2_layer.h` is its twin."""
 
+import atexit
 import ctypes
 import json
+import os
 import sys
 import zlib
 from collections.abc import Sequence
+from contextlib import suppress
+from functools import cache
 from math import inf, isfinite, nan
 from typing import Any, NoReturn
 
@@ -27,6 +31,13 @@ def keep_alive(*objects: Any) -> None:
         ctypes.pythonapi.Py_IncRef(ctypes.py_object(item))
 
 
+@cache
+def release_before_exit(library: str) -> None:
+    """At exit pythonfmu's Linux binary frees its state twice, which can abort the host, unless told first."""
+    with suppress(OSError, AttributeError):  # another platform, or a host that loaded it from elsewhere
+        atexit.register(ctypes.CDLL(library, mode=os.RTLD_NOLOAD).finalizePythonInterpreter)
+
+
 class Slave(Fmi2Slave):
     """Values are kept in one list: inputs, outputs, parameters. A value reference is an index into it."""
 
@@ -36,6 +47,7 @@ class Slave(Fmi2Slave):
         super().__init__(**kwargs)
         code = self.code
         self.modelName = code.NAME
+        release_before_exit(f"{self.resources}/../binaries/linux64/{code.NAME}.so")
         self._values: list[float] = list(code.STARTS)
         self._inputs = slice(0, code.INPUTS)
         self._parameters = slice(code.INPUTS + code.OUTPUTS, None)

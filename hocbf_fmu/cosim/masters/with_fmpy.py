@@ -1,5 +1,6 @@
 """FMUs through FMPy. A step calls the functions that FMPy loaded, with buffers that are made once."""
 
+import atexit
 import ctypes
 import os
 import shutil
@@ -48,9 +49,13 @@ def _callbacks() -> tuple[Any, Any]:
 def _library(folder: Path, identifier: str, guid: str) -> Any:
     home = os.getcwd()
     try:
-        return fmi2.FMU2Slave(guid=guid, modelIdentifier=identifier, unzipDirectory=str(folder))
+        slave = fmi2.FMU2Slave(guid=guid, modelIdentifier=identifier, unzipDirectory=str(folder))
     finally:
         os.chdir(home)  # FMPy stays in the library's folder if loading fails
+    # A user's own pythonfmu FMU would free its state twice at exit.
+    if hasattr(slave.dll, "finalizePythonInterpreter"):
+        atexit.register(slave.dll.finalizePythonInterpreter)
+    return slave
 
 
 class FmpyInstance(Instance):
