@@ -137,6 +137,7 @@ class Solver:
 
 
 PATHS = [("exact", 1, 0), ("exact", 1, 1), ("exact", 1, 3), ("osqp", 1, 1), ("osqp", 2, 0), ("osqp", 3, 2)]
+PATHS += [("exact", 2, 0), ("exact", 3, 2)]  # the default for several, with its shortcut
 PATHS += [("active-set", 1, 1), ("active-set", 2, 0), ("active-set", 3, 2)]
 PATHS += [pytest.param(("c", *size), marks=needs_compiler) for size in ((1, 0), (1, 3), (2, 0), (3, 2))]
 
@@ -276,6 +277,17 @@ def test_osqp_is_the_default_for_several_controls_and_a_choice_for_one(n, choice
     qp = replace(random_qp(np.random.default_rng(0), n, 0), center=np.full(n, 9.0))
     qp_model(n, 0).controller(solver=choice)(**qp.signals())
     assert bool(calls) == used
+
+
+@needs_compiler
+def test_the_c_solvers_guess_from_the_last_step_never_shows(tmp_path):
+    # A row this stiff holds the control on its edge to the last bit, so it takes a margin to let go.
+    solver, rng = Solver("c", 1, 3, tmp_path), np.random.default_rng(3)
+    for edge in rng.uniform(-1, 1, 200):
+        stiff = np.array([[-1e10], [0], [0]])
+        rows = np.zeros((HARD, 1)), np.ones(HARD), stiff, np.array([1e10 * edge, 1, 1])
+        for center, expected in ((2.0, edge), (-2.0, -2.0)):
+            assert solver(QP(np.eye(1), np.array([center]), *rows))[0] == pytest.approx(expected, abs=1e-12)
 
 
 def test_osqp_prints_nothing(capfd):

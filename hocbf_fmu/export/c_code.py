@@ -97,9 +97,11 @@ def _role(variable: Variable) -> str:
     return "ROLE_TUNABLE" if variable.tunable else _ROLES[variable.role]
 
 
-def _function(signature: str, arguments: Iterable[str], body: Sequence[str]) -> list[str]:
+def _function(
+    signature: str, arguments: Iterable[str], body: Sequence[str], kind: str = "static"
+) -> list[str]:
     unused = " ".join(f"(void){argument};" for argument in arguments)
-    return [f"static {signature} {{", *(f"    {line}" for line in [unused, *body]), "}", ""]
+    return [f"{kind} {signature} {{", *(f"    {line}" for line in [unused, *body]), "}", ""]
 
 
 def _declared(show: CPrinter, assignments: Iterable[Definition]) -> list[str]:
@@ -155,7 +157,7 @@ def _controller(program: ControllerProgram, show: CPrinter) -> _Generated:
     )
     functions = [
         "/* The QP at the present inputs, and the values to report. 0 if they are not all finite. */",
-        *_function(signature, ["v", "c", "reported"], body),
+        *_function(signature, ["v", "c", "reported"], body, "HOT"),
         *_function("double model_max_step(const double *c)", ["c"], [f"return {show(step.max_step)};"]),
     ]
     sizes = {

@@ -23,7 +23,7 @@ _SUFFIXES = {"linux": ".so", "win": ".dll", "darwin": ".dylib"}
 # Without fused multiply-add the C code rounds as Python does.
 _FLAGS = [
     "-std=c99",
-    "-O2",
+    "-O3",
     "-ffp-contract=off",
     "-fno-math-errno",
     "-fPIC",

@@ -1,6 +1,7 @@
 """What a controller computes in one step, by name and in order. Both code generators follow it."""
 
 from dataclasses import dataclass
+from functools import cache
 from itertools import islice
 
 import sympy as sp
@@ -68,11 +69,41 @@ def step_layout(program: ControllerProgram) -> StepLayout:
     tables = {name: [list(islice(remaining, len(row))) for row in rows] for name, rows in nested.items()}
     needed = [variable.symbol for variable in program.inputs] + flat["center"] + flat["psi"]
     needed += [expr for rows in tables.values() for row in rows for expr in row]
+    guarded = _fewest_to_guard(needed, dict(assignments), constants)
     return StepLayout(
         constants=constants.definitions,
         assignments=assignments,
-        guarded=[expr for expr in dict.fromkeys(needed) if not expr.is_Rational],
+        guarded=guarded,
         max_step=flat.pop("max_step")[0],
         **flat,
         **tables,
     )
+
+
+def _fewest_to_guard(
+    needed: list[sp.Expr], values: dict[sp.Symbol, sp.Expr], constants: Constants
+) -> list[sp.Expr]:
+    """Values that are all finite only if all of `needed` are."""
+
+    def original(node: sp.Expr) -> sp.Expr:
+        return original(values[node]) if node in values and not values[node].args else node
+
+    @cache
+    def vouched_for(node: sp.Expr) -> frozenset[sp.Expr]:
+        """The symbols that must be finite for this to be, itself included."""
+        if node.is_Symbol:
+            return frozenset([node]) | (vouched_for(values[node]) if node in values else frozenset())
+        if isinstance(node, Select):
+            return vouched_for(node.args[1]) & vouched_for(node.args[2])
+        positive_power = node.is_Pow and node.exp.is_Rational and node.exp > 0
+        carries = node.is_Add or node.is_Mul or positive_power or isinstance(node, sp.Abs)
+        return frozenset().union(*map(vouched_for, node.args if carries else ()))
+
+    for symbol in values:  # in their order, which keeps the recursion shallow
+        vouched_for(symbol)
+    distinct = [expr for expr in dict.fromkeys(map(original, needed)) if not expr.is_Rational]
+    implied = frozenset().union(*(vouched_for(expr) - {expr} for expr in distinct))
+    left, fixed = [expr for expr in distinct if expr not in implied], dict(constants.definitions)
+    sizes = [sp.Abs(fixed[expr], evaluate=False) for expr in left if expr in fixed]
+    once = [constants.hoist(sp.Add(*sizes, evaluate=False))] if sizes else []
+    return [expr for expr in left if expr not in fixed] + once

@@ -42,7 +42,10 @@ class Printer:
         if isinstance(expr, Select):
             return self.select(*args)
         if isinstance(expr, (Larger, Smaller)):
-            return self.extreme(">" if isinstance(expr, Larger) else "<", *args)
+            comparison = ">" if isinstance(expr, Larger) else "<"
+            if expr.args[0].is_Rational or expr.args[1].is_Rational:  # one test then keeps a NaN
+                return self.bounded(comparison, *(args if expr.args[0].is_Rational else args[::-1]))
+            return self.extreme(comparison, *args)
         if isinstance(expr, sp.sign):
             return self.select(args[0], self.select(f"-({args[0]})", "0.0", "1.0"), "-1.0")
         return self.call(FUNCTIONS[expr.func], *args)
@@ -78,6 +81,9 @@ class Printer:
     def extreme(self, comparison: str, a: str, b: str) -> str:
         raise NotImplementedError
 
+    def bounded(self, comparison: str, number: str, value: str) -> str:
+        raise NotImplementedError
+
     def root(self, value: str) -> str:
         return self.call("sqrt", value)
 
@@ -98,6 +104,9 @@ class PythonPrinter(Printer):
 
     def extreme(self, comparison: str, a: str, b: str) -> str:
         return f"({a} if {a} {comparison}= {b} else {b} if {b} {comparison} {a} else _nan)"
+
+    def bounded(self, comparison: str, number: str, value: str) -> str:
+        return f"({number} if {number} {comparison} {value} else {value})"
 
     def root(self, value: str) -> str:
         return f"(_sqrt({value}) if {value} >= 0.0 else _nan)"
@@ -124,3 +133,6 @@ class CPrinter(Printer):
 
     def extreme(self, comparison: str, a: str, b: str) -> str:
         return f"{'larger' if comparison == '>' else 'smaller'}({a}, {b})"
+
+    def bounded(self, comparison: str, number: str, value: str) -> str:
+        return f"{'at_least' if comparison == '>' else 'at_most'}({number}, {value})"

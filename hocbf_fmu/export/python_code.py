@@ -179,7 +179,7 @@ def _controller(program: ControllerProgram, runtime: str, by_keyword: bool) -> l
             f"from {runtime}.osqp_solver import osqp_if_installed as _osqp",
         ]
         setup = ["_first_try = _osqp()", ""]
-        body += [*_several_controls(step, failed), answer(["*_u"], "_status")]
+        body += [*_several_controls(step, failed, shortcut=not program.use_osqp), answer(["*_u"], "_status")]
     signature = f"*, {', '.join([*names, 'time=0.0'])}" if by_keyword else ", ".join([*names, "time"])
     function = [
         f"def _control({signature}):",
@@ -243,7 +243,7 @@ def _one_control(step: StepLayout, failed: str) -> list[str]:
     return lines
 
 
-def _several_controls(step: StepLayout, failed: str) -> list[str]:
+def _several_controls(step: StepLayout, failed: str, *, shortcut: bool) -> list[str]:
     count = len(step.center)
     hard, soft = (
         _tuple(_tuple([_tuple(row[:count]), *row[count:]]) for row in rows) for rows in (step.hard, step.soft)
@@ -257,7 +257,7 @@ def _several_controls(step: StepLayout, failed: str) -> list[str]:
         _tuple(step.upper),
     ]
     return [
-        f"_u, _outcome = _solve({', '.join(arguments)}, _first_try)",
+        f"_u, _outcome = _solve({', '.join(arguments)}, _first_try, {shortcut})",
         "if _outcome == _SOLVER_FAILED:",
         f"    {failed}",
         "_status = _outcome or _status",

@@ -41,6 +41,11 @@ class Constants:
             a, b = (self.hoist(arg) for arg in expr.args[1:])
             return (Larger if expr.extreme() == "max" else Smaller)(a, b)
         args = list(expr.args)
+        if expr.is_Mul and any(self.holds(arg) for arg in args):
+            # With its sign in the constant factor, a sum and its negative are computed once.
+            flips = [arg.is_Add and not self.holds(arg) and arg.could_extract_minus_sign() for arg in args]
+            args = [-arg if flip else arg for arg, flip in zip(args, flips, strict=True)]
+            args += [sp.S.NegativeOne] * (sum(flips) % 2)
         if expr.is_Add or expr.is_Mul:
             fixed = [arg for arg in args if self.holds(arg)]
             args = ([expr.func(*fixed)] if fixed else []) + [arg for arg in args if not self.holds(arg)]

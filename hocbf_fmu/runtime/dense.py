@@ -6,6 +6,7 @@ each row is scaled to length one. Neither the units of a control nor the size of
 
 from collections.abc import Callable, Sequence
 from math import inf, isfinite, sqrt
+from operator import le
 
 from .active_set import Vector, dot, project
 from .status import Status
@@ -25,16 +26,27 @@ def solve(
     lower: Vector,
     upper: Vector,
     first_try: FirstTry | None = None,
+    shortcut: bool = False,
 ) -> tuple[Vector, Status]:
     """The controls, and OK, INFEASIBLE or SOLVER_FAILED. Rows are (a, b) for a . u + b >= 0."""
     count = len(center)
-    inside = all(low <= u <= high for low, u, high in zip(lower, center, upper, strict=True))
     wishes = [(a, b) for a, b, _ in soft]
-    if inside and all(dot(a, center) + b >= 0 for a, b in (*hard, *wishes)):
+    broken = _first_broken(hard, center)
+    if broken is None and _allowed(center, wishes, lower, upper):
         return center, Status.OK
     factor = _cholesky(hessian)
     if factor is None:
         return center, Status.SOLVER_FAILED
+
+    if shortcut and broken is not None:
+        # Where only that row binds, the optimum is the nearest point on it.
+        a, b = hard[broken]
+        way = _forward(factor, a)
+        share = (dot(a, center) + b) / (dot(way, way) or inf)
+        near = [u - share * x for u, x in zip(center, _backward(factor, way), strict=True)]
+        others = [*hard[:broken], *hard[broken + 1 :], *wishes]
+        if abs(dot(a, near) + b) <= 1e-13 * abs(b) and _allowed(near, others, lower, upper):
+            return near, Status.OK
 
     unit = [[float(i == j) for j in range(count)] for i in range(count)]
     bounds: list[tuple[Vector, float]] = [(axis, -low) for axis, low in zip(unit, lower, strict=True)]
@@ -76,6 +88,21 @@ def solve(
                 return center, Status.SOLVER_FAILED
             status = Status.INFEASIBLE
     return controls, status
+
+
+def _first_broken(rows: Rows, controls: Vector) -> int | None:
+    for i, (a, b) in enumerate(rows):
+        if not dot(a, controls) + b >= 0:
+            return i
+    return None
+
+
+def _allowed(controls: Vector, rows: Rows, lower: Vector, upper: Vector) -> bool:
+    return (
+        all(map(le, lower, controls))
+        and all(map(le, controls, upper))
+        and _first_broken(rows, controls) is None
+    )
 
 
 def _least_violation(

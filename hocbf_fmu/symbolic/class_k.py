@@ -126,6 +126,12 @@ def penalties_in(shape: sp.Expr, defaults: Mapping[sp.Symbol, float]) -> list[sp
 
 def odd_derivatives(shape: sp.Expr, at: sp.Symbol, count: int) -> list[sp.Expr]:
     """alpha(at), alpha'(at), ...: `count` of them, for the odd extension."""
+    gain, choice = shape.as_independent(ARGUMENT, as_Add=False)
+    if isinstance(choice, Select) and not choice.args[0].has(ARGUMENT):
+        # A parameter picks the function. Extending each by itself spares those that are odd already.
+        test, *options = choice.args
+        branches = zip(*(odd_derivatives(option, at, count) for option in options), strict=True)
+        return [gain * Select(test, yes, no) for yes, no in branches]
     signed = shape.xreplace({ARGUMENT: at})
     already_odd = not kinks(shape) & {ARGUMENT} and signed.xreplace({at: -at}) == -signed
     results = []

@@ -23,11 +23,11 @@ static inline double dot(const double *a, const double *b, int n) {
     return sum;
 }
 
-static inline double largest(const double *a, int n, double at_least) {
+static inline double largest(const double *a, int n, double so_far) {
     for (int i = 0; i < n; i++) {
-        if (fabs(a[i]) > at_least) at_least = fabs(a[i]);
+        if (fabs(a[i]) > so_far) so_far = fabs(a[i]);
     }
-    return at_least;
+    return so_far;
 }
 
 static inline double residual(const Workspace *w, int row) {

@@ -23,13 +23,31 @@ static void compute_outputs(Instance *self) {
     controls[N_CONTROLS] = status;
 }
 
+#define STEP_MARGIN (1 + 1e-6) /* for masters that compute a step as a difference of two times */
+
 static fmi2Status take_step(Instance *self, double span) {
     const double longest = model_max_step(self->state.constants);
     compute_outputs(self);
-    /* The margin is for masters that compute a step as a difference of two times. */
-    if (span > longest * (1 + 1e-6) && self->state.values[FIRST_PARAMETER - 1] == 0) {
+    if (span > longest * STEP_MARGIN && self->state.values[FIRST_PARAMETER - 1] == 0) {
         self->state.values[FIRST_PARAMETER - 1] = 1;
         return say(self, fmi2Warning, STEP_WARNING, span, longest);
     }
     return fmi2OK;
+}
+
+/* The same step where nothing is amiss and the solver's shortcut applies. Otherwise 0: take_step must do it. */
+HOT int usual_step(Instance *self, double time, double span) {
+    State *state = &self->state;
+    double *controls = state->values + N_INPUTS, reported[AT_LEAST_ONE(N_PSI + N_EXTRAS)], u[N_CONTROLS];
+    double least = 0;
+    Problem qp;
+    if (!(span >= 0 && span < model_max_step(state->constants) * STEP_MARGIN)) return 0;
+    if (!model_problem(state->values, state->constants, time, &qp, reported)) return 0;
+    if (qp.backup_status != STATUS_OK || !shortcut(&qp, (const Workspace *)self->workspace, u)) return 0;
+    for (int i = 0; i < N_PSI; i++) least = at_most(least, reported[i]);
+    for (int j = 0; j < N_CONTROLS; j++) controls[j] = u[j];
+    controls[N_CONTROLS] = least < 0 ? STATUS_OUTSIDE : STATUS_OK;
+    for (int i = 0; i < N_PSI + N_EXTRAS; i++) controls[N_CONTROLS + 1 + i] = reported[i];
+    state->time = time;
+    return 1;
 }

@@ -135,6 +135,7 @@ fmi2Status fmi2Terminate(fmi2Component c) {
     Instance *self = c;
     if (!allowed(self, "fmi2Terminate", RUNNING)) return fmi2Error;
     self->state.phase = TERMINATED;
+    self->state.steady = 0;
     return fmi2OK;
 }
 
@@ -185,6 +186,7 @@ static fmi2Status set_parameter(Instance *self, fmi2ValueReference vr, double va
         return say(failing(self), fmi2Error, "Parameter '%s' is fixed once initialisation has ended.", VARIABLES[vr].name);
     state->values[vr] = value;
     state->retune = 1;
+    state->steady = 0;
     return fmi2OK;
 }
 
@@ -194,11 +196,20 @@ static inline int may_set(Instance *self, const char *call, size_t count, int po
     return present(self, call, count == 0 || pointers_given);
 }
 
-fmi2Status fmi2GetReal(fmi2Component c, const fmi2ValueReference vr[], size_t count, fmi2Real values[]) {
-    Instance *self = c;
+APART fmi2Status get_real(Instance *self, const fmi2ValueReference vr[], size_t count, fmi2Real values[]) {
     const fmi2Status status = before_get(self, "fmi2GetReal", vr, count, values, TYPE_REAL);
     for (size_t i = 0; status != fmi2Error && i < count; i++) values[i] = self->state.values[vr[i]];
     return status;
+}
+
+fmi2Status fmi2GetReal(fmi2Component c, const fmi2ValueReference vr[], size_t count, fmi2Real values[]) {
+    Instance *self = c;
+    if (!(self && self->state.steady && vr && values)) return get_real(self, vr, count, values);
+    for (size_t i = 0; i < count; i++) {
+        if (vr[i] >= N_VARIABLES || VARIABLES[vr[i]].integer) return get_real(self, vr, count, values);
+        values[i] = self->state.values[vr[i]];
+    }
+    return fmi2OK;
 }
 
 fmi2Status fmi2GetInteger(fmi2Component c, const fmi2ValueReference vr[], size_t count, fmi2Integer values[]) {
@@ -216,13 +227,22 @@ fmi2Status fmi2GetString(fmi2Component c, const fmi2ValueReference vr[], size_t 
     return before_get(c, "fmi2GetString", vr, count, values, TYPE_OTHER);
 }
 
-fmi2Status fmi2SetReal(fmi2Component c, const fmi2ValueReference vr[], size_t count, const fmi2Real values[]) {
-    Instance *self = c;
+APART fmi2Status set_real(Instance *self, const fmi2ValueReference vr[], size_t count, const fmi2Real values[]) {
     if (!may_set(self, "fmi2SetReal", count, vr && values)) return fmi2Error;
     for (size_t i = 0; i < count; i++) {
         if (!exists(self, vr[i], TYPE_REAL)) return fmi2Error;
         if (VARIABLES[vr[i]].role == ROLE_INPUT) self->state.values[vr[i]] = values[i];
         else if (set_parameter(self, vr[i], values[i]) != fmi2OK) return fmi2Error;
+    }
+    return fmi2OK;
+}
+
+fmi2Status fmi2SetReal(fmi2Component c, const fmi2ValueReference vr[], size_t count, const fmi2Real values[]) {
+    Instance *self = c;
+    if (!(self && self->state.steady && vr && values)) return set_real(self, vr, count, values);
+    for (size_t i = 0; i < count; i++) {
+        if (N_INPUTS == 0 || vr[i] >= AT_LEAST_ONE(N_INPUTS)) return set_real(self, vr, count, values);
+        self->state.values[vr[i]] = values[i];
     }
     return fmi2OK;
 }

@@ -21,10 +21,8 @@ static void undo_blank_inputs(State *state) {
     for (int i = 0; i < N_INPUTS; i++) state->values[i] = state->first_inputs[i];
 }
 
-fmi2Status fmi2DoStep(fmi2Component c, fmi2Real time, fmi2Real span, fmi2Boolean no_going_back) {
-    Instance *self = c;
+APART fmi2Status any_step(Instance *self, double time, double span) {
     fmi2Status tuned = fmi2OK, stepped;
-    (void)no_going_back;
     if (!allowed(self, "fmi2DoStep", STEPPING)) return fmi2Error;
     if (!(span >= 0 && isfinite(span) && isfinite(time))) {
         return say(failing(self), fmi2Error,
@@ -34,9 +32,19 @@ fmi2Status fmi2DoStep(fmi2Component c, fmi2Real time, fmi2Real span, fmi2Boolean
     if (self->state.retune) tuned = take_parameters(self);
     if (tuned == fmi2Error) return fmi2Error;
     self->state.under_way = 1;
+    self->state.steady = !self->state.refused;
     self->state.time = time;
     stepped = take_step(self, span);
     return stepped > tuned ? stepped : tuned;
+}
+
+fmi2Status fmi2DoStep(fmi2Component c, fmi2Real time, fmi2Real span, fmi2Boolean no_going_back) {
+    Instance *self = c;
+    (void)no_going_back;
+#if IS_CONTROLLER
+    if (self && self->state.steady && usual_step(self, time, span)) return fmi2OK;
+#endif
+    return any_step(self, time, span);
 }
 
 fmi2Status fmi2CancelStep(fmi2Component c) { return not_offered(c, "fmi2CancelStep"); }

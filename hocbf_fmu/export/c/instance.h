@@ -14,6 +14,15 @@
 #define AT_LEAST_ONE(n) ((n) > 0 ? (n) : 1)
 #define FIRST_PARAMETER (N_INPUTS + N_OUTPUTS)
 
+/* For speed only: the usual step is one function, and all else stays out of its way. */
+#if defined(__GNUC__)
+#define HOT static inline __attribute__((always_inline))
+#define APART static __attribute__((noinline))
+#else
+#define HOT static inline
+#define APART static
+#endif
+
 typedef enum { ROLE_INPUT, ROLE_OUTPUT, ROLE_FIXED, ROLE_TUNABLE } Role;
 
 static const struct {
@@ -48,6 +57,7 @@ typedef struct {
     int refused;   /* the parameters make no sense */
     int stale;     /* the outputs are older than an input */
     int model_exchange;
+    int steady;    /* a co-simulation is under way with good parameters, so a step has little to check */
 } State;
 
 typedef struct {
@@ -81,6 +91,7 @@ static fmi2Status say(const Instance *self, fmi2Status status, const char *forma
 /* After an error the instance computes nothing more, until it is reset or given a saved state. */
 static Instance *failing(Instance *self) {
     self->state.phase = FAILED;
+    self->state.steady = 0;
     return self;
 }
 
@@ -88,3 +99,5 @@ static Instance *failing(Instance *self) {
 static inline double pick(double test, double yes, double no) { return test >= 0 ? yes : test < 0 ? no : NAN; }
 static inline double larger(double a, double b) { return a >= b ? a : b > a ? b : NAN; }
 static inline double smaller(double a, double b) { return a <= b ? a : b < a ? b : NAN; }
+static inline double at_least(double number, double x) { return number > x ? number : x; }
+static inline double at_most(double number, double x) { return number < x ? number : x; }

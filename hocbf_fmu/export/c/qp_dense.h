@@ -10,20 +10,21 @@ typedef struct {
     double entry[N_CONTROLS][N_CONTROLS];
 } Factor;
 
-static int center_is_allowed(const Problem *qp) {
+/* Whether u is within the limits and meets every row, soft ones too, apart from one hard row. */
+HOT int is_allowed(const Problem *qp, const double *u, int apart_from) {
     for (int j = 0; j < N_CONTROLS; j++) {
-        if (qp->center[j] < qp->lower[j] || qp->center[j] > qp->upper[j]) return 0;
+        if (!(u[j] >= qp->lower[j] && u[j] <= qp->upper[j])) return 0;
     }
     for (int i = 0; i < N_HARD; i++) {
-        if (!(dot(qp->hard[i].a, qp->center, N_CONTROLS) + qp->hard[i].b >= 0)) return 0;
+        if (i != apart_from && !(dot(qp->hard[i].a, u, N_CONTROLS) + qp->hard[i].b >= 0)) return 0;
     }
     for (int i = 0; i < N_SOFT; i++) {
-        if (!(dot(qp->soft[i].a, qp->center, N_CONTROLS) + qp->soft[i].b >= 0)) return 0;
+        if (!(dot(qp->soft[i].a, u, N_CONTROLS) + qp->soft[i].b >= 0)) return 0;
     }
     return 1;
 }
 
-static int cholesky(const Problem *qp, Factor *factor) {
+HOT int cholesky(const Problem *qp, Factor *factor) {
     for (int i = 0; i < N_CONTROLS; i++) {
         double *line = factor->entry[i], pivot;
         for (int j = 0; j < i; j++)
@@ -132,12 +133,37 @@ static double reach(const Problem *qp, const Row *row, const double *u) {
     return sum;
 }
 
+/* The optimum where no row binds, or only the first broken hard row does: the nearest point on that row. */
+HOT int shortcut(const Problem *qp, const Workspace *w, double *u) {
+    Factor factor;
+    double a[N_CONTROLS], way[N_CONTROLS], b = 0, value = 0, share;
+    int broken = -1;
+    (void)w;
+    for (int j = 0; j < N_CONTROLS; j++) u[j] = a[j] = qp->center[j];
+    for (int i = 0; i < N_HARD && broken < 0; i++) {
+        value = dot(qp->hard[i].a, u, N_CONTROLS) + qp->hard[i].b;
+        if (value >= 0) continue;
+        for (int j = 0; j < N_CONTROLS; j++) a[j] = qp->hard[i].a[j];
+        b = qp->hard[i].b;
+        broken = i;
+    }
+    if (broken < 0) return is_allowed(qp, u, -1);
+    if (!cholesky(qp, &factor)) return 0;
+    for (int i = 0; i < N_CONTROLS; i++) way[i] = (a[i] - dot(factor.entry[i], way, i)) * (1 / factor.entry[i][i]);
+    share = value / dot(way, way, N_CONTROLS);
+    for (int i = N_CONTROLS - 1; i >= 0; i--) {
+        way[i] *= 1 / factor.entry[i][i];
+        for (int j = 0; j < i; j++) way[j] -= factor.entry[i][j] * way[i];
+        u[i] -= share * way[i];
+    }
+    return fabs(dot(a, u, N_CONTROLS) + b) <= 1e-13 * fabs(b) && is_allowed(qp, u, broken);
+}
+
 static Status solve(const Problem *qp, Workspace *w, double *u) {
     Factor factor;
     double lengths[AT_LEAST_ONE(N_HARD)] = {0}, size;
     Status status = STATUS_OK;
-    memcpy(u, qp->center, sizeof qp->center);
-    if (center_is_allowed(qp)) return STATUS_OK;
+    if (shortcut(qp, w, u)) return STATUS_OK;
     if (!cholesky(qp, &factor)) return STATUS_SOLVER_FAILED;
     load_problem(qp, &factor, w, lengths);
     if (!least_violation(qp, w, lengths)) return STATUS_SOLVER_FAILED;

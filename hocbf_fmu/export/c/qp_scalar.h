@@ -1,34 +1,43 @@
 /* The QP with one control, solved without iteration: at most N_HARD^2 + N_SOFT^2 comparisons.
  * Hard rows cut the range to an interval, and the answer is the cost's minimum moved into it. */
 
-typedef char Workspace; /* none is needed */
+typedef struct {
+    char binds[AT_LEAST_ONE(N_SOFT)]; /* the soft rows that bound last time: only ever a first guess */
+} Workspace;
 
-/* A soft row is a spring from the point where it starts to bind. It binds at the minimum exactly when
- * the slope of the whole cost at that point leads downhill into the row. */
-static double soft_minimum(const Problem *qp) {
-    const double curvature = qp->hessian[0][0], center = qp->center[0];
-    double point[AT_LEAST_ONE(N_SOFT)], stiffness[AT_LEAST_ONE(N_SOFT)];
-    double total = curvature, pull = curvature * center;
+/* The minimum of the cost if just these soft rows bind. Each is a spring from where it starts to. */
+HOT double balance(const Problem *qp, const char *binds) {
+    double total = qp->hessian[0][0], pull = total * qp->center[0];
     int bound = 0;
+    for (int i = 0; i < N_SOFT; i++) {
+        if (binds[i]) {
+            const double grip = 2 * qp->soft[i].weight * qp->soft[i].a[0];
+            total += grip * qp->soft[i].a[0];
+            pull -= grip * qp->soft[i].b;
+            bound = 1;
+        }
+    }
+    return bound ? pull / total : qp->center[0];
+}
+
+/* A soft row binds at the minimum exactly when, at the point where it starts to, the slope of the whole
+ * cost leads downhill into the row. */
+static double soft_minimum(const Problem *qp, char *binds) {
+    double point[AT_LEAST_ONE(N_SOFT)], stiffness[AT_LEAST_ONE(N_SOFT)];
     for (int i = 0; i < N_SOFT; i++) {
         const Row *row = &qp->soft[i];
         stiffness[i] = 2 * row->weight * row->a[0] * row->a[0];
         point[i] = stiffness[i] != 0 ? -row->b / row->a[0] : 0;
     }
     for (int i = 0; i < N_SOFT; i++) {
-        double slope = curvature * (point[i] - center);
-        if (stiffness[i] == 0) continue;
+        double slope = qp->hessian[0][0] * (point[i] - qp->center[0]);
         for (int j = 0; j < N_SOFT; j++) {
             if (stiffness[j] != 0 && (qp->soft[j].a[0] > 0 ? point[i] < point[j] : point[i] > point[j]))
                 slope += stiffness[j] * (point[i] - point[j]);
         }
-        if (qp->soft[i].a[0] > 0 ? slope > 0 : slope < 0) {
-            total += stiffness[i];
-            pull += stiffness[i] * point[i];
-            bound = 1;
-        }
+        binds[i] = stiffness[i] != 0 && (qp->soft[i].a[0] > 0 ? slope > 0 : slope < 0);
     }
-    return bound ? pull / total : center;
+    return balance(qp, binds);
 }
 
 /* The largest violation is least where the worst row that wants more meets the worst that wants less. */
@@ -53,13 +62,12 @@ static double least_violation(const Problem *qp) {
 static Status solve(const Problem *qp, Workspace *work, double *u) {
     double low = qp->lower[0], high = qp->upper[0];
     Status status = STATUS_OK;
-    (void)work;
     for (int i = 0; i < N_HARD; i++) {
         const double a = qp->hard[i].a[0], edge = a != 0 ? -qp->hard[i].b / a : 0;
         if (a > 0 && edge > low) low = edge;
         if (a < 0 && edge < high) high = edge;
     }
-    *u = low > high ? least_violation(qp) : within(soft_minimum(qp), low, high);
+    *u = low > high ? least_violation(qp) : within(soft_minimum(qp, work->binds), low, high);
     if (!isfinite(*u)) return STATUS_SOLVER_FAILED;
     for (int i = 0; i < N_HARD; i++) {
         const double a = qp->hard[i].a[0], b = qp->hard[i].b;
@@ -69,4 +77,32 @@ static Status solve(const Problem *qp, Workspace *work, double *u) {
         }
     }
     return status;
+}
+
+/* The same answer for less work, where the QP is feasible and the guess at the soft rows proves right. */
+HOT int shortcut(const Problem *qp, const Workspace *work, double *answer) {
+    double u = qp->center[0];
+    if (N_SOFT == 1) { /* no guess is needed */
+        const char binds[AT_LEAST_ONE(N_SOFT)] = {1};
+        if (qp->soft[0].a[0] * u + qp->soft[0].b < 0) u = balance(qp, binds);
+    } else {
+        u = balance(qp, work->binds);
+        for (int i = 0; i < N_SOFT; i++) {
+            /* A very stiff row holds u to within rounding of its edge, whether it should bind or not. */
+            const double slack = qp->soft[i].a[0] * u + qp->soft[i].b;
+            if (!(work->binds[i] ? slack < -1e-12 * fabs(qp->soft[i].b) : slack >= 0)) return 0;
+        }
+    }
+    u = at_most(qp->upper[0], at_least(qp->lower[0], u));
+    for (int i = 0; i < N_HARD; i++) {
+        const double a = qp->hard[i].a[0], b = qp->hard[i].b;
+        if (!(a * u + b < 0)) continue; /* a NaN stays, and fails the last test */
+        u = -b / a;
+        if (!(u >= qp->lower[0] && u <= qp->upper[0] && a * u + b >= -1e-9 * fabs(b))) return 0;
+        for (int j = 0; j < i; j++) {
+            if (!(qp->hard[j].a[0] * u + qp->hard[j].b >= 0)) return 0;
+        }
+    }
+    *answer = u;
+    return isfinite(u);
 }
