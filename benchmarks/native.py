@@ -36,6 +36,9 @@ def measure(quick: bool) -> Findings:
         times = _compare(found, unicycle(), _daqp(found, unicycle(), only), rounds, only)
         what = f"Native FMU, unicycle, {where}: whole step over DAQP's `solve_time`"
         found.target(what, ratio(times[_OURS], times[_DAQP]), "under", 1)
+        if only is None:
+            total = float(times[_OURS].mean() / times[_DAQP].mean())
+            found.target(f"{what}, by the mean", total, "under", 1)
     return found
 
 

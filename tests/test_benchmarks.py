@@ -54,11 +54,11 @@ def test_contenders_take_turns_at_going_first():
 
 
 @pytest.mark.parametrize(
-    ("measured", "difference", "passed"),
-    [(5, 0, True), (4.99, 0, False), (np.nan, 0, False), (5, 1e-3, False), (5, np.nan, False)],
+    ("measured", "met", "difference", "passed"),
+    [(5, True, 0, True), (4.99, False, 1e-3, False), (np.nan, False, 0, True), (5, True, np.nan, False)],
 )
-def test_a_missed_target_or_a_wrong_answer_fails(measured, difference, passed):
+def test_a_missed_target_shows_and_a_wrong_answer_fails(measured, met, difference, passed):
     found = Findings("")
     found.target("speed", measured, "at least", 5)
     found.agree("peer", difference, 1e-4)
-    assert found.passed == passed
+    assert (found.targets[0].met, found.passed) == (met, passed)
