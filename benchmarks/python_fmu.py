@@ -46,9 +46,8 @@ def measure(quick: bool) -> Findings:
             found.agree(f"`{problem.name}`", problem.difference([step() for step in ours]), OWN_TOLERANCE)
             times = interleave({"empty FMU": each_timed(baseline), "hocbf-fmu": each_timed(ours)}, rounds)
         found.times(f"`{problem.name}`, {len(ours):,} states, {rounds} rounds:", times)
-        if problem is paper():
-            what = "pythonfmu FMU, `acc_paper`: time over an empty FMU's"
-            found.target(what, ratio(times["hocbf-fmu"], times["empty FMU"]), "at most", 1.7)
+        what = f"pythonfmu FMU, `{problem.name}`: time over an empty FMU's"
+        found.target(what, ratio(times["hocbf-fmu"], times["empty FMU"]), "at most", 1.7)
     return found
 
 

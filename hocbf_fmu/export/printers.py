@@ -47,7 +47,7 @@ class Printer:
                 return self.bounded(comparison, *(args if expr.args[0].is_Rational else args[::-1]))
             return self.extreme(comparison, *args)
         if isinstance(expr, sp.sign):
-            return self.select(args[0], self.select(f"-({args[0]})", "0.0", "1.0"), "-1.0")
+            return self.sign(args[0])
         return self.call(FUNCTIONS[expr.func], *args)
 
     def listed(self, exprs: Iterable[sp.Expr]) -> str:
@@ -84,6 +84,9 @@ class Printer:
     def bounded(self, comparison: str, number: str, value: str) -> str:
         raise NotImplementedError
 
+    def sign(self, value: str) -> str:
+        return self.call("sign_of", value)
+
     def root(self, value: str) -> str:
         return self.call("sqrt", value)
 
@@ -108,6 +111,9 @@ class PythonPrinter(Printer):
     def bounded(self, comparison: str, number: str, value: str) -> str:
         return f"({number} if {number} {comparison} {value} else {value})"
 
+    def sign(self, value: str) -> str:
+        return f"(1.0 if {value} > 0.0 else -1.0 if {value} < 0.0 else {value})"
+
     def root(self, value: str) -> str:
         return f"(_sqrt({value}) if {value} >= 0.0 else _nan)"
 
@@ -129,7 +135,7 @@ class CPrinter(Printer):
         return self._places.get(symbol) or f"w{symbol.name}"
 
     def select(self, test: str, yes: str, no: str) -> str:
-        return f"pick({test}, {yes}, {no})"
+        return f"PICK({test}, {yes}, {no})"
 
     def extreme(self, comparison: str, a: str, b: str) -> str:
         return f"{'larger' if comparison == '>' else 'smaller'}({a}, {b})"

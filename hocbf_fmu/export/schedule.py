@@ -40,6 +40,8 @@ class Constants:
         if isinstance(expr, Select) and expr.extreme():
             a, b = (self.hoist(arg) for arg in expr.args[1:])
             return (Larger if expr.extreme() == "max" else Smaller)(a, b)
+        if expr.is_Pow and expr.exp == -sp.S.Half:  # the root itself is mostly needed as well
+            return sp.Pow(sp.Pow(self.hoist(expr.base), sp.S.Half, evaluate=False), -1, evaluate=False)
         args = list(expr.args)
         if expr.is_Mul and any(self.holds(arg) for arg in args):
             # With its sign in the constant factor, a sum and its negative are computed once.

@@ -11,9 +11,31 @@ from math import inf
 def soft_minimum(curvature: float, center: float, rows: Sequence[tuple[float, float, float]]) -> float:
     """Minimise curvature / 2 * (u - center)**2 + sum(weight * min(0, a * u + b)**2).
 
-    A row acts as a spring from the point where it starts to bind. It binds at the minimum exactly when
-    the slope of the whole cost at that point leads downhill into the row.
+    A row acts as a spring from the point where it starts to bind. Usually all that bind push u down, and
+    they are then the lowest ones.
     """
+    u, total, pull = center, curvature, curvature * center
+    springs, against = [], []
+    for a, b, weight in rows:
+        if a > 0.0:
+            against.append((a, b))
+        elif a * u + b < 0.0 and a:
+            springs.append((-b / a, 2.0 * weight * a * a))
+    springs.sort()
+    for point, stiffness in springs:
+        if point >= u:
+            break
+        total += stiffness
+        pull += stiffness * point
+        u = pull / total if total else center
+    for a, b in against:
+        if not a * u + b > 1e-12 * abs(b):
+            return _between_springs(curvature, center, rows)
+    return u
+
+
+def _between_springs(curvature: float, center: float, rows: Sequence[tuple[float, float, float]]) -> float:
+    """A row binds exactly when, where it starts to, the slope of the whole cost leads downhill into it."""
     springs = [(a > 0, -b / a, stiffness) for a, b, weight in rows if (stiffness := 2 * weight * a * a)]
     total, pull, bound = curvature, curvature * center, False
     for from_below, point, stiffness in springs:

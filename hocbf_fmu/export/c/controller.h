@@ -44,10 +44,9 @@ HOT int usual_step(Instance *self, double time, double span) {
     if (!(span >= 0 && span < model_max_step(state->constants) * STEP_MARGIN)) return 0;
     if (!model_problem(state->values, state->constants, time, &qp, reported)) return 0;
     if (qp.backup_status != STATUS_OK || !shortcut(&qp, (const Workspace *)self->workspace, u)) return 0;
-    for (int i = 0; i < N_PSI; i++) least = at_most(least, reported[i]);
+    for (int i = 0; i < N_PSI; i++) least = i ? at_most(least, reported[i]) : reported[0];
     for (int j = 0; j < N_CONTROLS; j++) controls[j] = u[j];
     controls[N_CONTROLS] = least < 0 ? STATUS_OUTSIDE : STATUS_OK;
     for (int i = 0; i < N_PSI + N_EXTRAS; i++) controls[N_CONTROLS + 1 + i] = reported[i];
-    state->time = time;
     return 1;
 }

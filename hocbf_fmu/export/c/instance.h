@@ -18,9 +18,11 @@
 #if defined(__GNUC__)
 #define HOT static inline __attribute__((always_inline))
 #define APART static __attribute__((noinline))
+#define RARELY(condition) __builtin_expect(condition, 0)
 #else
 #define HOT static inline
 #define APART static
+#define RARELY(condition) (condition)
 #endif
 
 typedef enum { ROLE_INPUT, ROLE_OUTPUT, ROLE_FIXED, ROLE_TUNABLE } Role;
@@ -96,8 +98,9 @@ static Instance *failing(Instance *self) {
 }
 
 /* Branches in which NaN is never lost. */
-static inline double pick(double test, double yes, double no) { return test >= 0 ? yes : test < 0 ? no : NAN; }
+#define PICK(test, yes, no) ((test) >= 0 ? (yes) : (test) < 0 ? (no) : NAN) /* computes one branch only */
 static inline double larger(double a, double b) { return a >= b ? a : b > a ? b : NAN; }
 static inline double smaller(double a, double b) { return a <= b ? a : b < a ? b : NAN; }
+static inline double sign_of(double x) { return x > 0 ? 1 : x < 0 ? -1 : x; }
 static inline double at_least(double number, double x) { return number > x ? number : x; }
 static inline double at_most(double number, double x) { return number < x ? number : x; }

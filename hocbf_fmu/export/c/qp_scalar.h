@@ -93,7 +93,8 @@ HOT int shortcut(const Problem *qp, const Workspace *work, double *answer) {
             if (!(work->binds[i] ? slack < -1e-12 * fabs(qp->soft[i].b) : slack >= 0)) return 0;
         }
     }
-    u = at_most(qp->upper[0], at_least(qp->lower[0], u));
+    if (RARELY(u > qp->upper[0])) u = qp->upper[0];
+    else if (RARELY(u < qp->lower[0])) u = qp->lower[0];
     for (int i = 0; i < N_HARD; i++) {
         const double a = qp->hard[i].a[0], b = qp->hard[i].b;
         if (!(a * u + b < 0)) continue; /* a NaN stays, and fails the last test */
