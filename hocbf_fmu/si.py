@@ -32,8 +32,9 @@ def base_unit(name: str) -> BaseUnit | None:
     if not re.fullmatch(r"1|(1/)?(\(?[^\W\d]+(\^?-?\d)?\)?([./* ](?!$)|$))+|%", name) or len(name) > 60:
         return None
     text = re.sub(r"(?<=[^\W\d])\^?(-?\d)", r"**\1", name).replace(".", "*")
+    registry = _registry()
     try:
-        zero, one = (_registry().Quantity(x, "" if name == "1" else text).to_base_units() for x in (0.0, 1.0))
+        zero, one = (registry.Quantity(x, "" if name == "1" else text).to_base_units() for x in (0.0, 1.0))
     except Exception:  # pint has no common base for what its parser raises
         return None
     powers = dict(one.unit_items())

@@ -4,6 +4,7 @@ import sys
 
 import numpy as np
 import pytest
+from fmu_probe import needs_compiler
 
 if sys.platform == "win32":
     pytest.skip("the benchmarks need a POSIX system", allow_module_level=True)
@@ -18,6 +19,7 @@ from benchmarks.with_solvers import daqp_calls, osqp_calls, warm_daqp_calls
 
 
 @pytest.mark.parametrize("recorded", [problems.paper, problems.unicycle])
+@needs_compiler
 def test_the_qps_by_hand_give_the_controllers_answers(recorded):
     problem = recorded()
     qps = problem.qps()
@@ -26,6 +28,7 @@ def test_the_qps_by_hand_give_the_controllers_answers(recorded):
     assert problem.difference([call() for call in osqp_calls(qps)], problem.unit) < problems.TOLERANCE
 
 
+@needs_compiler
 def test_the_c_loop_makes_every_step():
     problem = problems.unicycle()
     ours, empty = Loop(problem), Loop(problem, empty=True)
@@ -34,6 +37,7 @@ def test_the_c_loop_makes_every_step():
     assert problem.difference(empty.answers) == 1
 
 
+@needs_compiler
 def test_the_empty_pythonfmu_has_the_same_variables():
     problem = problems.paper()
     empty = empty_fmu(problem)

@@ -13,6 +13,7 @@ import pytest
 from conftest import ROOT
 
 from hocbf_fmu.cli import main
+from hocbf_fmu.export.compilers import host_compiler
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"(?:<!-- (file|needs): (.+?) -->\n)?```(\w*)\n(.*?)```", re.DOTALL)
@@ -46,7 +47,7 @@ def test_the_page_runs(page, tmp_path, monkeypatch):
             done += 1
         elif language == "sh":
             for line in text.replace("\\\n", " ").splitlines():
-                if line.startswith("hocbf-fmu "):
+                if line.startswith("hocbf-fmu ") and ("native" not in line or host_compiler()):
                     expected = int("exit status 1" in line)
                     assert main(shlex.split(line, comments=True)[1:]) == expected, line
                     done += 1

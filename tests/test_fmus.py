@@ -264,7 +264,7 @@ def test_text_stays_text_in_xml_html_code_and_log(runtime, tmp_path):
     assert probe.variables["p"].description == ODD_TEXT
     with pytest.raises(FMICallException):
         probe.start(p=0)
-    assert probe.log[0] == ODD_TEXT
+    assert probe.log[0].endswith(ODD_TEXT)
     with pytest.raises(HocbfError) as refusal:
         model.controller(p=0)
     assert str(refusal.value) == ODD_TEXT

@@ -38,6 +38,12 @@ def release_before_exit(library: str) -> None:
         atexit.register(ctypes.CDLL(library, mode=os.RTLD_NOLOAD).finalizePythonInterpreter)
 
 
+class _Refusal(RuntimeError):
+    def __repr__(self) -> str:
+        """What pythonfmu logs."""
+        return str(self)
+
+
 class Slave(Fmi2Slave):
     """Values are kept in one list: inputs, outputs, parameters. A value reference is an index into it."""
 
@@ -186,17 +192,22 @@ class Slave(Fmi2Slave):
         if self._phase != phase:
             self._fail(f"{call} is not allowed in this state of the FMU.")
 
-    def _say(self, message: str, status: Fmi2Status) -> None:
-        self.log(message.replace("%", "%%"), status)  # the text is used as a printf format
-        # pythonfmu drops its log unless the host turned logging on, and few do.
+    def _print(self, message: str) -> str:
+        """pythonfmu drops its log unless the host turned logging on, and few do. Returns the text to log."""
         if sys.stderr:
             print(f"{self.instance_name}: {message}", file=sys.stderr)
+        return message.replace("%", "%%")  # it is used as a printf format
+
+    def _warn(self, message: str) -> None:
+        self.log(self._print(message), Fmi2Status.warning)
 
     def _fail(self, message: str) -> NoReturn:
-        self._say(message, Fmi2Status.error)
+        # pythonfmu would empty the log while the exception is pending. A logger written in Python then
+        # fails, and takes the exception with it. So only the exception carries the reason.
+        self.log_queue.clear()
         self._phase = _FAILED
         keep_alive(self, type(self), self.log_queue)
-        raise RuntimeError(message.replace("%", "%%"))
+        raise _Refusal(self._print(message))
 
 
 class ControllerSlave(Slave):
@@ -222,11 +233,11 @@ class ControllerSlave(Slave):
         before = self._refusal
         self._before_step(time, span)
         if self._refusal and self._refusal != before:
-            self._say(f"{self._refusal} The fallback goes out until that is mended.", Fmi2Status.warning)
+            self._warn(f"{self._refusal} The fallback goes out until that is mended.")
         flag = self._computed.stop
         if span > self._longest and not self._values[flag]:
             self._values[flag] = 1.0
-            self._say(self.code.STEP_WARNING % (span, self._longest / (1 + 1e-6)), Fmi2Status.warning)
+            self._warn(self.code.STEP_WARNING % (span, self._longest / (1 + 1e-6)))
         return nan if self._refusal else time
 
 

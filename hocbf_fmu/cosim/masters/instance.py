@@ -1,5 +1,6 @@
 """What the harness needs of a running FMU."""
 
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -11,6 +12,7 @@ from ..fmu import Port
 Stepper = Callable[[float, float, Sequence[float]], list[float]]
 WARNING = 1
 _TYPES: dict[str, Callable[[Any], Any]] = {"Real": float, "Integer": round, "Boolean": bool, "String": str}
+_PYTHONFMU_PREAMBLE = re.compile(r".*Fatal py exception encountered: \[\w+\] \w+\s*")
 _STATUS = ("OK", "Warning", "Discard", "Error", "Fatal", "Pending")
 
 
@@ -42,9 +44,8 @@ class Instance(ABC):
     def close(self) -> None: ...
 
     def failure(self, when: str, status: int | None = None) -> FmuFailure:
-        # pythonfmu follows an FMU's own message with one that says nothing.
-        said = sorted(self.log(), key=lambda text: "Fatal py exception" not in text)
-        reason = said[-1] if said else "It logged no reason."
+        said = self.log()
+        reason = _PYTHONFMU_PREAMBLE.sub("", said[-1]) if said else "It logged no reason."
         code = f" with fmi2{_STATUS[status]}" if status is not None and 0 <= status < len(_STATUS) else ""
         return FmuFailure(f"{self.title} failed {when}{code}: {reason}")
 
