@@ -46,7 +46,6 @@ def prepare(
     if not isinstance(set, Mapping | None) or not all(isinstance(name, str) for name in set or ()):
         raise HocbfError(f"`set` takes a dictionary from names to values, not {set!r}.")
     given = {key: x.item() if isinstance(x, np.generic) else x for key, x in options.items() if x is not None}
-    named = isinstance(controller, str | os.PathLike)
     has_plant = controller is not None and controller not in CONTROLLERS and not _is_fmu(controller)
     if scenario is None and lead_trace is None and not has_plant:
         scenario = DEFAULT_SCENARIO
@@ -56,16 +55,15 @@ def prepare(
     if lead_trace is not None:
         plan = _behind_trace(plan, Path(lead_trace))
     reading = {key: str(given.pop(key)) for key in TRACE_OPTIONS if key in given}
-    settings = {name: value for name, value in plan.set.items() if name not in (set or {})} | dict(set or {})
     lead = replace(plan.lead or Lead(), **reading) if reading else plan.lead  # type: ignore[arg-type]
-    plan = replace(plan, lead=lead, set=settings, **given)
+    plan = replace(plan, lead=lead, **given).overridden(set or {})
     check_scenario(plan)
     trace = None
     if lead and lead.trace is not None:
         trace = read_trace(lead.trace, **{key: getattr(lead, key) for key in TRACE_OPTIONS})
 
     source = controller if controller is not None else plan.controller or "acc"
-    plan = replace(plan, controller=os.fspath(source) if named or controller is None else None)  # type: ignore[arg-type]
+    plan = replace(plan, controller=os.fspath(source) if isinstance(source, str | os.PathLike) else None)
     entry = None if _is_fmu(source) else find(source)
     program = entry.controller if entry else None
     archive = _built(entry, entry.controller, plan.runtime) if entry else Archive.read(Path(str(source)))

@@ -6,7 +6,6 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack, redirect_stderr, suppress
 from dataclasses import replace
 from functools import cached_property
-from math import inf
 from pathlib import Path
 from typing import Any
 
@@ -188,8 +187,7 @@ def _stream(
 def control_limits(prepared: Prepared, simulation: Simulation) -> dict[str, tuple[float, float]]:
     program = prepared.program
     if program is None:
-        ports = simulation.fmus["controller"].having("output")
-        return {p.name: (-inf if p.min is None else p.min, inf if p.max is None else p.max) for p in ports}
+        return {port.name: port.bounds for port in simulation.fmus["controller"].having("output")}
     values = simulation.parameters("controller")
     point = {parameter.symbol: values[parameter.name] for parameter in program.parameters}
     return {c.variable.name: (value_at(c.lower, point), value_at(c.upper, point)) for c in program.controls}

@@ -1,18 +1,15 @@
 """Published recordings, against the figures known for them."""
 
 import csv
-from pathlib import Path
 
 import numpy as np
 import pytest
+from conftest import TRACES, needs_traces
 
 from hocbf_fmu.cosim.traces import read_trace
 from hocbf_fmu.errors import HocbfError
 
-FOLDER = Path(__file__).parents[2] / "shared" / "traces"
-pytestmark = pytest.mark.skipif(
-    not FOLDER.is_dir(), reason="the published recordings are not in ../shared/traces"
-)
+pytestmark = needs_traces
 
 
 @pytest.mark.parametrize(
@@ -24,7 +21,7 @@ pytestmark = pytest.mark.skipif(
     ],
 )
 def test_drive_cycles_need_no_options(name, rows, top, kilometres):
-    trace = read_trace(FOLDER / name)
+    trace = read_trace(TRACES / name)
     assert trace.time.tolist() == list(range(rows))
     assert trace.speed.max() == pytest.approx(top, abs=0.05)
     assert np.trapezoid(trace.speed, trace.time) / 1000 == pytest.approx(kilometres, abs=0.01)
@@ -32,7 +29,7 @@ def test_drive_cycles_need_no_options(name, rows, top, kilometres):
 
 
 def test_openacc():
-    path = FOLDER / "openacc_dynamic_part26.csv"
+    path = TRACES / "openacc_dynamic_part26.csv"
     with pytest.raises(HocbfError, match=r"'Speed1'.*--speed-column"):
         read_trace(path)
     with pytest.raises(HocbfError, match="--speed-unit"):
@@ -46,11 +43,11 @@ def test_openacc():
 
 def test_openacc_hole_is_refused():
     with pytest.raises(HocbfError, match=r"hole of 57 s between line 7 and line 577.*4510 s.*767 of 900"):
-        read_trace(FOLDER / "openacc_handling_part45.csv", speed_column="Speed1", speed_unit="m/s")
+        read_trace(TRACES / "openacc_handling_part45.csv", speed_column="Speed1", speed_unit="m/s")
 
 
 def test_ngsim():
-    path = FOLDER / "ngsim_pairs.csv"
+    path = TRACES / "ngsim_pairs.csv"
     with pytest.raises(HocbfError, match=r"16 recordings.*--recording"):
         read_trace(path)
     rows = list(csv.DictReader(path.read_text("utf-8-sig").splitlines()))

@@ -3,13 +3,14 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
-from math import isfinite, nan
+from math import isfinite
 from typing import Any
 
 import numpy as np
 
 from .. import limits
 from ..cosim.scenario import Value
+from ..cosim.settings import as_number
 from ..errors import HocbfError
 
 _TRUTH = {"true": True, "false": False, "1": True, "0": False}
@@ -93,10 +94,7 @@ def _value(name: str, item: Any, kind: str) -> Value:
         if str(item).lower() not in _TRUTH:
             raise HocbfError(f"The values of '{name}' must be true or false, not {item!r}.")
         return _TRUTH[str(item).lower()]
-    try:
-        number = nan if isinstance(item, bool) else float(item)
-    except (TypeError, ValueError, OverflowError):
-        number = nan
+    number = as_number(item)
     if not isfinite(number) or (kind == "Integer" and number % 1):
         sort = "whole" if kind == "Integer" else "finite"
         raise HocbfError(f"The values of '{name}' must be {sort} numbers, not {item!r}.")

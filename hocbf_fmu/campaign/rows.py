@@ -9,10 +9,11 @@ from math import isnan
 from ..cosim.columns import psi_levels
 from ..cosim.masters import FmuFailure
 from ..cosim.scenario import Value
+from ..cosim.simulation import Summary, cars_of
 from ..errors import HocbfError
 from .axes import shown
 from .plan import Plan
-from .variants import Summary, cars_of, margin
+from .variants import margin
 
 OUTCOMES = SAFE, UNSAFE, FAILED = "safe", "unsafe", "failed"
 TEXTS = ("outcome", "warnings", "failure")
@@ -63,17 +64,16 @@ class Rows:
         outcome = {True: SAFE, False: UNSAFE, None: FAILED}[summary["safe"]]
         if outcome == FAILED:  # the figures of half a run would pass for those of a whole one
             return {"outcome": outcome, "failure": summary["failure"]}
-        cars = cars_of(summary)
-        counts = [car["status_counts"] for car in cars]
+        cars, counts = cars_of(summary), summary["status_counts"]
         return {
             "outcome": outcome,
             "margin": margin(summary),
             "least_gap": _least(car.get("min_gap") for car in cars),
             **{name: max(car.get(name, 0) for car in cars) for name in _RIDE},
             **{f"{b}_least": _least(car["barriers"][b]["least"] for car in cars) for b in self._barriers},
-            "start_inside": int(all(car["start_inside"] for car in cars)),
-            "infeasible": sum(count["INFEASIBLE"] for count in counts),
-            "fallbacks": sum(count["BAD_INPUT"] + count["SOLVER_FAILED"] for count in counts),
+            "start_inside": int(summary["start_inside"]),
+            "infeasible": counts["INFEASIBLE"],
+            "fallbacks": counts["BAD_INPUT"] + counts["SOLVER_FAILED"],
             "warnings": " ".join(summary["warnings"]),
             "failure": summary["failure"],
         }

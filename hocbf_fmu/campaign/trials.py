@@ -10,9 +10,9 @@ import numpy as np
 
 from ..cosim.columns import suffixed
 from ..cosim.masters import FmuFailure
-from ..cosim.simulation import Job, Simulation
+from ..cosim.simulation import Job, Simulation, Summary
 from ..interrupts import deferred_interrupt
-from .variants import Summary, cars_of, margin, with_settings
+from .variants import margin, with_settings
 
 Point = tuple[float, ...]  # a value for each penalty
 _STATUS_FAULTS = {
@@ -111,9 +111,8 @@ def _run(job: Job) -> Outcome:
 
 
 def _faults(summary: Summary) -> Iterator[str]:
-    cars = cars_of(summary)
     for status, text in _STATUS_FAULTS.items():
-        if count := sum(car["status_counts"][status] for car in cars):
+        if count := summary["status_counts"][status]:
             yield f"{text} at {count:,} sample{'s' * (count > 1)}"
     if summary["safe"] is False:
         yield f"a barrier is broken by {-margin(summary):.4g}"

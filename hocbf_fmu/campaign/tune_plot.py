@@ -1,13 +1,13 @@
 """The trade-off: a small penalty leaves the start outside a set, and a large one runs into the limits."""
 
 from collections.abc import Callable, Mapping, Sequence
-from math import isfinite, nan
+from math import nan
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..report.figures import LIMIT, legend_beside, png, styled
+from ..report.figures import LIMIT, draw_limits, legend_beside, png, styled
 from .search import Found
 from .trials import Outcome
 
@@ -47,9 +47,7 @@ def draw_trade_off(found: Found, names: Sequence[str], limits: Sequence[Limits],
         for axes, name in zip(panels[1:-1], controls, strict=True):
             axes.plot(places, used(name, 1), ".-", label="most")
             axes.plot(places, used(name, 0), ".-", label="least")
-            bounds = sorted({x for each in limits for x in each.get(name, ()) if isfinite(x)})
-            for number, bound in enumerate(bounds):
-                axes.axhline(bound, label=None if number else "limits", **LIMIT)
+            draw_limits(axes, (x for each in limits for x in each.get(name, ())))
             axes.set_ylabel(f"{name} used")
         panels[-1].plot(places, over_scenarios(lambda outcome: outcome.margin), ".-", label="margin")
         _around_zero(panels[-1], "least margin in the run")

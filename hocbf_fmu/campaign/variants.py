@@ -3,23 +3,13 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from math import inf, nan
-from typing import Any
 
 from ..cosim.scenario import Value
-from ..cosim.simulation import Job
-
-Summary = Mapping[str, Any]
+from ..cosim.simulation import Job, Summary, cars_of
 
 
 def with_settings(job: Job, values: Mapping[str, Value]) -> Job:
-    """They go last, where they have the last word."""
-    kept = {name: value for name, value in job.scenario.set.items() if name not in values}
-    return replace(job, scenario=replace(job.scenario, set=kept | dict(values)))
-
-
-def cars_of(summary: Summary) -> list[Summary]:
-    """The top of a platoon's summary tells of one car only."""
-    return summary.get("cars", [summary])
+    return replace(job, scenario=job.scenario.overridden(values))
 
 
 def margin(summary: Summary) -> float:

@@ -10,6 +10,7 @@ import zipfile
 import zlib
 from dataclasses import dataclass
 from functools import cache, cached_property
+from math import inf
 from multiprocessing.util import Finalize
 from pathlib import Path, PureWindowsPath
 from typing import Any
@@ -53,6 +54,10 @@ class Port:
     settable: bool
     min: float | None
     max: float | None
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        return -inf if self.min is None else self.min, inf if self.max is None else self.max
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """What a user must know about a run besides its verdict."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from math import hypot, inf
+from math import hypot
 
 from ..runtime.status import Status
 from .fmu import Fmu
@@ -70,8 +70,7 @@ def out_of_bounds(fmus: Mapping[str, Fmu], settings: Settings) -> Iterator[str]:
     """Such as a disturbance that is set larger than it was declared."""
     for role, values in settings.values.items():
         for name, value in values.items():
-            port = fmus[role].ports[name]
-            low, high = -inf if port.min is None else port.min, inf if port.max is None else port.max
+            low, high = fmus[role].ports[name].bounds
             if isinstance(value, float) and not low <= value <= high:
                 yield f"The {role}'s '{name}' is set to {value:g}, outside its bounds of {low:g} to {high:g}."
 

@@ -1,6 +1,7 @@
 """What a run is made of. The fields are the keys of a scenario file."""
 
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from math import inf
 
@@ -76,6 +77,11 @@ class Scenario:
     set: dict[str, Value] = field(default_factory=dict)
     # Settings of a built-in scenario: they yield to `set`, and a controller may lack them.
     preset: dict[str, Value] = field(default_factory=dict)
+
+    def overridden(self, values: Mapping[str, Value]) -> "Scenario":
+        """With these settings at the end, where they have the last word."""
+        kept = {name: value for name, value in self.set.items() if name not in values}
+        return replace(self, set=kept | dict(values))
 
 
 def check_scenario(scenario: Scenario) -> None:

@@ -106,11 +106,16 @@ def _unknown(name: str, lead: Lead | None, fmus: Mapping[str, Fmu]) -> str:
     )
 
 
-def _number(name: str, value: Any) -> float:
+def as_number(value: Any) -> float:
+    """NaN for whatever is no number, true and false included."""
     try:
-        number = nan if isinstance(value, bool) else float(value)
+        return nan if isinstance(value, bool) else float(value)
     except (TypeError, ValueError, OverflowError):
-        number = nan
+        return nan
+
+
+def _number(name: str, value: Any) -> float:
+    number = as_number(value)
     if not isfinite(number):
         raise HocbfError(f"'{name}' must be a finite number, not {value!r}.")
     return number

@@ -1,6 +1,6 @@
 """A closed loop, from FMU archives and a scenario to blocks of rows and a summary. It needs no SymPy."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
 from math import ceil
@@ -15,7 +15,7 @@ from .car import Car
 from .columns import columns_of, suffixed
 from .convoy import Clock, Convoy
 from .fmu import Archive, Fmu, unpack
-from .lead import hardest_braking, stints
+from .lead import Stint, hardest_braking, stints
 from .masters import FmuFailure, instantiate
 from .observer import Observer
 from .scenario import FULL_THROTTLE, Scenario, check_scenario
@@ -28,6 +28,12 @@ SUMMARY_VERSION = 1
 _LONGEST_PLANT_STEP = 0.1  # behind a lead, so that the position between steps can be interpolated
 
 Recorder = Callable[[np.ndarray], None]
+Summary = Mapping[str, Any]
+
+
+def cars_of(summary: Summary) -> list[Summary]:
+    """The gap, the barriers and the ride at the top of a platoon's summary are those of one car only."""
+    return summary.get("cars", [summary])
 
 
 @dataclass(frozen=True)
@@ -75,7 +81,6 @@ class Simulation:
             raise HocbfError(f"The step of {self.step:g} s is longer than the run of {self.stop:g} s.")
         rows = ceil(self.stop / self.step - 1e-6) + 1
         self.clock = Clock(self.step, rows, plant_steps, jacobi=scenario.coupling == "jacobi")
-        self._stints = stints(lead, job.trace, self.step) if lead else []
         self.columns = columns_of(self.fmus, self.wiring)
         cars = range(scenario.vehicles)
         self.names = ["time", *(suffixed(column.name, car) for car in cars for column in self.columns)]
@@ -122,20 +127,22 @@ class Simulation:
 
         An FMU that fails to start raises HocbfError. One that fails later gives a partial summary.
         """
+        lead, parameters = self.settings.lead, self.parameters("controller")
+        leads = stints(lead, self.job.trace, self.step) if lead else []
         with ExitStack() as stack:
             cars = [self._car(number, stack) for number in range(self.scenario.vehicles)]
-            min_gap = self.parameters("controller").get("min_gap", 0.0)
+            min_gap = parameters.get("min_gap", 0.0)
             observers = [Observer(self.fmus, self.wiring, min_gap, self.step, self.stop) for _ in cars]
             # The harness knows how its own lead brakes. Any other has to be measured.
-            for observer in observers[bool(self._stints) :]:
+            for observer in observers[bool(lead) :]:
                 observer.lead_braking = Braking()
             convoy = Convoy(cars, observers, self.wiring, self.clock)
-            if lead := self.settings.lead:
+            if lead:
                 # Where no gap is given, there is room to spare; followers start at their own headway.
                 speed = max(cars[0].now("speed"), 0)
                 gap = min_gap + 10 + 2 * speed if lead.gap is None else lead.gap
-                spacing = min_gap + max(self.parameters("controller").get("time_gap", 2) * speed, 2)
-                convoy.follow(self._stints, gap, spacing)
+                spacing = min_gap + max(parameters.get("time_gap", 2) * speed, 2)
+                convoy.follow(leads, gap, spacing)
             done, failure = 0, None
             try:
                 for times, buses in convoy.blocks(halt):
@@ -149,7 +156,7 @@ class Simulation:
             said = [
                 f"{car.plant.title} warned: {text}" for car in cars for text in dict.fromkeys(car.plant.log())
             ]
-        return self._summary(observers, done, failure, said[:5])
+        return self._summary(observers, leads, done, failure, said[:5])
 
     def _car(self, number: int, stack: ExitStack) -> Car:
         instances = {
@@ -159,13 +166,13 @@ class Simulation:
         return Car(instances, self.fmus, self.settings, self.wiring)
 
     def _summary(
-        self, observers: list[Observer], rows: int, failure: str | None, said: list[str]
+        self, observers: list[Observer], leads: list[Stint], rows: int, failure: str | None, said: list[str]
     ) -> dict[str, Any]:
         scenario, lead, first = self.scenario, self.settings.lead, observers[0]
         parameters = self.parameters("controller")
         vehicle = self.parameters("plant") if self.fmus["plant"].name in ("vehicle", "traffic") else {}
         braking = [
-            o.lead_braking.hardest if o.lead_braking else hardest_braking(self._stints, self.step, self.stop)
+            o.lead_braking.hardest if o.lead_braking else hardest_braking(leads, self.step, self.stop)
             for o in observers
         ]
         warnings = [*notices.broken_assumptions(parameters, vehicle, self.step, self.clock.jacobi, braking)]

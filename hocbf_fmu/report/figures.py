@@ -3,8 +3,9 @@
 import io
 import warnings
 from base64 import b64encode
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from math import isfinite
 from typing import Any
 
 import matplotlib
@@ -32,6 +33,11 @@ def styled() -> Iterator[None]:
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
         warnings.filterwarnings("ignore", "Glyph .* missing")
         yield
+
+
+def draw_limits(axes: Axes, bounds: Iterable[float]) -> None:
+    for number, bound in enumerate(sorted(set(filter(isfinite, bounds)))):
+        axes.axhline(bound, label=None if number else "limits", **LIMIT)
 
 
 def legend_beside(axes: Axes) -> None:

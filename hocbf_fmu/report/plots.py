@@ -14,7 +14,7 @@ from matplotlib.ticker import SymmetricalLogLocator
 
 from ..cosim.columns import Column, suffixed
 from ..runtime.status import Status
-from .figures import LIMIT, legend_beside, png, styled
+from .figures import LIMIT, draw_limits, legend_beside, png, styled
 
 _OUT_OF_SIGHT = 5000.0  # a gap that stands for no lead
 _MOST_PANELS = 6  # of each kind; past that, lines share a panel
@@ -141,11 +141,7 @@ def _values(runs: Sequence[Drawn], columns: Sequence[Column], axes: Axes, **styl
 
 def _controls(runs: Sequence[Drawn], columns: Sequence[Column], axes: Axes) -> None:
     _values(runs, columns, axes, drawstyle="steps-post")
-    bounds = {
-        x for run in runs for column in columns for x in run.limits.get(column.name, ()) if np.isfinite(x)
-    }
-    for number, bound in enumerate(bounds):
-        axes.axhline(bound, label=None if number else "limits", **LIMIT)
+    draw_limits(axes, (x for run in runs for column in columns for x in run.limits.get(column.name, ())))
 
 
 def _psi(runs: Sequence[Drawn], name: str, chain: Sequence[Column], axes: Axes) -> None:

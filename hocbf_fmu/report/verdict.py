@@ -1,11 +1,10 @@
 """A run's summary in words."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 from ..cosim.scores import ISO_LIMITS
+from ..cosim.simulation import Summary, cars_of
 
-Summary = Mapping[str, Any]
 _RIDE_UNITS = {"acceleration": "m/s2", "deceleration": "m/s2", "jerk": "m/s3"}
 
 
@@ -56,7 +55,7 @@ def terminal_text(summary: Summary) -> str:
         lines.append("The start state lies in every set.")
     lines += [f"Warning: {text}" for text in summary["warnings"]]
     if "iso_share" in summary:
-        cars = summary.get("cars", [summary])
+        cars = cars_of(summary)
         peaks = (
             f"{name} {max(car[f'max_{name}'] for car in cars):.2f} {unit}"
             for name, unit in _RIDE_UNITS.items()
