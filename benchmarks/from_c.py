@@ -8,7 +8,7 @@ import fmpy
 import numpy as np
 
 from hocbf_fmu.cosim.fmu import scratch_folder
-from hocbf_fmu.export.compilers import compile_library, library_path, require_host_compiler
+from hocbf_fmu.export.c.compilers import compile_library, library_path, require_host_compiler
 
 from .from_fmpy import references
 from .problems import Problem

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 import hocbf_fmu
+from hocbf_fmu.commands.jobs import prepare
 from hocbf_fmu.cosim.fmu import Fmu
-from hocbf_fmu.jobs import prepare
 
 from .findings import Findings
 from .from_fmpy import references, running

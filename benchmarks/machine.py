@@ -7,7 +7,7 @@ import subprocess
 from importlib import metadata
 from pathlib import Path
 
-from hocbf_fmu.export.compilers import host_compiler
+from hocbf_fmu.export.c.compilers import host_compiler
 
 _PACKAGES = "hocbf-fmu cbfpy jax elastiqp qpax osqp daqp fmpy pythonfmu numpy sympy"
 

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 import hocbf_fmu
-from hocbf_fmu.building import packager
-from hocbf_fmu.catalog import Entry, ModelSource, find
+from hocbf_fmu.commands.build import packager
+from hocbf_fmu.commands.catalog import Entry, ModelSource, find
 from hocbf_fmu.cosim.fmu import Archive, Fmu, unpack
 
 from .by_hand import MASS, Qp, paper_qp, unicycle_qp

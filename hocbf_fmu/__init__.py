@@ -4,14 +4,14 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .building import build
-    from .campaign.sweep import sweep
-    from .campaign.tune import tune
-    from .catalog import inspect
-    from .errors import HocbfError
-    from .model import Model
-    from .report.case_studies import paper
-    from .running import compare, run
+    from .base.errors import HocbfError
+    from .commands.build import build
+    from .commands.catalog import inspect
+    from .commands.paper import paper
+    from .commands.run import compare, run
+    from .commands.sweep.command import sweep
+    from .commands.tune.command import tune
+    from .modelling.model import Model
     from .runtime.status import Status
     from .symbolic.class_k import linear, power
 
@@ -32,18 +32,18 @@ __all__ = [
 
 # Names load on first use, so that the runtime and a sweep's workers never pay for SymPy or Matplotlib.
 _HOMES = {
-    "HocbfError": "errors",
-    "Model": "model",
+    "HocbfError": "base.errors",
+    "Model": "modelling.model",
     "Status": "runtime.status",
-    "build": "building",
-    "compare": "running",
-    "inspect": "catalog",
+    "build": "commands.build",
+    "compare": "commands.run",
+    "inspect": "commands.catalog",
     "linear": "symbolic.class_k",
-    "paper": "report.case_studies",
+    "paper": "commands.paper",
     "power": "symbolic.class_k",
-    "run": "running",
-    "sweep": "campaign.sweep",
-    "tune": "campaign.tune",
+    "run": "commands.run",
+    "sweep": "commands.sweep.command",
+    "tune": "commands.tune.command",
 }
 
 

@@ -10,8 +10,8 @@ from typing import Any, NoReturn
 
 import hocbf_fmu
 
-from .errors import HocbfError, suggest
-from .markup import text_table
+from .base.errors import HocbfError, suggest
+from .base.markup import text_table
 
 Options = dict[str, Any]
 DONE, BROKEN, REFUSED, INTERRUPTED = 0, 1, 2, 130
@@ -107,9 +107,9 @@ def _sweep(options: Options) -> int:
 
 
 def _scenarios(options: Options) -> int:
-    from .acc.scenarios import SCENARIOS
+    from .commands.jobs import find_scenario
     from .cosim.scenario_file import scenario_text
-    from .jobs import find_scenario
+    from .road.scenarios import SCENARIOS
 
     if "name" in options:
         print(scenario_text(find_scenario(options["name"]), Path()), end="")

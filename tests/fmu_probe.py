@@ -15,9 +15,9 @@ from fmpy.fmi2 import (
 )
 from fmpy.logging import addLoggerProxy
 
-from hocbf_fmu.building import packager
-from hocbf_fmu.catalog import find
-from hocbf_fmu.export.compilers import host_compiler
+from hocbf_fmu.commands.build import packager
+from hocbf_fmu.commands.catalog import find
+from hocbf_fmu.export.c.compilers import host_compiler
 
 needs_compiler = pytest.mark.skipif(host_compiler() is None, reason="there is no C compiler")
 NATIVE = pytest.param("native", marks=needs_compiler)

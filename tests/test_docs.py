@@ -13,7 +13,7 @@ import pytest
 from conftest import ROOT
 
 from hocbf_fmu.cli import main
-from hocbf_fmu.export.compilers import host_compiler
+from hocbf_fmu.export.c.compilers import host_compiler
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"(?:<!-- (file|needs): (.+?) -->\n)?```(\w*)\n(.*?)```", re.DOTALL)

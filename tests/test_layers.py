@@ -1,4 +1,4 @@
-"""Imports point one way."""
+"""Each folder has one job, and imports point one way. CONTRIBUTING.md has the map."""
 
 import ast
 import sys
@@ -9,27 +9,47 @@ from conftest import ROOT
 from other_tools import call
 
 PACKAGE = ROOT / "hocbf_fmu"
-BASICS = {"errors", "limits", "files", "markup", "si"}
+# What each folder may import, of those above it.
 MAY_IMPORT = {
+    "base": set(),
     "runtime": set(),
-    "symbolic": BASICS,
-    "export": BASICS | {"symbolic", "runtime"},
-    "cosim": BASICS | {"runtime"},
-    "acc": {"model", "symbolic", "runtime", "cosim"},
+    "symbolic": {"base", "runtime"},
+    "export": {"base", "runtime", "symbolic"},
+    "modelling": {"base", "runtime", "symbolic", "export"},
+    "recordings": {"base"},
+    "cosim": {"base", "runtime", "recordings"},
+    "road": {"base", "runtime", "recordings", "cosim"},
+    "acc": {"runtime", "symbolic", "modelling"},
+    "report": {"base", "runtime", "symbolic", "modelling", "cosim", "road"},
 }
+MAY_IMPORT["commands"] = set(MAY_IMPORT)
 
 
-@pytest.mark.parametrize("layer", MAY_IMPORT)
-def test_a_layer_imports_only_those_below_it(layer):
-    used = set()
-    for path in (PACKAGE / layer).rglob("*.py"):
+def imports(folder):
+    for path in (PACKAGE / folder).rglob("*.py"):
         home = ".".join(path.parent.relative_to(ROOT).parts)
         for node in ast.walk(ast.parse(path.read_text("utf-8"))):
             if isinstance(node, ast.ImportFrom):
                 module = resolve_name("." * node.level + (node.module or ""), home)
-                names = [f"{module}.{alias.name}".split(".") for alias in node.names]
-                used |= {parts[1] for parts in names if parts[0] == "hocbf_fmu"}
-    assert layer in used and used - {layer} <= MAY_IMPORT[layer]
+                yield from (f"{module}.{alias.name}".split(".") for alias in node.names)
+            elif isinstance(node, ast.Import):
+                yield from (alias.name.split(".") for alias in node.names)
+
+
+def test_the_package_holds_these_folders_and_three_files():
+    found = {path.name for path in PACKAGE.iterdir()} - {"__pycache__"}
+    assert found == {*MAY_IMPORT, "__init__.py", "__main__.py", "cli.py"}
+
+
+@pytest.mark.parametrize("folder", MAY_IMPORT)
+def test_a_folder_imports_only_those_above_it(folder):
+    used = {parts[1] for parts in imports(folder) if parts[0] == "hocbf_fmu" and parts[1:]}
+    assert used - {folder} <= MAY_IMPORT[folder]
+
+
+@pytest.mark.parametrize("folder", ["base", "runtime", "recordings", "cosim", "road"])
+def test_a_light_folder_imports_neither_sympy_nor_matplotlib(folder):
+    assert not {parts[0] for parts in imports(folder)} & {"sympy", "matplotlib"}
 
 
 def test_the_harness_loads_neither_sympy_nor_matplotlib():

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from ..model import Model
+from ..modelling.model import Model
 
 
 @dataclass(frozen=True)

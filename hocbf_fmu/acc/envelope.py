@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import sympy as sp
 from sympy import Heaviside, Max, Piecewise, sqrt
 
-from ..model import Model
+from ..modelling.model import Model
 from ..runtime.status import Status
 from ..symbolic.class_k import linear
 from .car import Car, declare_car, declare_following

@@ -2,7 +2,7 @@
 
 from sympy import Piecewise, sqrt
 
-from ..model import Model
+from ..modelling.model import Model
 from ..symbolic.class_k import linear
 from .car import declare_car, declare_desired_speed, declare_following
 

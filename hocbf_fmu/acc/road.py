@@ -2,7 +2,7 @@
 
 from sympy import Expr, Max, Min
 
-from ..model import Model
+from ..modelling.model import Model
 from ..symbolic.class_k import linear
 from .car import declare_desired_speed
 from .envelope import FIRM, SafeCore, braking_curve, declare_safe_core

@@ -3,7 +3,7 @@
 import sympy as sp
 from sympy import Max, Min, Piecewise, sin
 
-from ..model import Model
+from ..modelling.model import Model
 from .car import declare_car
 
 LEAD_CHANGES = 6

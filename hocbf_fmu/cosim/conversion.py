@@ -2,8 +2,8 @@
 
 from math import isclose
 
-from ..errors import HocbfError
-from ..si import base_unit
+from ..base.errors import HocbfError
+from ..base.units import base_unit
 from .fmu import Port
 from .scenario import Connection
 

@@ -17,10 +17,10 @@ from typing import Any
 
 import fmpy
 
-from .. import limits
-from ..errors import HocbfError
-from ..si import BASES, BaseUnit
-from .text import open_binary
+from ..base import limits
+from ..base.errors import HocbfError
+from ..base.text import open_binary
+from ..base.units import BASES, BaseUnit
 
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError, ValueError)
 

@@ -6,8 +6,8 @@ from math import ceil, tau
 
 import numpy as np
 
+from ..recordings import Trace
 from .scenario import Event, Lead
-from .traces import Trace
 
 
 class Profile:

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from math import inf
 
-from .. import limits
-from ..errors import HocbfError, suggest
+from ..base import limits
+from ..base.errors import HocbfError, suggest
 
 Value = float | bool | str
 FULL_THROTTLE = 10_000.0  # in N: what `acc_filter` is asked for if nothing else supplies its request

@@ -11,10 +11,10 @@ from typing import Any, get_args, get_origin
 
 import tomli_w
 
-from .. import limits
-from ..errors import HocbfError, suggest
+from ..base import limits
+from ..base.errors import HocbfError, suggest
+from ..base.text import read_text
 from .scenario import Scenario, Value, check_scenario
-from .text import read_text
 
 if sys.version_info >= (3, 11):
     import tomllib

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from math import isfinite, nan
 from typing import Any
 
-from ..errors import HocbfError, suggest
+from ..base.errors import HocbfError, suggest
 from .fmu import Fmu, Port
 from .scenario import Lead, Scenario, Value, check_lead
 

@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from .. import limits
-from ..errors import HocbfError
+from ..base import limits
+from ..base.errors import HocbfError
+from ..recordings import Trace
 from . import notices
 from .car import Car
 from .columns import columns_of, suffixed
@@ -21,7 +22,6 @@ from .observer import Observer
 from .scenario import FULL_THROTTLE, Scenario, check_scenario
 from .scores import Braking
 from .settings import resolve_settings
-from .traces import Trace
 from .wiring import wire
 
 SUMMARY_VERSION = 1

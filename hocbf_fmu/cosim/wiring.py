@@ -7,7 +7,7 @@ from operator import itemgetter
 
 import numpy as np
 
-from ..errors import HocbfError, suggest
+from ..base.errors import HocbfError, suggest
 from .conversion import conversion
 from .fmu import Fmu, Port
 from .scenario import Connection

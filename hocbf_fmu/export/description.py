@@ -3,7 +3,7 @@
 import xml.etree.ElementTree as ET
 from collections.abc import Sequence
 
-from ..si import BASES, base_unit
+from ..base.units import BASES, base_unit
 from ..symbolic.parts import Variable
 from ..symbolic.programs import ControllerProgram, PlantProgram, Program
 

@@ -1,6 +1,6 @@
 """The page of documentation inside an FMU."""
 
-from ..markup import bullets, page, table, tag
+from ..base.markup import bullets, page, table, tag
 from ..symbolic.explain import explain, variable_table
 from ..symbolic.programs import ControllerProgram, Program
 

@@ -14,7 +14,7 @@ from ..symbolic.expressions import TIME, value_at
 from ..symbolic.programs import ControllerProgram, PlantProgram, Program
 from .archive import zipped
 from .description import xml_bytes
-from .python_code import load, python_module
+from .python.code import load, python_module
 
 _NAMESPACES = {
     "xmlns:ssd": "http://ssp-standard.org/SSP1/SystemStructureDescription",

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from ..markup import bullets, page, table, tag
+from ..base.markup import bullets, page, table, tag
 from .figures import inline_image
 from .plots import Drawn
 from .verdict import figures_table, headline, set_up

@@ -1,6 +1,6 @@
 """The nearest point of a polyhedron, by Goldfarb and Idnani's dual active-set method.
 
-`export/c/active_set.h` is its twin.
+`export/c/sources/active_set.h` is its twin.
 """
 
 from collections.abc import Sequence

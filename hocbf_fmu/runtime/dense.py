@@ -1,4 +1,4 @@
-"""The QP with several controls. `export/c/qp_dense.h` is its twin.
+"""The QP with several controls. `export/c/sources/qp_dense.h` is its twin.
 
 With hessian = L L', the variables y = L' u and the scaled slacks turn the cost into a plain distance, and
 each row is scaled to length one. Neither the units of a control nor the size of a row then matter.

@@ -1,4 +1,4 @@
-"""The FMI life cycle of a pythonfmu FMU, around generated code. `export/c/fmi2_layer.h` is its twin."""
+"""The FMI life cycle of a pythonfmu FMU, around generated code. The C layer for FMI 2 is its twin."""
 
 import atexit
 import ctypes

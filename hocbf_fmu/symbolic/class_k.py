@@ -13,7 +13,7 @@ from typing import Any
 
 import sympy as sp
 
-from ..errors import HocbfError
+from ..base.errors import HocbfError
 from .expressions import Select, derivative, expression, kinks, value_at
 
 ARGUMENT = sp.Symbol("_argument", positive=True)

@@ -4,7 +4,7 @@ import math
 
 import sympy as sp
 
-from ..errors import HocbfError
+from ..base.errors import HocbfError
 from .expressions import TIME, derivative, kinks, nonlinear_in, value_at, without
 from .parts import Cost, Definition, Parts
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import sympy as sp
 
-from .. import limits
-from ..errors import HocbfError
+from ..base import limits
+from ..base.errors import HocbfError
 from .class_k import ARGUMENT, check_class_k, penalties_in, shape_of, stays_class_k
 from .cost import derive_cost
 from .derive import derive_barrier, derive_lyapunov, worst_rows

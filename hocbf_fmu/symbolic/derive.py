@@ -2,8 +2,8 @@
 
 import sympy as sp
 
-from .. import limits
-from ..errors import HocbfError
+from ..base import limits
+from ..base.errors import HocbfError
 from .class_k import odd_derivatives
 from .expressions import TIME, Select, derivative, is_zero, nonlinear_in, without
 from .parts import Barrier, Definition, Parts, Row

@@ -13,7 +13,7 @@ from typing import Any
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
-from ..errors import HocbfError
+from ..base.errors import HocbfError
 
 TIME = sp.Symbol("time", real=True)
 

@@ -4,7 +4,7 @@ import keyword
 import re
 from typing import Any
 
-from ..errors import HocbfError
+from ..base.errors import HocbfError
 
 _C_KEYWORDS = re.compile(
     "auto|break|case|char|const|continue|default|do|double|else|enum|extern|float|for|goto|if|inline|int|"

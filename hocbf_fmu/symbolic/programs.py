@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import sympy as sp
 
-from ..errors import HocbfError
+from ..base.errors import HocbfError
 from .cost import derive_cost
 from .declarations import Declarations
 from .expressions import TIME, Select, clipped, larger

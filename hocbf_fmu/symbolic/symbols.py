@@ -7,7 +7,7 @@ from typing import Any, cast
 
 import sympy as sp
 
-from ..errors import HocbfError, suggest
+from ..base.errors import HocbfError, suggest
 from .expressions import TIME, Select, clipped, expression, indicator, value_at
 from .names import check_name, check_text
 from .parts import Control, Disturbance, Parts, Requirement, Variable

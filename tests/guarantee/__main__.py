@@ -9,8 +9,8 @@ from pathlib import Path
 from tqdm import tqdm
 
 from hocbf_fmu import HocbfError
-from hocbf_fmu.building import packager
-from hocbf_fmu.catalog import find
+from hocbf_fmu.commands.build import packager
+from hocbf_fmu.commands.catalog import find
 
 from .bench import Tally, bench_for, compile_road
 from .search import search

@@ -9,7 +9,7 @@ from pathlib import Path
 import fmpy
 from fmpy.fmi2 import FMU2Slave
 
-from hocbf_fmu.export.compilers import compile_library, require_host_compiler
+from hocbf_fmu.export.c.compilers import compile_library, require_host_compiler
 
 _INPUTS = ("gap", "speed", "lead_speed", "force_request")
 _CALLS = ("fmi2SetReal", "fmi2DoStep", "fmi2GetReal", "fmi2GetInteger")

@@ -1,6 +1,6 @@
 """The importers that can drive an FMU, behind one interface."""
 
-from ...errors import HocbfError
+from ...base.errors import HocbfError
 from ..fmu import Fmu, unpack
 from .instance import FmuFailure, Instance, Stepper
 

@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from ...errors import HocbfError
+from ...base.errors import HocbfError
 from ..fmu import Port
 
 # (time, step, inputs) -> outputs at the end of the step

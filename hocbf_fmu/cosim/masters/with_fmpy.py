@@ -18,7 +18,7 @@ import fmpy.logging
 from fmpy import fmi2
 from fmpy.fmi1 import FMICallException
 
-from ...errors import HocbfError
+from ...base.errors import HocbfError
 from ..fmu import Fmu, Port, scratch_folder
 from .instance import WARNING, Instance, Stepper, typed
 

@@ -8,7 +8,7 @@ from typing import Any
 from pyfmi import load_fmu
 from pyfmi.exceptions import FMUException
 
-from ...errors import HocbfError
+from ...base.errors import HocbfError
 from ..fmu import Fmu, Port
 from .instance import WARNING, Instance, Stepper, typed
 

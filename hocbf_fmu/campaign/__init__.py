@@ -1,1 +1,0 @@
-"""Many runs: tuning penalties, and sweeps."""

@@ -1,0 +1,68 @@
+"""From what a user names (a built-in, a model file or a `Model`) to programs."""
+
+import os
+from dataclasses import dataclass
+from functools import cache, cached_property
+from pathlib import Path
+
+from ..acc import filter_model, paper_model, road_model
+from ..acc.vehicle import traffic_model, vehicle_model
+from ..base.errors import HocbfError, suggest
+from ..base.markup import text_table
+from ..modelling.model import Model, program_of
+from ..modelling.model_file import load_model
+from ..symbolic.explain import explain, variable_table
+from ..symbolic.programs import ControllerProgram, PlantProgram, plant_program
+
+ModelSource = str | os.PathLike[str] | Model
+
+CONTROLLERS = {"acc": road_model, "acc_filter": filter_model, "acc_paper": paper_model}
+PLANTS = {"vehicle": vehicle_model, "traffic": traffic_model}
+
+
+@dataclass(frozen=True)
+class Entry:
+    model: Model
+    built_in: bool
+
+    @property
+    def is_plant(self) -> bool:
+        """A model without controls gives a plant only, as the built-in plants do."""
+        return self.model.name in PLANTS if self.built_in else not self.model._parts.controls
+
+    @cached_property
+    def controller(self) -> ControllerProgram:
+        if self.is_plant:
+            raise HocbfError(f"'{self.model.name}' is a plant, not a controller.")
+        return program_of(self.model)
+
+    @cached_property
+    def plant(self) -> PlantProgram:
+        return plant_program(self.model, self.model.name + ("" if self.built_in else "_plant"))
+
+
+def find(source: ModelSource) -> Entry:
+    if isinstance(source, Model):
+        return Entry(source, built_in=False)
+    name = os.fspath(source)
+    if name in CONTROLLERS or name in PLANTS:
+        return _built_in(name)
+    if Path(name).suffix.lower() == ".py":
+        return Entry(load_model(Path(name)), built_in=False)
+    raise HocbfError(
+        f"'{name}' is neither built in nor a model file ending in .py. {suggest(name, CONTROLLERS | PLANTS)}"
+    )
+
+
+@cache
+def _built_in(name: str) -> Entry:
+    return Entry((CONTROLLERS | PLANTS)[name](), built_in=True)
+
+
+def inspect(model: ModelSource) -> str:
+    """Relative degrees, psi chains, QP rows and variables, as text."""
+    entry = find(model)
+    program = entry.plant if entry.is_plant else entry.controller
+    sections = explain(program) | {"Variables": text_table(variable_table(program.variables)).splitlines()}
+    blocks = ["\n  ".join([title, *lines]) for title, lines in sections.items()]
+    return "\n\n".join([f"{program.name}: {program.description}".rstrip(": "), *blocks])

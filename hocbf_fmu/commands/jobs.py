@@ -1,0 +1,127 @@
+"""From what a user names to a job for the harness: the scenario, and the FMUs built for it."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..base import limits
+from ..base.errors import HocbfError, suggest
+from ..base.text import guess_notes
+from ..cosim.fmu import Archive
+from ..cosim.scenario import TRACE_OPTIONS, Lead, Scenario, Value, check_scenario
+from ..cosim.scenario_file import read_scenario
+from ..cosim.simulation import Job
+from ..recordings import read_trace
+from ..road.scenarios import DEFAULT_SCENARIO, SCENARIOS
+from ..symbolic.programs import ControllerProgram, Program
+from .build import packager
+from .catalog import CONTROLLERS, PLANTS, Entry, ModelSource, find
+
+ScenarioSource = str | os.PathLike[str] | None
+_OVERRIDES = ("runtime", "master", "coupling", "step", "stop", "vehicles")
+
+
+@dataclass(frozen=True)
+class Prepared:
+    job: Job
+    program: ControllerProgram | None  # None for a controller that came as an FMU
+
+
+def prepare(
+    scenario: ScenarioSource = None,
+    *,
+    controller: ModelSource | None = None,
+    lead_trace: str | os.PathLike[str] | None = None,
+    set: Mapping[str, Value] | None = None,
+    **options: Any,
+) -> Prepared:
+    """`options` are the overrides and the trace options of `run`; None leaves the scenario's own value."""
+    for key in options.keys() - {*_OVERRIDES, *TRACE_OPTIONS}:
+        raise HocbfError(f"Unknown option '{key}'. {suggest(key, [*_OVERRIDES, *TRACE_OPTIONS])}")
+    if not isinstance(set, Mapping | None) or not all(isinstance(name, str) for name in set or ()):
+        raise HocbfError(f"`set` takes a dictionary from names to values, not {set!r}.")
+    given = {key: x.item() if isinstance(x, np.generic) else x for key, x in options.items() if x is not None}
+    has_plant = controller is not None and controller not in CONTROLLERS and not _is_fmu(controller)
+    if scenario is None and lead_trace is None and not has_plant:
+        scenario = DEFAULT_SCENARIO
+    plan = find_scenario(scenario) if scenario is not None else Scenario()
+    from_file = scenario is not None and os.fspath(scenario) not in SCENARIOS
+    notes = guess_notes(Path(str(scenario)), limits.SCENARIO_BYTES) if from_file else []
+    if lead_trace is not None:
+        plan = _behind_trace(plan, Path(lead_trace))
+    reading = {key: str(given.pop(key)) for key in TRACE_OPTIONS if key in given}
+    lead = replace(plan.lead or Lead(), **reading) if reading else plan.lead  # type: ignore[arg-type]
+    plan = replace(plan, lead=lead, **given).overridden(set or {})
+    check_scenario(plan)
+    trace = None
+    if lead and lead.trace is not None:
+        trace = read_trace(lead.trace, **{key: getattr(lead, key) for key in TRACE_OPTIONS})
+
+    source = controller if controller is not None else plan.controller or "acc"
+    plan = replace(plan, controller=os.fspath(source) if isinstance(source, str | os.PathLike) else None)
+    entry = None if _is_fmu(source) else find(source)
+    program = entry.controller if entry else None
+    archive = _built(entry, entry.controller, plan.runtime) if entry else Archive.read(Path(str(source)))
+    own_plant = bool(entry and not entry.built_in and not plan.plant and not lead)
+    if entry and own_plant:
+        plant = _built(entry, entry.plant, plan.runtime)
+    else:
+        plant = _plant(plan.plant or "vehicle", plan.runtime)
+    plan = replace(plan, name=plan.name or (program.name if program else Path(str(source)).stem))
+    return Prepared(Job(plan, archive, plant, trace, own_plant, tuple(notes)), program)
+
+
+def find_scenario(source: str | os.PathLike[str]) -> Scenario:
+    name = os.fspath(source)
+    if name in SCENARIOS:
+        return SCENARIOS[name]
+    suffix = Path(name).suffix.lower()
+    if suffix in (".py", ".fmu") or name in CONTROLLERS:
+        raise HocbfError(f"'{name}' is not a scenario. Give a controller as --controller {name}.")
+    if suffix in (".csv", ".tsv", ".xlsx"):
+        raise HocbfError(f"'{name}' is not a scenario. Give a recording as --lead-trace {name}.")
+    if suffix or Path(name).is_file():
+        return read_scenario(Path(name))
+    raise HocbfError(f"'{name}' is neither a built-in scenario nor a file. {suggest(name, SCENARIOS)}")
+
+
+def _behind_trace(scenario: Scenario, path: Path) -> Scenario:
+    """The trace replaces the scenario's lead, and with it the start and the length of the run."""
+    preset = {name: value for name, value in scenario.preset.items() if name != "plant.speed_start"}
+    return replace(
+        scenario, name=path.name, description="", lead=Lead(trace=str(path)), stop=None, preset=preset
+    )
+
+
+def _is_fmu(source: ModelSource) -> bool:
+    return isinstance(source, str | os.PathLike) and Path(source).suffix.lower() == ".fmu"
+
+
+def _plant(source: str, runtime: str) -> Archive:
+    if source in CONTROLLERS:
+        raise HocbfError(f"'{source}' is a controller, not a plant.")
+    if source not in PLANTS and Path(source).suffix.lower() != ".py":
+        if not Path(source).suffix:
+            raise HocbfError(
+                f"The plant '{source}' is neither built in nor a file. {suggest(source, PLANTS)}"
+            )
+        return Archive.read(Path(source))
+    entry = find(source)
+    return _built(entry, entry.plant, runtime)
+
+
+def _built(entry: Entry, program: Program, runtime: str) -> Archive:
+    if entry.built_in:
+        return _built_in(program.name, runtime)
+    return Archive(program.name, packager(runtime)(program))
+
+
+@cache
+def _built_in(name: str, runtime: str) -> Archive:
+    entry = find(name)
+    return Archive(name, packager(runtime)(entry.plant if entry.is_plant else entry.controller))

@@ -1,0 +1,1 @@
+"""`sweep`: many runs, and a map of what is safe."""

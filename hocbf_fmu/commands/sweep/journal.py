@@ -1,0 +1,151 @@
+"""A sweep's folder. The table grows in run order, so it is also the record of what is done."""
+
+import csv
+import errno
+import json
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from ...base.errors import HocbfError
+from ...base.files import write_file
+from .cases import CASE_FILES
+from .plan import Plan
+from .rows import OUTCOMES, Rows
+
+VERSION = 1
+TABLE, MANIFEST = "sweep.csv", "sweep.json"
+DERIVED = ("report.html", "map.png", *CASE_FILES)
+
+
+class Journal:
+    """Nothing in the folder changes until the first new row comes."""
+
+    def __init__(self, folder: Path, plan: Plan) -> None:
+        self._folder, self._plan, self._rows = folder, plan, Rows(plan)
+        self._table, self._fingerprint = folder / TABLE, plan.fingerprint()
+        self._begun = False
+        self._size = 0  # of the lines that are whole
+        self.done = 0
+        with _explained(f"read {self._table}"):
+            if self._table.exists():
+                self._take_over()
+
+    def append(self, lines: bytes) -> None:
+        with _explained(f"write {self._table}"):
+            if not self._begun:
+                self._begin()
+            with self._table.open("ab") as file:
+                file.write(lines)
+        self.done += lines.count(b"\n")
+
+    def records(self) -> Iterator[dict[str, str]]:
+        if self._manifest()["fingerprint"] != self._fingerprint:
+            raise HocbfError(f"Another sweep has replaced the table in {self._folder}.")
+        with _explained(f"read {self._table}"), self._table.open(encoding="utf-8", newline="") as file:
+            yield from csv.DictReader(file)
+
+    def _refusal(self, reason: str) -> HocbfError:
+        return HocbfError(f"{reason} Give another --out, or delete {self._table} to start afresh.")
+
+    def _manifest(self) -> dict[str, Any]:
+        path = self._folder / MANIFEST
+        try:
+            manifest = json.loads(path.read_bytes())
+            version = manifest["version"]
+            if version == VERSION:
+                return {"fingerprint": str(manifest["fingerprint"]), "runs": int(manifest["runs"])}
+        except (OSError, ValueError, LookupError, TypeError, OverflowError):
+            raise self._refusal(f"{path} is missing or damaged, so the table beside it is unknown.") from None
+        raise self._refusal(f"{path} has version {version!r}, and this release reads version {VERSION}.")
+
+    def _take_over(self) -> None:
+        manifest = self._manifest()
+        with self._table.open("rb") as file:
+            whole = (line for line in file if line.endswith(b"\n"))  # a kill may have torn the last
+            if manifest["fingerprint"] == self._fingerprint:
+                for run, line in enumerate(whole):
+                    if not self._is_line_of(run, line):
+                        raise self._refusal(f"Line {run + 1} of the table is not as this sweep wrote it.")
+                    self.done, self._size = run, self._size + len(line)
+            elif 0 < (done := sum(1 for _ in whole) - 1) < manifest["runs"]:
+                raise self._refusal(
+                    f"{self._folder} holds a different sweep, with {done:,} of {manifest['runs']:,} runs "
+                    "done. Its own command, with its own files, resumes it."
+                )
+        if self.done == self._plan.runs and self._size < self._table.stat().st_size:
+            raise self._refusal("The table goes on after its last run.")
+
+    def _is_line_of(self, run: int, line: bytes) -> bool:
+        if not 0 < run <= self._plan.runs:
+            return not run and line == self._rows.header
+        start = self._rows.start(run)
+        try:
+            (cells,) = csv.reader([line.decode()], strict=True)
+            for figure in cells[len(start) + 1 : -2]:
+                float(figure or 0)
+        except (ValueError, csv.Error):
+            return False
+        whole = len(cells) == len(self._rows.names)
+        return whole and cells[: len(start)] == start and cells[len(start)] in OUTCOMES
+
+    def _begin(self) -> None:
+        for name in DERIVED:
+            (self._folder / name).unlink(missing_ok=True)
+        if self._size:
+            with self._table.open("r+b") as file:
+                file.truncate(self._size)
+        else:
+            # In this order, a kill never leaves a table beside another sweep's manifest.
+            self._table.unlink(missing_ok=True)
+            write_file(self._folder / MANIFEST, json.dumps(self._description(), indent=2) + "\n")
+            write_file(self._table, self._rows.header)
+        self._begun = True
+
+    def _description(self) -> dict[str, Any]:
+        plan = self._plan
+        return {
+            "version": VERSION,
+            "fingerprint": self._fingerprint,
+            "runs": plan.runs,
+            "scenario": plan.job.scenario.name,
+            "controller": plan.job.fmus["controller"].name,
+            "set": {name: str(value) for name, value in plan.job.scenario.set.items()},
+            "vary": {a.name: {"between" if a.span else "values": a.values} for a in plan.axes},
+            "seed": plan.seed if plan.samples else None,
+        }
+
+
+@contextmanager
+def _explained(action: str) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise HocbfError(f"Cannot {action}: {error.strerror}.") from None
+
+
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """Keeps a second sweep out. The system lifts the lock however this process ends."""
+    with _explained(f"write to {folder}"):
+        file = (folder / ".sweep.lock").open("ab")
+    with file:
+        try:
+            _lock(file)
+        except OSError as error:
+            if error.errno in (errno.EAGAIN, errno.EACCES):  # the others mean a disk that has no locks
+                raise HocbfError(f"Another sweep is running in {folder}. Give another --out.") from None
+        yield
+
+
+def _lock(file: BinaryIO) -> None:
+    if sys.platform == "win32":
+        import msvcrt
+
+        msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
+    else:
+        import fcntl
+
+        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)

@@ -1,0 +1,95 @@
+"""A finished sweep in words, and its files."""
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+
+from ...base.files import write_file
+from ...base.markup import bullets, page, table, tag, text_table
+from .axes import shown
+from .cases import write_cases
+from .plan import Plan
+from .rows import FAILED, SAFE, UNSAFE
+from .tally import Tally
+
+_MAP = (
+    "A cell of a map holds every run with those values, whatever the other names were. White cells hold no "
+    "run. The margin is the least value of any barrier; behind a lead it is the gap to spare, unless a "
+    "broken barrier is lower. Nothing is known of values that were not run."
+)
+
+
+def report(plan: Plan, tally: Tally, folder: Path | None, earlier: int) -> str:
+    """The text for the terminal. `earlier` runs were in the table before this command."""
+    scenario, controller = plan.job.scenario.name, plan.job.fmus["controller"].name
+    title = f"Sweep of {controller}" + f" on {scenario}" * (scenario != controller)
+    files = {
+        kind: write_cases(plan, kind, [int(record["run"]) for record in records], folder) if folder else {}
+        for kind, records in (("worst", tally.worst), ("failed", tally.failed))
+    }
+    worst, remarks = _worst(plan, tally, files["worst"]), list(_remarks(plan, tally, files["failed"]))
+    if folder:
+        _write_page(plan, tally, folder, title, worst, remarks)
+    lines = [f"{title}: {_extent(plan)}", *(plan.job.trace.notes if plan.job.trace else ())]
+    if earlier:
+        lines.append(f"{earlier:,} of the runs were in the table already.")
+    if worst[1:]:
+        lines += ["The worst runs:", text_table(worst)]
+    return "\n".join([*lines, *remarks, _headline(plan, tally)])
+
+
+def _extent(plan: Plan) -> str:
+    names = ", ".join(axis.name for axis in plan.axes)
+    if plan.samples:
+        return f"{plan.runs:,} random runs over {names}, seed {plan.seed}"
+    return f"a grid of {' x '.join(str(len(axis.values)) for axis in plan.axes)} runs over {names}"
+
+
+def _headline(plan: Plan, tally: Tally) -> str:
+    safe, unsafe, failed = (tally.counts[outcome] for outcome in (SAFE, UNSAFE, FAILED))
+    word = "NOT SAFE" if unsafe else "NO VERDICT" if failed else "SAFE"
+    return f"{word}: {safe:,} safe, {unsafe:,} unsafe and {failed:,} failed, of {plan.runs:,}."
+
+
+def _worst(plan: Plan, tally: Tally, files: Mapping[int, Path]) -> list[list[str]]:
+    rows = [["run", *(axis.name for axis in plan.axes), "outcome", "margin", "replay with run" * bool(files)]]
+    for record in tally.worst:
+        run = int(record["run"])
+        values = (f"{x:.6g}" if isinstance(x, float) else shown(x) for x in plan.point(run).values())
+        margin = record["margin"] and f"{float(record['margin']):.4g}"
+        rows.append([str(run), *values, record["outcome"], margin, str(files.get(run, ""))])
+    return rows
+
+
+def _remarks(plan: Plan, tally: Tally, files: Mapping[int, Path]) -> Iterator[str]:
+    for record in tally.failed:
+        run = int(record["run"])
+        values = ", ".join(f"{name}={shown(value)}" for name, value in plan.point(run).items())
+        yield f"Run {run} ({values}{f'; {files[run]}' if run in files else ''}) failed: {record['failure']}"
+    if first := tally.first_warned:
+        yield f"Runs with warnings: {tally.warned:,}. The first is run {first['run']}: {first['warnings']}"
+    if tally.unwatched:
+        yield "There was no barrier to check."
+
+
+def _write_page(
+    plan: Plan, tally: Tally, folder: Path, title: str, worst: list[list[str]], remarks: list[str]
+) -> None:
+    # Matplotlib takes a second to load, which a refusal or a sweep without a folder need not wait for.
+    from ...report.figures import inline_image
+    from .map import draw_map
+
+    picture = draw_map(tally, title, ", m" if plan.job.scenario.lead else "")
+    extent = _extent(plan)
+    fixed = [[name, str(value)] for name, value in plan.job.scenario.set.items()]
+    pieces = [
+        tag("p", f"{extent[0].upper()}{extent[1:]}. Each is a row of sweep.csv."),
+        tag("p", _headline(plan, tally), "good" if tally.counts[SAFE] == plan.runs else "bad"),
+        bullets(remarks),
+        inline_image(picture),
+        tag("p", _MAP),
+        tag("h2", "The worst runs"),
+        table(worst),
+        *([tag("h2", "Settings"), table([["Name", "Value"], *fixed])] if fixed else []),
+    ]
+    write_file(folder / "map.png", picture)
+    write_file(folder / "report.html", page(title, pieces))

@@ -1,0 +1,1 @@
+"""`tune`: the least restrictive penalties that work."""

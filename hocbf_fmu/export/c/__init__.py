@@ -1,0 +1,1 @@
+"""A program as C, and the formats that rest on it."""

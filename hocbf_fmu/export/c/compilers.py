@@ -1,0 +1,104 @@
+"""Compiling one C file to a shared library, with the system's compiler or with Zig."""
+
+import os
+import platform
+import shlex
+import shutil
+import subprocess
+import sys
+import tempfile
+from collections.abc import Mapping, Sequence
+from importlib.util import find_spec
+from pathlib import Path
+
+import fmpy
+
+from ...base.errors import HocbfError
+from ..archive import Files
+
+FMI_HEADERS = Path(fmpy.__file__).parent / "c-code"
+C_FOLDER = Path(__file__).parent / "sources"
+ZIG_TARGETS = {"linux64": "x86_64-linux-gnu.2.17", "win64": "x86_64-windows-gnu", "darwin64": "x86_64-macos"}
+_SUFFIXES = {"linux": ".so", "win": ".dll", "darwin": ".dylib"}
+# Without fused multiply-add the C code rounds as Python does.
+_FLAGS = [
+    "-std=c99",
+    "-O3",
+    "-ffp-contract=off",
+    "-fno-math-errno",
+    "-fPIC",
+    "-shared",
+    "-fvisibility=hidden",
+]
+_GET_ZIG = f"`{Path(sys.executable).name} -m pip install ziglang`"
+
+
+def library_path(target: str, identifier: str) -> str:
+    return f"binaries/{target}/{identifier}{_SUFFIXES[target.rstrip('0123456789')]}"
+
+
+def host_compiler() -> list[str] | None:
+    chosen = os.environ.get("CC", "").strip()
+    for line in [chosen] if chosen else ["cc", "gcc", "clang"]:
+        try:
+            name, *options = shlex.split(line, posix=os.name != "nt")
+        except ValueError:  # an open quote
+            continue
+        if program := shutil.which(name.strip('"')):
+            return [os.path.abspath(program), *options]  # it runs in another folder
+    if chosen:
+        raise HocbfError(
+            f"CC is set to {chosen!r}, which is not a program. Install it, or unset CC. "
+            "`--platform sources` builds an FMU with sources only, and needs no compiler."
+        )
+    return _zig() if find_spec("ziglang") else None
+
+
+def require_host_compiler(otherwise: str) -> list[str]:
+    command = host_compiler()
+    if command is None:
+        system = {"Darwin": "`xcode-select --install`", "Linux": "gcc or clang from your distribution"}
+        advice = " or ".join(filter(None, [system.get(platform.system()), _GET_ZIG]))
+        raise HocbfError(f"No C compiler was found. Install one: {advice}. {otherwise}")
+    return command
+
+
+def cross_compiler(target: str) -> list[str]:
+    if not find_spec("ziglang"):
+        raise HocbfError(f"--platform {target} needs the optional ziglang package: {_GET_ZIG}.")
+    return [*_zig(), "-target", ZIG_TARGETS[target]]
+
+
+def _zig() -> list[str]:
+    return [sys.executable, "-m", "ziglang", "cc", "-s"]
+
+
+def compile_library(
+    command: list[str], sources: Mapping[str, bytes], main: str, output: str, extra: Sequence[str]
+) -> bytes:
+    with tempfile.TemporaryDirectory() as folder:
+        for name, content in sources.items():
+            Path(folder, name).write_bytes(content)
+        # Relative names keep the folder out of the binary, so that a build can be repeated byte for byte.
+        arguments = [*command, *_FLAGS, f"-I{FMI_HEADERS}", main, "-o", output, *extra]
+        try:
+            done = subprocess.run(arguments, cwd=folder, capture_output=True, text=True, errors="replace")
+        except OSError as error:
+            raise HocbfError(f"Cannot run the C compiler {command[0]}: {error.strerror}.") from None
+        if done.returncode or not Path(folder, output).exists():
+            raise HocbfError(f"The C compiler {command[0]} failed on {main}:\n{done.stderr.strip()[-2000:]}")
+        return Path(folder, output).read_bytes()
+
+
+def licence_notices(command: list[str], target: str) -> Files:
+    """The notices of what a compiler puts into a binary besides our code."""
+    header = (FMI_HEADERS / "fmi2Functions.h").read_text(encoding="utf-8")
+    start = header.index("Copyright (C)")
+    notices = {"FMI-headers.txt": header[start : header.index("*/", start)].encode()}
+    spec = find_spec("ziglang") if "ziglang" in command else None
+    if spec and spec.origin:
+        zig = Path(spec.origin).parent
+        notices["Zig.txt"] = (zig / "LICENSE").read_bytes()
+        if target.startswith("win"):
+            notices["MinGW-w64.txt"] = (zig / "lib/libc/mingw/COPYING").read_bytes()
+    return {f"documentation/licenses/{name}": text for name, text in notices.items()}

@@ -1,0 +1,1 @@
+"""A program as Python, and as a pythonfmu FMU."""

@@ -1,0 +1,1 @@
+"""`Model`, its checks and proofs, and model files."""

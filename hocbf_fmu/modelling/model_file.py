@@ -1,0 +1,64 @@
+"""Running a user's model file, and reporting a mistake in it with its line."""
+
+import sys
+import traceback
+from contextlib import suppress
+from pathlib import Path
+from types import ModuleType
+
+from ..base import limits
+from ..base.errors import HocbfError
+from ..base.text import read_text
+from .model import Model, program_of
+
+
+def load_model(path: Path) -> Model:
+    """The file's variable `model`. The file is code, and runs with the user's rights."""
+    text = read_text(path, limits.MODEL_FILE_BYTES)
+    module = ModuleType("hocbf_model_file")
+    module.__file__ = str(path)
+    folder = str(path.resolve().parent)
+    sys.path.insert(0, folder)  # as for a script, so that it can import its neighbours
+    loaded = set(sys.modules)
+    sys.modules[module.__name__] = module
+    try:
+        exec(compile(text, str(path), "exec", dont_inherit=True), vars(module))
+    except (Exception, SystemExit) as error:
+        raise HocbfError(_located(path, error)) from None
+    finally:
+        del sys.modules[module.__name__]
+        _forget_neighbours(Path(folder), set(sys.modules) - loaded)
+        with suppress(ValueError):
+            sys.path.remove(folder)
+    model = vars(module).get("model")
+    if not isinstance(model, Model):
+        found = "has no variable `model`" if model is None else f"sets `model` to a {type(model).__name__}"
+        raise HocbfError(f'{path} {found}. It needs one: model = Model("name").')
+    try:
+        if model._finished().controls:
+            program_of(model)
+    except HocbfError as error:
+        raise HocbfError(f"{path}: {error}") from None
+    return model
+
+
+def _forget_neighbours(folder: Path, names: set[str]) -> None:
+    """Or the next model file would silently get this one's module of the same name."""
+    for name in names:
+        origin, top = getattr(sys.modules[name], "__file__", None), name.partition(".")[0]
+        if origin and (Path(origin) == folder / f"{top}.py" or Path(origin).is_relative_to(folder / top)):
+            del sys.modules[name]
+
+
+def _located(path: Path, error: BaseException) -> str:
+    lines = [
+        frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(path)
+    ]
+    message = str(error) if isinstance(error, HocbfError) else f"{type(error).__name__}: {error}"
+    if isinstance(error, SyntaxError) and error.filename == str(path):
+        lines, message = [error.lineno], f"{type(error).__name__}: {error.msg}"
+    if "truth value of Relational" in message:
+        message += ". Python's if, min and max cannot compare symbols: use SymPy's Piecewise, Min and Max."
+    if "expression to float" in message:
+        message += ". Use SymPy's functions, such as sympy.sin, in place of those of math."
+    return f"{path}, line {lines[-1]}: {message}" if lines else f"{path}: {message}"

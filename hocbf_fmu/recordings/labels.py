@@ -1,0 +1,120 @@
+"""What a column's label says: whether it is a time or a speed, and in which unit."""
+
+import re
+
+from .cells import tidy
+
+SPEED_UNITS = {"m/s": 1.0, "km/h": 1 / 3.6, "mph": 0.44704, "ft/s": 0.3048, "kn": 1852 / 3600}
+TIME_UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0, "d": 86400.0}
+
+_PER = r"(?: ?/ ?| per |[ .*\u00b7\u22c5-])?"
+_SECOND = r"s(?:ec(?:ond)?)?"
+_HOUR = r"h(?:r|our)?"
+
+
+def _spellings(patterns: dict[str, str], end: str) -> dict[str, re.Pattern[str]]:
+    return {unit: re.compile(rf"(?<![^\W\d])(?:{text})(?![^\W\d]){end}") for unit, text in patterns.items()}
+
+
+_SPEED_SPELLINGS = _spellings(
+    {
+        "m/s": rf"m(?:et(?:er|re)s?)?{_PER}{_SECOND}|mps|\u043c/\u0441",
+        "km/h": rf"(?:km|kilomet(?:er|re)s?){_PER}{_HOUR}|km?ph|km/(?:u|t|std)|\u043a\u043c/\u0447",
+        "mph": rf"mi(?:les?)?{_PER}{_HOUR}|mph",
+        "ft/s": rf"(?:ft|feet){_PER}{_SECOND}|ft?ps",
+        "kn": "kn|kts?|knots?",
+    },
+    end=r"(?!(?:\^|\*\*)?-?[23]|/s)",  # not an acceleration
+)
+_TIME_SPELLINGS = _spellings(
+    {
+        "s": "s|secs?|seconds?|sek|sekunden",
+        "ms": "ms|msecs?|millis|milli ?sec(?:ond)?s?",
+        "us": "[u\u03bc]s|usecs?|micros|micro ?sec(?:ond)?s?",
+        "ns": "ns|nsecs?|nanos|nano ?sec(?:ond)?s?",
+        "min": "mins?|minutes?|minuten",
+        "h": "h|hrs?|hours?",
+        "d": "d|days",
+    },
+    end="",
+)
+_SPEED_WORDS = {"speed", "speeds", "velocity", "vel", "spd", "v", "vx", "geschwindigkeit", "vitesse"}
+_SPEED_WORDS |= {"velocidad", "velocidade", "velocit\u00e0", "snelheid", "hastighet"}
+_TIME_WORDS = {"time", "times", "t", "ts", "stamp", "date", "epoch", "unix", "utc", "elapsed", "clock"}
+_TIME_WORDS |= {"zeit", "temps", "tiempo", "tempo", "tijd", "tid"}
+# With one of these in its name, a speed is probably not the vehicle's own speed along the road.
+_OTHER_SPEEDS = {"wind", "air", "limit", "max", "min", "set", "rel", "relative", "diff", "delta", "error"}
+_OTHER_SPEEDS |= {"engine", "motor", "fan", "vertical", "lateral", "lat", "angular", "yaw", "accuracy"}
+_OTHER_SPEEDS |= {"avg", "average", "mean", "north", "east", "down", "up", "y", "z", "vy", "vz", "climb"}
+_OTHER_UNIT = re.compile(
+    r"\b(?:rpm|rad|deg|[cmdk]m[ /]?p?s|m[ /]h|(?:k?m|ft)[ /]min|in/s|m?m/s/s|m/s\^?2|ticks|frames)\b|%"
+    r"|[(\[] ?(?:[a-z\d]+ ?/ ?(?:s|sec|min|h|hr)(?![a-z])[^)\]]*|m ?s\^?-2|[cmk]?m|ft|mi|g|v|hz|[cd]s) ?[)\]]"
+)
+_GLUED = re.compile(r"(?:speed|time)(?:s\b)?|velocity|spd|^cyc|^v(?=kmh|kph|mph|mps)")
+_SCALED = re.compile(r"[(\[] ?[x*]? ?\d[\d.,/e^-]* ?[x*]? ?(?:unit|s|sec) ?[)\]]|(?:(?<![a-z])x|[*/]) ?10+\b")
+
+
+def _spaced(label: str) -> str:
+    """Lower case, with the words of leadSpeedKmh, lead_speed_kmh and CYCMPS set apart."""
+    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[a-z])(?=[A-Z][a-z])|_", " ", tidy(label)).lower()
+    return " ".join(_GLUED.sub(r" \g<0> ", text).split())
+
+
+def words(label: str) -> set[str]:
+    return set(re.findall(r"[^\W\d]+", _spaced(label)))
+
+
+def speed_units(label: str) -> list[str]:
+    """The units in the label of a speed."""
+    text = _spaced(label)
+    return [unit for unit, pattern in _SPEED_SPELLINGS.items() if pattern.search(text)]
+
+
+def clear_speed_units(text: str) -> list[str]:
+    """The speed units in any text, where ms are milliseconds, fps frames and kN a force."""
+    return speed_units(re.sub(r"(?<![a-z])(?:ms|msec|fps|kn)\b", "", _spaced(text)))
+
+
+def time_units(label: str) -> list[str]:
+    """The units in the label of a time."""
+    text = _spaced(label)
+    return [unit for unit, pattern in _TIME_SPELLINGS.items() if pattern.search(text)]
+
+
+def bare_unit(text: str, speed: bool) -> str | None:
+    """The speed or time unit, where the text is that unit and no more."""
+    text = re.sub(r"\^?-1$", "", _spaced(text).strip("()[]{}<> "))
+    spellings = _SPEED_SPELLINGS if speed else _TIME_SPELLINGS
+    return next((unit for unit, pattern in spellings.items() if pattern.fullmatch(text)), None)
+
+
+def has_other_unit(label: str) -> bool:
+    """Whether a label has a unit that is not read here, such as rpm, cm/s or 0.1 km/h."""
+    text = _spaced(label)
+    for pattern in _SPEED_SPELLINGS.values():
+        text = pattern.sub("unit", text)
+    return bool(_OTHER_UNIT.search(text) or _SCALED.search(text))
+
+
+def has_quantity_word(label: str) -> bool:
+    return bool(words(label) & (_SPEED_WORDS | _TIME_WORDS))
+
+
+def is_speed(label: str) -> bool:
+    found = words(label)
+    if found & _SPEED_WORDS:
+        return not found & {"rpm", "rad", "deg", "unit", "units"} and not tidy(label).endswith(("(V)", "[V]"))
+    return bool(clear_speed_units(label)) and not found & {"acc", "accel", "acceleration"}
+
+
+def is_doubtful_speed(label: str) -> bool:
+    return bool(words(label) & _OTHER_SPEEDS)
+
+
+def is_time(label: str) -> bool:
+    if is_speed(label):
+        return False
+    if words(label) & _TIME_WORDS:
+        return True
+    # On their own, s, d and h are as often a distance or a height.
+    return len(label) > 1 and bool(time_units(label)) and not has_other_unit(label)

@@ -1,0 +1,88 @@
+"""The units of the two columns, from the file and from the options."""
+
+import re
+
+import numpy as np
+
+from ..base.errors import HocbfError
+from . import labels
+from .layout import Layout
+
+_UNIT_LINE = re.compile(
+    r"(?i)\W*(?:(?:speed|velocity|(?P<time>time))[ _]?(?:units?|in)?|units?)[\s:=,]+(?P<unit>.+)"
+)
+_UNIX_SECONDS = (1e9, 4e9)  # the years 2001 to 2096
+_MOST_WHOLE_SECONDS = 10_000  # a longer count in ones could as well be a short run at 1 kHz
+
+
+def given_unit(text: str | None, speed: bool) -> str | None:
+    """The usual spelling of a unit option."""
+    if text is None:
+        return None
+    unit = labels.bare_unit(text, speed)
+    if unit is None:
+        flag, known = ("--speed-unit", labels.SPEED_UNITS) if speed else ("--time-unit", labels.TIME_UNITS)
+        raise HocbfError(f"{flag} {text!r} is not known. Use one of {', '.join(known)}.")
+    return unit
+
+
+def speed_unit(layout: Layout, column: int, given: str | None, notices: list[str]) -> str:
+    stated = _stated(layout, column, speed=True)
+    unit = _agree(layout, column, stated, given, "--speed-unit")
+    if unit is None:
+        raise HocbfError(
+            f"no unit is stated for the speed in {layout.title(column)}. "
+            f"Give --speed-unit: {', '.join(labels.SPEED_UNITS)}."
+        )
+    mentioned = sorted(layout.speed_units())
+    if not stated and mentioned and unit not in mentioned:
+        notices.append(f"The speed is read in {unit}, but the text above the data mentions {mentioned[0]}.")
+    return unit
+
+
+def time_unit(layout: Layout, column: int, given: str | None) -> str | None:
+    return _agree(layout, column, _stated(layout, column, speed=False), given, "--time-unit")
+
+
+def _stated(layout: Layout, column: int, speed: bool) -> list[str]:
+    """The units in a column's label and cells, or else in a line of metadata such as 'Speed unit: mph'."""
+    find = labels.speed_units if speed else labels.time_units
+    if found := find(f"{layout.labels[column]}; {layout.cell_unit(column)}"):
+        return found
+    lines = (_UNIT_LINE.fullmatch(" ".join(cells).strip()) for _, cells in layout.above)
+    declared = [line["unit"] for line in lines if line and bool(line["time"]) != speed]
+    return sorted({unit for text in declared if (unit := labels.bare_unit(text, speed))})
+
+
+def _agree(layout: Layout, column: int, stated: list[str], given: str | None, flag: str) -> str | None:
+    title = layout.title(column)
+    if labels.has_other_unit(layout.labels[column]):
+        raise HocbfError(
+            f"{title} has a unit or a scale that {flag} does not offer. "
+            "Convert the column and correct its header, or pick another column."
+        )
+    if given and stated and given not in stated:
+        raise HocbfError(
+            f"the file says that {title} is in {' or '.join(stated)}, but {flag} says {given}. "
+            "Leave out the option, or correct the file."
+        )
+    if not given and len(stated) > 1:
+        raise HocbfError(f"{title} may be in {' or '.join(stated)}. Say which with {flag}.")
+    return given or (stated[0] if stated else None)
+
+
+def evident_time_unit(time: np.ndarray, title: str) -> tuple[str, str]:
+    """The unit of times that state none, and the reason for it. Refuses where it is not plain."""
+    steps = np.diff(time)
+    steps = steps[steps > 0]
+    step = float(np.median(steps, overwrite_input=True)) if steps.size else 1.0
+    for unit in ("s", "ms", "us", "ns"):
+        scale = labels.TIME_UNITS[unit]
+        if _UNIX_SECONDS[0] <= time[0] * scale < _UNIX_SECONDS[1] and 0.0009 <= step * scale < 5:
+            return unit, "Unix time"
+    if 0.0009 <= step < 0.9 or (0.9 <= step <= 2 and time.size <= _MOST_WHOLE_SECONDS):
+        return "s", f"no unit is stated, and the step is {step:.4g}"
+    raise HocbfError(
+        f"no unit is stated for the time in {title}, and its step of {step:.4g} does not settle it. "
+        f"Give --time-unit: {', '.join(labels.TIME_UNITS)}."
+    )

@@ -1,0 +1,141 @@
+"""The closed loop as an SSP: against its schema, and against the harness in other projects' masters."""
+
+import csv
+import io
+import shutil
+import sys
+import zipfile
+from functools import cache
+from pathlib import Path
+
+import fmpy
+import numpy as np
+import pytest
+from conftest import CONTROLLERS, MODEL_FILES, ROOT, RUNTIMES
+from fmpy.validation import validate_fmu
+from fmu_probe import Probe
+from lxml import etree
+from other_tools import call, module, program
+from ssp_masters import in_fmpy
+
+import hocbf_fmu
+
+SSD = "{http://ssp-standard.org/SSP1/SystemStructureDescription}"
+SCRIPT = Path(__file__).parents[1] / "ssp_masters.py"
+needs_omsimulator = pytest.mark.skipif(
+    not shutil.which("OMSimulator"), reason="OMSimulator is not on the PATH"
+)
+
+
+@pytest.fixture(autouse=True)
+def compiler():
+    program("cc")
+
+
+def structure(path):
+    with zipfile.ZipFile(path) as archive:
+        return etree.parse(io.BytesIO(archive.read("SystemStructure.ssd")))
+
+
+@cache
+def harness(name, runtime, stop):
+    model = ROOT / "models" / f"{name}.py" if name in MODEL_FILES else name
+    scenario = None if name in MODEL_FILES else "paper" if name == "acc_paper" else "stop-and-go"
+    return hocbf_fmu.run(scenario, controller=model, runtime=runtime, coupling="jacobi", stop=stop).columns
+
+
+def assert_equals_the_harness(path, name, runtime, master, stop=None):
+    """`master(path, step, steps, names)` gives the values of these names after each step."""
+    tree, columns = structure(path), harness(name, runtime, stop)
+    step, steps = columns["time"][1], len(columns["time"]) - 1
+    assert float(tree.find(".//{*}FixedStepMaster").get("stepSize")) == step
+    if stop is None:
+        assert float(tree.find(f"{SSD}DefaultExperiment").get("stopTime")) == pytest.approx(step * steps)
+    links = [(c.get("startElement"), c.get("startConnector")) for c in tree.iter(f"{SSD}Connection")]
+    links.append(("controller", "status"))
+    values = np.array(master(str(path), step, steps, [".".join(link) for link in links]))
+    assert values.shape == (steps, len(links)) and len(links) >= 4
+    for (_, variable), actual in zip(links, values.T, strict=True):
+        expected = columns[variable][1:]
+        np.testing.assert_allclose(actual, expected, 0, 1e-9 * np.abs(expected).max(), err_msg=variable)
+
+
+@pytest.mark.parametrize("runtime", RUNTIMES)
+@pytest.mark.parametrize("name", CONTROLLERS)
+def test_it_is_valid(built, tmp_path, name, runtime):
+    path = built(name, runtime, "ssp")
+    schema = Path(fmpy.__file__).parent / "ssp" / "schema" / "SystemStructureDescription.xsd"
+    tree = structure(path)
+    etree.XMLSchema(file=str(schema)).assertValid(tree)
+    with zipfile.ZipFile(path) as archive:
+        fmus = [archive.extract(part.get("source"), tmp_path) for part in tree.iter(f"{SSD}Component")]
+    assert [validate_fmu(fmu) for fmu in fmus] == [[], []]
+
+
+def test_the_gap_and_both_speeds_come_from_one_fmu(built):
+    links = {
+        (c.get("startElement"), c.get("startConnector"), c.get("endElement"), c.get("endConnector"))
+        for c in structure(built("acc", "native", "ssp")).iter(f"{SSD}Connection")
+    }
+    measured = {("plant", name, "controller", name) for name in ("gap", "speed", "lead_speed")}
+    assert links == measured | {("controller", "force", "plant", "force")}
+
+
+@pytest.mark.parametrize("runtime", RUNTIMES)
+def test_only_the_copy_in_an_ssp_ignores_zeros_and_only_in_the_first_step(built, tmp_path, runtime):
+    with zipfile.ZipFile(built("acc_paper", runtime, "ssp")) as archive:
+        copy = Path(archive.extract("resources/controller.fmu", tmp_path))
+    zeros = {"gap": 0, "speed": 0, "lead_speed": 0}
+    probe = Probe(copy).start()
+    assert [probe.step(**zeros)["distance_psi0"] for _ in range(2)] == [90, -10]
+    assert Probe(copy).start().step(**zeros | {"speed": 5})["distance_psi0"] == -10
+    assert Probe(built("acc_paper", runtime)).start().step(**zeros)["distance_psi0"] == -10
+
+
+@pytest.mark.parametrize("runtime", RUNTIMES)
+@pytest.mark.parametrize("name", CONTROLLERS)
+def test_it_starts_as_the_harness_does_in_fmpy(built, name, runtime):
+    assert_equals_the_harness(built(name, runtime, "ssp"), name, runtime, in_fmpy, stop=2)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("master", ["fmpy", "libcosimpy", "ecospy"])
+@pytest.mark.parametrize(
+    ("name", "runtime"), [*((name, "native") for name in CONTROLLERS), ("acc", "python"), ("sacc", "python")]
+)
+def test_it_gives_the_harnesss_jacobi_result(built, tmp_path, name, runtime, master):
+    module(master)
+
+    def in_its_own_process(path, step, steps, names):
+        call(sys.executable, SCRIPT, master, path, step, steps, "out.npy", *names, cwd=tmp_path, timeout=600)
+        return np.load(tmp_path / "out.npy")
+
+    assert_equals_the_harness(built(name, runtime, "ssp"), name, runtime, in_its_own_process)
+
+
+def omsimulator(name, folder):
+    def master(path, step, steps, names):
+        # One step more, because rounding can make OMSimulator end with a second, tiny step.
+        command = ["OMSimulator", "--tempDir=unpacked", f"--stopTime={step * (steps + 1)}", path]
+        assert "error" not in call(*command, cwd=folder, timeout=600)
+        with open(folder / f"{name}.csv", newline="") as file:
+            rows = csv.DictReader(file, skipinitialspace=True)
+            by_step = {round(float(row["time"]) / step): row for row in rows}  # the last of each time
+        return [[float(by_step[k][f"{name}.root.{n}"]) for n in names] for k in range(1, steps + 1)]
+
+    return master
+
+
+@pytest.mark.slow
+@needs_omsimulator
+@pytest.mark.parametrize("name", CONTROLLERS)
+def test_omsimulator_gives_the_harnesss_jacobi_result(built, tmp_path, name):
+    assert_equals_the_harness(built(name, "native", "ssp"), name, "native", omsimulator(name, tmp_path))
+
+
+@pytest.mark.slow
+@needs_omsimulator
+@pytest.mark.skipif(sys.platform != "linux", reason="--bind-python works on Linux only")
+def test_omsimulator_runs_bound_python_fmus(tmp_path):
+    _, path = hocbf_fmu.build("acc", bind_python=True, out=tmp_path)
+    assert_equals_the_harness(path, "acc", "python", omsimulator("acc", tmp_path))
