@@ -33,12 +33,17 @@ def read_trace(
     time_unit: str | None = None,
     sheet: str | None = None,
     recording: str | None = None,
+    trace_step: float | str | None = None,
 ) -> Trace:
     """Read a recorded speed. Raises HocbfError where the file is faulty or can be read in two ways."""
     speed_unit, time_unit = units.given_unit(speed_unit, True), units.given_unit(time_unit, False)
-    path = Path(path)
+    path, step = Path(path), units.given_step(trace_step)
     try:
         with _open_table(path, sheet, recording) as table:
+            if step is not None:
+                speeds = ((line, cell) for line, cells in table.rows for cell in cells if cell.strip())
+                rows = ((line, [repr(at * step), cell]) for at, (line, cell) in enumerate(speeds))
+                table, time_unit = Table(rows, table.form, table.part), "s"
             return _read_table(table, time_column, speed_column, time_unit, speed_unit, recording)
     except HocbfError as error:
         raise HocbfError(f"{path}: " + str(error).removeprefix(f"{path}: ")) from None

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..base.errors import HocbfError
 from . import labels
+from .cells import number
 from .layout import Layout
 
 _UNIT_LINE = re.compile(
@@ -24,6 +25,16 @@ def given_unit(text: str | None, speed: bool) -> str | None:
         flag, known = ("--speed-unit", labels.SPEED_UNITS) if speed else ("--time-unit", labels.TIME_UNITS)
         raise HocbfError(f"{flag} {text!r} is not known. Use one of {', '.join(known)}.")
     return unit
+
+
+def given_step(step: float | str | None) -> float | None:
+    """The seconds of --trace-step."""
+    if step is None:
+        return None
+    seconds = number(str(step))
+    if seconds is None or not 1e-6 <= seconds <= 3600:
+        raise HocbfError(f"--trace-step must be a number of seconds from 1e-06 to 3600, not {step!r}.")
+    return seconds
 
 
 def speed_unit(layout: Layout, column: int, given: str | None, notices: list[str]) -> str:
