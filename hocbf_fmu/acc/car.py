@@ -20,7 +20,12 @@ class Car:
 
     def resistance(self, speed: sp.Expr) -> sp.Expr:
         """The paper's F_r(v)."""
-        return self.f0 * sp.sign(speed) + self.f1 * speed + self.f2 * speed**2
+        # sign(speed), made continuous: rows hold for both sides of a jump, and would be off by f0 at rest.
+        direction = sp.Min(sp.Max(1e300 * speed, -1), 1)
+        return self.f0 * direction + self.drag(speed)
+
+    def drag(self, speed: sp.Expr) -> sp.Expr:
+        return self.f1 * speed + self.f2 * speed**2
 
 
 def declare_car(model: Model, brake_coefficient: float) -> Car:

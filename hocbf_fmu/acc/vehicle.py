@@ -29,7 +29,7 @@ def _declare_vehicle(model: Model) -> sp.Symbol:
     lags = lag >= _SHORTEST_LAG
     applied = Piecewise((car.mass * actuator, lags), (car.force, True))
     # The speed is never negative, so friction acts at rest too, where the floor makes it static.
-    resistance = car.resistance(speed).subs(sp.sign(speed), 1)
+    resistance = car.f0 + car.drag(speed)
     acceleration = (applied - resistance) / car.mass - car.gravity * sin(sp.atan(grade))
     settling = Piecewise(((car.force / car.mass - actuator) / lag, lags), (0, True))
     model.dynamics({position: speed, speed: acceleration, actuator: settling})
