@@ -8,6 +8,7 @@ import time
 import numpy as np
 import pytest
 from conftest import ROOT
+from other_tools import call
 
 from hocbf_fmu import HocbfError, run
 from hocbf_fmu.cli import main
@@ -99,6 +100,18 @@ def test_a_refusal_is_one_line(arguments, message, capsys, tmp_path, monkeypatch
     assert main(arguments) == 2
     (line,) = capsys.readouterr().err.splitlines()
     assert message in line
+
+
+def test_an_unforeseen_error_is_no_verdict(capsys, monkeypatch):
+    monkeypatch.setattr(running, "run", lambda **options: 1 / 0)
+    assert main(["run"]) == 70
+    (line,) = capsys.readouterr().err.splitlines()
+    assert "ZeroDivisionError" in line and "test_cli.py, line" in line
+
+
+def test_help_loads_nothing_heavy():
+    script = "import sys; from hocbf_fmu.cli import main; main([]); print(*sys.modules)"
+    assert not {"numpy", "sympy", "matplotlib", "fmpy"} & set(call(sys.executable, "-c", script).split())
 
 
 def test_an_absent_pyfmi_is_explained(capsys, monkeypatch, tmp_path):
