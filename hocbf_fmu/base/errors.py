@@ -1,4 +1,4 @@
-"""The one exception that users see."""
+"""The one exception, and the one warning, that users see."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -6,6 +6,10 @@ from difflib import get_close_matches
 
 class HocbfError(ValueError):
     """Input that is refused. The message names the cause and is fit to show as it is."""
+
+
+class HocbfWarning(UserWarning):
+    """A model is taken, but may not be as safe as its author thinks."""
 
 
 def suggest(name: str, known: Iterable[str]) -> str:
