@@ -21,6 +21,11 @@ def xml_bytes(root: ET.Element) -> bytes:
     )
 
 
+def offers_model_exchange(program: Program) -> bool:
+    """Only where the outputs are a function of the present inputs and time."""
+    return isinstance(program, ControllerProgram)
+
+
 def model_description(program: Program, identifier: str, guid: str, sources: Sequence[str] = ()) -> bytes:
     """With `sources` it describes a native FMU, and without them a pythonfmu one."""
     root = ET.Element(
@@ -34,7 +39,7 @@ def model_description(program: Program, identifier: str, guid: str, sources: Seq
         numberOfEventIndicators="0",
     )
     interfaces = {"CoSimulation": {"canHandleVariableCommunicationStepSize": "true"}}
-    if sources and isinstance(program, ControllerProgram):
+    if sources and offers_model_exchange(program):
         interfaces = {"ModelExchange": {"completedIntegratorStepNotNeeded": "true"}} | interfaces
     for tag, flags in interfaces.items():
         interface = ET.SubElement(

@@ -1,8 +1,7 @@
 """A controller and its plant as an SSP 1.0 package.
 
-The package must run as it is, and FMPy neither reads parameter bindings nor exchanges values before the first
-step, in which it sends zeros. So the FMUs inside have the loop's start as their own start values, and keep
-those if each of their first inputs is zero or unchanged. A master that does exchange values is not affected.
+The package must run as it is, and FMPy reads no parameter bindings. So the FMUs inside have the loop's
+parameters as their own defaults.
 """
 
 import xml.etree.ElementTree as ET
@@ -10,11 +9,9 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import TypeVar
 
-from ..symbolic.expressions import TIME, value_at
 from ..symbolic.programs import ControllerProgram, PlantProgram, Program
 from .archive import zipped
 from .description import xml_bytes
-from .python.code import load, python_module
 
 _NAMESPACES = {
     "xmlns:ssd": "http://ssp-standard.org/SSP1/SystemStructureDescription",
@@ -31,32 +28,17 @@ def ssp(
     package: Callable[[Program], bytes],
 ) -> bytes:
     """Variables of the same name are connected. `values` replaces defaults; `package` makes an FMU."""
-    controller, plant = _starting_at(controller, values), _starting_at(plant, values)
-    known = {variable.symbol: variable.start for variable in plant.inputs + plant.parameters} | {TIME: 0.0}
-    known |= {state: known[start] for state, start in zip(plant.states, plant.starts, strict=True)}
-    outputs = zip(plant.outputs, [*plant.states, *plant.extras], strict=False)
-    controller = _starting_at(
-        controller, {variable.name: value_at(expr, known) for variable, expr in outputs}
-    )
-    control, _ = load(python_module(controller, "hocbf_fmu.runtime"))["bind"](
-        *(p.start for p in controller.parameters)
-    )
-    first = control(*(variable.start for variable in controller.inputs), 0.0)
-    plant = _starting_at(
-        plant, {c.variable.name: value for c, value in zip(controller.controls, first, strict=False)}
-    )
-
-    members = {"controller": controller, "plant": plant}
+    members = {"controller": with_defaults(controller, values), "plant": with_defaults(plant, values)}
     files = {f"resources/{role}.fmu": package(program) for role, program in members.items()}
     return zipped(files | {"SystemStructure.ssd": xml_bytes(_structure(members))})
 
 
-def _starting_at(program: P, values: Mapping[str, float]) -> P:
+def with_defaults(program: P, values: Mapping[str, float]) -> P:
     inputs, parameters = (
         [replace(variable, start=values.get(variable.name, variable.start)) for variable in group]
         for group in (program.inputs, program.parameters)
     )
-    return replace(program, inputs=inputs, parameters=parameters, ignores_blank_first_step=True)
+    return replace(program, inputs=inputs, parameters=parameters)
 
 
 def _structure(members: Mapping[str, Program]) -> ET.Element:

@@ -78,6 +78,7 @@ def compile_library(
 ) -> bytes:
     with tempfile.TemporaryDirectory() as folder:
         for name, content in sources.items():
+            Path(folder, name).parent.mkdir(exist_ok=True)
             Path(folder, name).write_bytes(content)
         # Relative names keep the folder out of the binary, so that a build can be repeated byte for byte.
         arguments = [*command, *_FLAGS, f"-I{FMI_HEADERS}", main, "-o", output, *extra]
@@ -90,9 +91,9 @@ def compile_library(
         return Path(folder, output).read_bytes()
 
 
-def licence_notices(command: list[str], target: str) -> Files:
+def licence_notices(command: list[str], target: str, version: int = 2) -> Files:
     """The notices of what a compiler puts into a binary besides our code."""
-    header = (FMI_HEADERS / "fmi2Functions.h").read_text(encoding="utf-8")
+    header = (FMI_HEADERS / f"fmi{version}Functions.h").read_text(encoding="utf-8")
     start = header.index("Copyright (C)")
     notices = {"FMI-headers.txt": header[start : header.index("*/", start)].encode()}
     spec = find_spec("ziglang") if "ziglang" in command else None

@@ -1,52 +1,57 @@
-/* One control step. The outputs are the controls, the status, the reported values and step_too_long. */
+#define STEP_MARGIN (1 + 1e-6) /* for hosts that compute a step as a difference of two times */
 
-static void compute_outputs(Instance *self) {
-    State *state = &self->state;
-    double *controls = state->values + N_INPUTS, *reported = controls + N_CONTROLS + 1, u[N_CONTROLS];
-    const double *answer = u;
-    Problem qp;
+/* One sample, before a step of length `span`.
+ * `out` gets the controls, the status, psi, the extras, the results and step_too_long. */
+HOT void sample(State *state, double time, double span, const double *in, double *out, double *locals) {
+    Memory *memory = &state->memory;
+    const Frame frame = {in, state->p, state->c, memory->m, time, span};
+    double u[N_CONTROLS];
     Status status;
-    if (!model_problem(state->values, state->constants, state->time, &qp, reported) || state->refused) {
+#if IS_SMALL
+    double reported[AT_LEAST_ONE(N_REPORTED)];
+    Problem problem, *qp = &problem;
+#else
+    double *reported = out + N_CONTROLS + 1;
+    Problem *qp = &state->qp;
+#endif
+    (void)locals;
+    if (RARELY(!model_problem(&frame, qp, reported) || !state->accepted)) {
         status = STATUS_BAD_INPUT;
-        for (int i = 0; i < N_PSI + N_EXTRAS; i++) reported[i] = NAN;
-    } else if (qp.backup_status != STATUS_OK) {
-        status = qp.backup_status;
-        answer = qp.backup;
+        for (int i = 0; i < N_REPORTED; i++) reported[i] = NAN;
+    } else if (qp->backup_status != STATUS_OK) {
+        status = qp->backup_status;
+        for (int j = 0; j < N_CONTROLS; j++) u[j] = qp->backup[j];
     } else {
-        status = solve(&qp, (Workspace *)self->workspace, u);
-        for (int i = 0; i < N_PSI; i++) {
-            if (status == STATUS_OK && reported[i] < 0) status = STATUS_OUTSIDE;
-        }
+        double least = 0;
+        for (int i = 0; i < N_PSI; i++) least = i ? at_most(least, reported[i]) : reported[0];
+        status = decide(qp, &state->work, u);
+        if (status == STATUS_OK && least < 0) status = STATUS_OUTSIDE;
     }
-    if (status >= STATUS_BAD_INPUT) answer = qp.fallback;
-    for (int j = 0; j < N_CONTROLS; j++) controls[j] = answer[j];
-    controls[N_CONTROLS] = status;
+    if (RARELY(status >= STATUS_BAD_INPUT)) {
+        for (int j = 0; j < N_CONTROLS; j++) u[j] = qp->fallback[j];
+    }
+#if IS_SAMPLED
+    status = sampled_step(&memory->sampling, &frame, qp, &state->work, status, u, reported);
+#endif
+    for (int j = 0; j < N_CONTROLS; j++) out[j] = u[j];
+    out[N_CONTROLS] = status;
+    for (int i = 0; IS_SMALL && i < N_REPORTED; i++) out[N_CONTROLS + 1 + i] = reported[i];
+    if (HAS_MAX_STEP) out[N_OUTPUTS - 1] = memory->too_long;
 }
 
-#define STEP_MARGIN (1 + 1e-6) /* for masters that compute a step as a difference of two times */
-
-static fmi2Status take_step(Instance *self, double span) {
-    const double longest = model_max_step(self->state.constants);
-    compute_outputs(self);
-    if (span > longest * STEP_MARGIN && self->state.values[FIRST_PARAMETER - 1] == 0) {
-        self->state.values[FIRST_PARAMETER - 1] = 1;
-        return say(self, fmi2Warning, STEP_WARNING, span, longest);
-    }
-    return fmi2OK;
+/* Whether this is the first step that is longer than the design allows. */
+HOT int first_too_long(State *state, double span) {
+    if (!HAS_MAX_STEP || !(span > model_max_step(state->c) * STEP_MARGIN) || state->memory.too_long) return 0;
+    return state->memory.too_long = 1;
 }
 
-/* The same step where nothing is amiss and the solver's shortcut applies. Otherwise 0: take_step must do it. */
-HOT int usual_step(Instance *self, double time, double span) {
-    State *state = &self->state;
-    double *controls = state->values + N_INPUTS, reported[AT_LEAST_ONE(N_PSI + N_EXTRAS)], u[N_CONTROLS];
-    double least = 0;
-    Problem qp;
-    if (!(span >= 0 && span < model_max_step(state->constants) * STEP_MARGIN)) return 0;
-    if (!model_problem(state->values, state->constants, time, &qp, reported)) return 0;
-    if (qp.backup_status != STATUS_OK || !shortcut(&qp, (const Workspace *)self->workspace, u)) return 0;
-    for (int i = 0; i < N_PSI; i++) least = i ? at_most(least, reported[i]) : reported[0];
-    for (int j = 0; j < N_CONTROLS; j++) controls[j] = u[j];
-    controls[N_CONTROLS] = least < 0 ? STATUS_OUTSIDE : STATUS_OK;
-    for (int i = 0; i < N_PSI + N_EXTRAS; i++) controls[N_CONTROLS + 1 + i] = reported[i];
-    return 1;
+/* For a host that gives times alone: a step that was too long shows at its end. The locals follow the outputs. */
+HOT void clocked_sample(State *state, double time, const double *in, double *out) {
+    if (HAS_MAX_STEP) {
+        Memory *memory = &state->memory;
+        if (memory->clocked) first_too_long(state, time - memory->last_time - 4.5e-16 * fabs(time));
+        memory->last_time = time;
+        memory->clocked = 1;
+    }
+    sample(state, time, model_span(state->c), in, out, out + N_OUTPUTS);
 }

@@ -1,9 +1,5 @@
 /* FMI 2.0: the functions that move time, for Co-Simulation and for Model Exchange. */
 
-static fmi2Status not_offered(Instance *self, const char *call) {
-    return self ? say(failing(self), fmi2Error, "This FMU does not offer %s.", call) : fmi2Error;
-}
-
 fmi2Status fmi2GetDirectionalDerivative(fmi2Component c, const fmi2ValueReference unknowns[], size_t n_unknowns,
                                         const fmi2ValueReference knowns[], size_t n_knowns,
                                         const fmi2Real seed[], fmi2Real result[]) {
@@ -13,38 +9,9 @@ fmi2Status fmi2GetDirectionalDerivative(fmi2Component c, const fmi2ValueReferenc
 
 /* Co-Simulation */
 
-/* Some masters send zeros for every connected input in the first step, before they have read any output. */
-static void undo_blank_inputs(State *state) {
-    for (int i = 0; i < N_INPUTS; i++) {
-        if (state->values[i] != 0 && state->values[i] != state->first_inputs[i]) return;
-    }
-    for (int i = 0; i < N_INPUTS; i++) state->values[i] = state->first_inputs[i];
-}
-
-APART fmi2Status any_step(Instance *self, double time, double span) {
-    fmi2Status tuned = fmi2OK, stepped;
-    if (!allowed(self, "fmi2DoStep", STEPPING)) return fmi2Error;
-    if (!(span >= 0 && isfinite(span) && isfinite(time))) {
-        return say(failing(self), fmi2Error,
-                   "fmi2DoStep needs a finite time and a step of at least 0, not %g and %g.", time, span);
-    }
-    if (IGNORES_BLANK_FIRST_STEP && !self->state.under_way) undo_blank_inputs(&self->state);
-    if (self->state.retune) tuned = take_parameters(self);
-    if (tuned == fmi2Error) return fmi2Error;
-    self->state.under_way = 1;
-    self->state.steady = !self->state.refused;
-    self->state.time = time;
-    stepped = take_step(self, span);
-    return stepped > tuned ? stepped : tuned;
-}
-
 fmi2Status fmi2DoStep(fmi2Component c, fmi2Real time, fmi2Real span, fmi2Boolean no_going_back) {
-    Instance *self = c;
     (void)no_going_back;
-#if IS_CONTROLLER
-    if (self && self->state.steady && usual_step(self, time, span)) return fmi2OK;
-#endif
-    return any_step(self, time, span);
+    return do_step(c, "fmi2DoStep", time, span);
 }
 
 fmi2Status fmi2CancelStep(fmi2Component c) { return not_offered(c, "fmi2CancelStep"); }

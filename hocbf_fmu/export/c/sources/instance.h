@@ -1,40 +1,10 @@
-/* What every model shares: its table of variables, the state of an instance, and the log. */
+/* An instance of an FMU: what FMI 2 and FMI 3 share. Each supplies FmiStatus, Host, tell_host and when. */
 
-#include <math.h>
-#include <stdarg.h>
-#include <stdio.h>
-#include <stdlib.h>
-#include <string.h>
-
-#if defined(__FAST_MATH__) || (defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__) || defined(_M_FP_FAST)
-#error "Fast math removes the tests for NaN on which the fallback depends. Compile without it."
-#endif
-
-/* C has no arrays of length 0. */
-#define AT_LEAST_ONE(n) ((n) > 0 ? (n) : 1)
 #define FIRST_PARAMETER (N_INPUTS + N_OUTPUTS)
+#define FIRST_LOCAL (FIRST_PARAMETER + N_PARAMETERS)
+#define N_VARIABLES (FIRST_LOCAL + N_LOCALS)
 
-/* For speed only: the usual step is one function, and all else stays out of its way. */
-#if defined(__GNUC__)
-#define HOT static inline __attribute__((always_inline))
-#define APART static __attribute__((noinline))
-#define RARELY(condition) __builtin_expect(condition, 0)
-#else
-#define HOT static inline
-#define APART static
-#define RARELY(condition) (condition)
-#endif
-
-typedef enum { ROLE_INPUT, ROLE_OUTPUT, ROLE_FIXED, ROLE_TUNABLE } Role;
-
-static const struct {
-    const char *name;
-    Role role;
-    int integer;
-    double start;
-} VARIABLES[N_VARIABLES] = MODEL_VARIABLES;
-
-/* The states of the standard's two state machines, as bits. */
+/* The states of the standards' state machines, as bits. */
 enum {
     INSTANTIATED = 1,
     INITIALIZING = 2,
@@ -47,46 +17,36 @@ enum {
     ANY_PHASE = 127
 };
 
-/* All that fmi2GetFMUstate saves. */
+/* All that a saved state holds. */
 typedef struct {
-    double values[N_VARIABLES];                  /* by value reference */
-    double constants[AT_LEAST_ONE(N_CONSTANTS)]; /* from the last parameters that made sense */
-    double first_inputs[AT_LEAST_ONE(N_INPUTS)];
+    double values[N_VARIABLES]; /* in the order of VARIABLES */
     double time;
     int phase;
     int under_way; /* time has begun to pass */
     int retune;    /* a parameter has changed */
-    int refused;   /* the parameters make no sense */
     int stale;     /* the outputs are older than an input */
     int model_exchange;
-    int steady;    /* a co-simulation is under way with good parameters, so a step has little to check */
-} State;
+    int steady;    /* a co-simulation is under way with no new parameters, so a step has little to check */
+    State core;
+} Saved;
 
 typedef struct {
-    State state;
-    fmi2CallbackLogger logger;
-    fmi2ComponentEnvironment environment;
+    Saved state;
+    Memory kept; /* while outputs are computed outside a step */
+    Host host;
     char *name;
-    void *workspace;
 } Instance;
 
+static const char *when(int phase);
+
 /* Warnings and errors are always logged: there is nothing else to switch off. */
-static fmi2Status say(const Instance *self, fmi2Status status, const char *format, ...) {
-    char text[1024], escaped[2 * sizeof text], *end = escaped;
+static FmiStatus say(const Instance *self, FmiStatus status, const char *format, ...) {
+    char text[1024];
     va_list arguments;
     va_start(arguments, format);
     vsnprintf(text, sizeof text, format, arguments);
     va_end(arguments);
-    /* The logger takes a printf format, and the standard gives # a meaning too. */
-    for (const char *next = text; *next; next++) {
-        if (*next == '%' || *next == '#') *end++ = *next;
-        *end++ = *next;
-    }
-    *end = 0;
-    if (self->logger) {
-        const char *category = status == fmi2Warning ? "logStatusWarning" : "logStatusError";
-        self->logger(self->environment, self->name, status, category, escaped);
-    }
+    tell_host(&self->host, self->name, status, text);
     return status;
 }
 
@@ -97,10 +57,93 @@ static Instance *failing(Instance *self) {
     return self;
 }
 
-/* Branches in which NaN is never lost. */
-#define PICK(test, yes, no) ((test) >= 0 ? (yes) : (test) < 0 ? (no) : NAN) /* computes one branch only */
-static inline double larger(double a, double b) { return a >= b ? a : b > a ? b : NAN; }
-static inline double smaller(double a, double b) { return a <= b ? a : b < a ? b : NAN; }
-static inline double sign_of(double x) { return x > 0 ? 1 : x < 0 ? -1 : x; }
-static inline double at_least(double number, double x) { return number > x ? number : x; }
-static inline double at_most(double number, double x) { return number < x ? number : x; }
+/* Whether the call may go ahead. A null instance has no logger to tell. */
+static inline int allowed(Instance *self, const char *call, int phases) {
+    if (!self) return 0;
+    if (self->state.phase & phases) return 1;
+    say(self, FMI_ERROR, "%s is not allowed %s.", call, when(self->state.phase));
+    failing(self);
+    return 0;
+}
+
+static inline int present(Instance *self, const char *call, int pointers_given) {
+    if (!pointers_given) say(failing(self), FMI_ERROR, "%s was given a null pointer.", call);
+    return pointers_given;
+}
+
+static FmiStatus not_offered(Instance *self, const char *call) {
+    return self ? say(failing(self), FMI_ERROR, "This FMU does not offer %s.", call) : FMI_ERROR;
+}
+
+static void set_start_state(Saved *state, int model_exchange) {
+    memset(state, 0, sizeof *state);
+    for (int i = 0; i < N_VARIABLES; i++) state->values[i] = VARIABLES[i].start;
+    begin(&state->core);
+    state->phase = INSTANTIATED;
+    state->retune = state->stale = 1;
+    state->model_exchange = model_exchange;
+}
+
+static void free_instance(Instance *self) {
+    if (self) free(self->name);
+    free(self);
+}
+
+/* Gives NULL, and tells the host why, if there is a `refusal` already or one is found here. */
+static Instance *new_instance(Host host, const char *name, const char *guid, int model_exchange, const char *refusal) {
+    Instance *self = NULL;
+    if (!guid || strcmp(guid, THE_GUID) != 0) refusal = "Wrong " GUID_WORD ": this binary belongs to " THE_GUID ".";
+    if (!name || !*name) refusal = "An instance name is needed.";
+    if (!refusal) {
+        self = calloc(1, sizeof *self);
+        if (self) self->name = malloc(strlen(name) + 1);
+        if (!self || !self->name) refusal = "Out of memory.";
+    }
+    if (refusal) {
+        tell_host(&host, name ? name : "", FMI_ERROR, refusal);
+        free_instance(self);
+        return NULL;
+    }
+    memcpy(self->name, name, strlen(name) + 1);
+    self->host = host;
+    set_start_state(&self->state, model_exchange);
+    return self;
+}
+
+/* Senseless parameters are an error, but a controller that is running sends its fallback and goes on. */
+static FmiStatus take_parameters(Instance *self) {
+    Saved *state = &self->state;
+    const char *refusal = adopt(&state->core, state->values + FIRST_PARAMETER);
+    if (refusal && !(IS_CONTROLLER && (state->under_way || state->phase == STEPPING)))
+        return say(failing(self), FMI_ERROR, "%s", refusal);
+    state->retune = 0;
+    return refusal ? say(self, FMI_WARNING, "%s The fallback goes out until that is mended.", refusal) : FMI_OK;
+}
+
+static FmiStatus set_parameter(Instance *self, size_t place, double value) {
+    Saved *state = &self->state;
+    const Role role = VARIABLES[place].role;
+    /* OpenModelica's importFMU sets fixed parameters only after initialisation, before time passes. */
+    const int early = state->phase <= INITIALIZING || (state->model_exchange && !state->under_way);
+    if (role == ROLE_OUTPUT)
+        return say(failing(self), FMI_ERROR, "'%s' is an output and cannot be set.", VARIABLES[place].name);
+    if (value == state->values[place]) return FMI_OK;
+    if (role == ROLE_FIXED && !early)
+        return say(failing(self), FMI_ERROR, "Parameter '%s' is fixed once initialisation has ended.", VARIABLES[place].name);
+    state->values[place] = value;
+    state->retune = 1;
+    state->steady = 0;
+    return FMI_OK;
+}
+
+static inline FmiStatus set_value(Instance *self, size_t place, double value) {
+    if (VARIABLES[place].role != ROLE_INPUT) return set_parameter(self, place, value);
+    self->state.values[place] = value;
+    return FMI_OK;
+}
+
+static inline int may_set(Instance *self, const char *call, size_t count, int pointers_given) {
+    if (!allowed(self, call, INSTANTIATED | INITIALIZING | RUNNING)) return 0;
+    self->state.stale = 1;
+    return present(self, call, count == 0 || pointers_given);
+}

@@ -3,17 +3,20 @@
 
 typedef enum { STATUS_OK, STATUS_OUTSIDE, STATUS_INFEASIBLE, STATUS_BAD_INPUT, STATUS_SOLVER_FAILED } Status;
 
+#define N_REPORTED (N_PSI + N_EXTRAS)
+
 typedef struct {
-    double a[N_CONTROLS], b, weight;
+    double a[ROW_WIDTH], b, weight; /* a[k] multiplies control ROW_COLUMN(row, k), for k < ROW_SIZE(row) */
 } Row;
 
 typedef struct {
-    double lower[N_CONTROLS], upper[N_CONTROLS], center[N_CONTROLS], hessian[N_CONTROLS][N_CONTROLS];
+    double lower[N_CONTROLS], upper[N_CONTROLS], center[N_CONTROLS];
+    double hessian[N_CONTROLS][DIAGONAL_COST ? 1 : N_CONTROLS];
     Row hard[AT_LEAST_ONE(N_HARD)], soft[AT_LEAST_ONE(N_SOFT)];
     double fallback[N_CONTROLS], backup[N_CONTROLS];
     Status backup_status; /* STATUS_OK unless the backup is to go out */
 } Problem;
 
-static inline double within(double value, double lower, double upper) {
+HOT double within(double value, double lower, double upper) {
     return value < lower ? lower : value > upper ? upper : value;
 }

@@ -1,0 +1,43 @@
+/* What a sample changes, and a change of parameters keeps. */
+typedef struct {
+    double m[AT_LEAST_ONE(N_MEMORY)];
+    double last_time;
+    int started;  /* `m` holds values */
+    int clocked;  /* `last_time` does */
+    int too_long; /* a step has been longer than the design allows */
+#if IS_SAMPLED
+    Sampling sampling;
+#endif
+} Memory;
+
+struct MODEL_state {
+    double p[AT_LEAST_ONE(N_PARAMETERS)], c[AT_LEAST_ONE(N_CONSTANTS)]; /* the last that made sense */
+    int accepted; /* the latest parameters made sense; so a state of zeros gives status 3 */
+    Memory memory;
+    Workspace work;
+#if IS_CONTROLLER && !IS_SMALL
+    Problem qp;
+#endif
+};
+
+/* Take these parameters. Gives NULL, or why they make no sense. */
+static const char *adopt(State *state, const double *p) {
+    const char *refusal = NULL;
+    for (int i = N_PARAMETERS - 1; i >= 0; i--) {
+        if (!isfinite(p[i])) refusal = NOT_FINITE[i];
+    }
+    if (!refusal) refusal = model_refusal(p);
+    state->accepted = !refusal;
+    if (refusal) return refusal;
+    for (int i = 0; i < N_PARAMETERS; i++) state->p[i] = p[i];
+    model_constants(state->p, state->c);
+    memset(&state->work, 0, sizeof state->work);
+    return NULL;
+}
+
+/* Start with the defaults, so that there is a fallback even if the first parameters are refused. */
+static void begin(State *state) {
+    memset(state, 0, sizeof *state);
+    for (int i = 0; i < N_PARAMETERS; i++) state->p[i] = DEFAULTS[i];
+    model_constants(state->p, state->c);
+}
