@@ -13,6 +13,7 @@ import numpy as np
 import hocbf_fmu
 from hocbf_fmu.commands.jobs import prepare
 from hocbf_fmu.cosim.fmu import Fmu
+from hocbf_fmu.road.world import road_of
 
 from .findings import Findings
 from .from_fmpy import references, running
@@ -64,7 +65,7 @@ class _Loops:
 
     def bare(self, steps: int) -> list[float]:
         """Every output of both FMUs at every step, force first, in one flat list: that is cheapest."""
-        fmus, lead = self._job.fmus, self._job.scenario.lead
+        fmus, lead = self._job.fmus, road_of(self._job.scenario).lead
         assert lead and lead.gap
         times, frequency = np.arange(steps) * _STEP, tau / lead.period
         speeds = lead.speed + lead.swing * np.sin(frequency * times)

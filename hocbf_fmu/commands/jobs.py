@@ -13,11 +13,13 @@ from ..base import limits
 from ..base.errors import HocbfError, suggest
 from ..base.text import guess_notes
 from ..cosim.fmu import Archive
-from ..cosim.scenario import TRACE_OPTIONS, Lead, Scenario, Value, check_scenario
+from ..cosim.job import Job
+from ..cosim.scenario import Scenario, Value, check_scenario
 from ..cosim.scenario_file import read_scenario
-from ..cosim.simulation import Job
 from ..recordings import read_trace
+from ..road.lead import TRACE_OPTIONS, Lead
 from ..road.scenarios import DEFAULT_SCENARIO, SCENARIOS
+from ..road.world import PREFIXES, Road, road_of, world_for
 from ..symbolic.programs import ControllerProgram, Program
 from .build import packager
 from .catalog import CONTROLLERS, PLANTS, Entry, ModelSource, find
@@ -55,12 +57,14 @@ def prepare(
     if lead_trace is not None:
         plan = _behind_trace(plan, Path(lead_trace))
     reading = {key: str(given.pop(key)) for key in TRACE_OPTIONS if key in given}
-    lead = replace(plan.lead or Lead(), **reading) if reading else plan.lead  # type: ignore[arg-type]
-    plan = replace(plan, lead=lead, **given).overridden(set or {})
+    road = road_of(plan)
+    lead = replace(road.lead or Lead(), **reading) if reading else road.lead  # type: ignore[arg-type]
+    road = replace(road, lead=lead, vehicles=given.pop("vehicles", road.vehicles))
+    plan = replace(plan, world=road, **given).overridden(set or {})
     check_scenario(plan)
-    trace = None
     if lead and lead.trace is not None:
         trace = read_trace(lead.trace, **{key: getattr(lead, key) for key in TRACE_OPTIONS})
+        plan = replace(plan, world=replace(road, trace=trace))
 
     source = controller if controller is not None else plan.controller or "acc"
     plan = replace(plan, controller=os.fspath(source) if isinstance(source, str | os.PathLike) else None)
@@ -73,7 +77,8 @@ def prepare(
     else:
         plant = _plant(plan.plant or "vehicle", plan.runtime)
     plan = replace(plan, name=plan.name or (program.name if program else Path(str(source)).stem))
-    return Prepared(Job(plan, archive, plant, trace, own_plant, tuple(notes)), program)
+    job = Job(plan, archive, plant, own_plant, tuple(notes), PREFIXES)
+    return Prepared(replace(job, scenario=replace(plan, world=world_for(plan, job.fmus))), program)
 
 
 def find_scenario(source: str | os.PathLike[str]) -> Scenario:
@@ -86,16 +91,15 @@ def find_scenario(source: str | os.PathLike[str]) -> Scenario:
     if suffix in (".csv", ".tsv", ".xlsx"):
         raise HocbfError(f"'{name}' is not a scenario. Give a recording as --lead-trace {name}.")
     if suffix or Path(name).is_file():
-        return read_scenario(Path(name))
+        return read_scenario(Path(name), Road)
     raise HocbfError(f"'{name}' is neither a built-in scenario nor a file. {suggest(name, SCENARIOS)}")
 
 
 def _behind_trace(scenario: Scenario, path: Path) -> Scenario:
     """The trace replaces the scenario's lead, and with it the start and the length of the run."""
     preset = {name: value for name, value in scenario.preset.items() if name != "plant.speed_start"}
-    return replace(
-        scenario, name=path.name, description="", lead=Lead(trace=str(path)), stop=None, preset=preset
-    )
+    road = replace(road_of(scenario), lead=Lead(trace=str(path)))
+    return replace(scenario, name=path.name, description="", world=road, stop=None, preset=preset)
 
 
 def _is_fmu(source: ModelSource) -> bool:

@@ -22,6 +22,7 @@ from ..report.pages import report_page
 from ..report.plots import Drawn, plot_runs
 from ..report.recording import CsvWriter, Table
 from ..report.verdict import terminal_text, title
+from ..road.world import road_of
 from ..symbolic.expressions import value_at
 from .catalog import ModelSource
 from .jobs import Prepared, ScenarioSource, prepare
@@ -79,7 +80,7 @@ def compare(
     if isinstance(controllers, str) or len(controllers) < 2:
         raise HocbfError("A comparison needs at least two controllers.")
     plans = [prepare(scenario, controller=controller, set=set, **options) for controller in controllers]
-    if any(plan.job.scenario.lead != plans[0].job.scenario.lead for plan in plans):
+    if len({road_of(plan.job.scenario).lead for plan in plans}) > 1:
         raise HocbfError("These controllers have no scenario in common by default. Name one.")
     results: dict[str, Result] = {}
     for plan, simulation in zip(plans, _sharing_settings(plans), strict=True):
@@ -100,9 +101,7 @@ def compare(
 
 def _sharing_settings(plans: Sequence[Prepared]) -> list[Simulation]:
     jobs = [plan.job for plan in plans]
-    usable = [
-        {name for name in job.scenario.set if targets(name, job.scenario.lead, job.fmus)} for job in jobs
-    ]
+    usable = [{name for name in job.scenario.set if targets(name, job)} for job in jobs]
     simulations = []
     for job, own in zip(jobs, usable, strict=True):
         # A name that no run has is left in, to be refused.
@@ -120,6 +119,7 @@ def _execute(prepared: Prepared, simulation: Simulation, out: Folder) -> Result:
     preview = Table(names, rows)
     with deferred_interrupt() as interrupted:
         summary = _stream(simulation, [preview, whole] if whole else [preview], folder, interrupted)
+        summary.setdefault("vehicles", 1)  # the file has this key for any plant
         limits = control_limits(prepared, simulation)
         drawn = Drawn(summary["controller"], summary, simulation.columns, preview.columns(), limits)
         if folder:

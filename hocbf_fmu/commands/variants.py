@@ -4,8 +4,10 @@ from collections.abc import Mapping
 from dataclasses import replace
 from math import inf, nan
 
+from ..cosim.job import Job
 from ..cosim.scenario import Value
-from ..cosim.simulation import Job, Summary, cars_of
+from ..cosim.simulation import Summary
+from ..road.follower import cars_of
 
 
 def with_settings(job: Job, values: Mapping[str, Value]) -> Job:

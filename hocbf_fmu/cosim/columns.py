@@ -5,7 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from .fmu import Fmu
-from .wiring import GAP, LEAD_SPEED, Link, Wiring
+from .wiring import Link, Wiring
+from .world import Name, Stage
 
 
 @dataclass(frozen=True)
@@ -26,8 +27,8 @@ def psi_levels(controller: Fmu) -> dict[str, list[str]]:
     return barriers
 
 
-def columns_of(fmus: Mapping[str, Fmu], wiring: Wiring) -> list[Column]:
-    """One car's columns. Behind a lead, the first three are true values, not what a sensor makes of them."""
+def columns_of(fmus: Mapping[str, Fmu], stage: Stage, wiring: Wiring) -> list[Column]:
+    """The columns of one loop."""
     columns: dict[str, Column] = {}
 
     def add(role: str, name: str, unit: str, kind: str, link: Link) -> None:
@@ -38,10 +39,12 @@ def columns_of(fmus: Mapping[str, Fmu], wiring: Wiring) -> list[Column]:
             name = f"{role}.{name}"
         columns[name] = Column(name, unit, kind, link)
 
-    if wiring.car:
-        add("lead", "gap", "m", "measured", Link(GAP))
-        add("car", "speed", "m/s", "measured", wiring.car["speed"])
-        add("lead", "lead_speed", "m/s", "measured", Link(LEAD_SPEED))
+    def add_own(names: Mapping[str, Name], kind: str) -> None:
+        for column, name in names.items():
+            link = wiring.taken[name] if name in wiring.taken else Link(wiring.places[name])
+            add(name[0], column, {**stage.gives, **stage.takes}[name].unit, kind, link)
+
+    add_own(stage.first_columns, "measured")
     for port, link in wiring.inputs["controller"].items():
         add("controller", port.name, port.unit, "measured", link)
     psi = {name for levels in psi_levels(fmus["controller"]).values() for name in levels}
@@ -53,13 +56,12 @@ def columns_of(fmus: Mapping[str, Fmu], wiring: Wiring) -> list[Column]:
             kind = "other"
         else:
             add("controller", port.name, port.unit, "psi" if port.name in psi else kind, link)
-    if wiring.car:
-        add("car", "position", "m", "other", wiring.car["position"])
+    add_own(stage.later_columns, "other")
     for port in wiring.read["plant"]:
         add("plant", port.name, port.unit, "other", Link(wiring.places["plant", port.name]))
     return list(columns.values())
 
 
-def suffixed(name: str, car: int) -> str:
-    """The name of a column for a car of a platoon, counted from 0."""
-    return f"{name}_{car + 1}" if car else name
+def suffixed(name: str, copy: int) -> str:
+    """The name of a column for one copy of the loop, counted from 0."""
+    return f"{name}_{copy + 1}" if copy else name

@@ -3,7 +3,7 @@
 import os
 import sys
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import MISSING, asdict, fields, is_dataclass, replace
+from dataclasses import MISSING, Field, fields, is_dataclass, replace
 from math import isfinite
 from pathlib import Path
 from types import NoneType, UnionType
@@ -15,6 +15,7 @@ from ..base import limits
 from ..base.errors import HocbfError, suggest
 from ..base.text import read_text
 from .scenario import Scenario, Value, check_scenario
+from .world import World
 
 if sys.version_info >= (3, 11):
     import tomllib
@@ -23,11 +24,11 @@ else:
 
 VERSION = 1
 _KEYS = {"source": "from", "target": "to"}  # `from` cannot be a field
-_COUNTED = ("speed_column", "time_column", "sheet", "recording")  # a name or a number
 _KINDS = {float: "a number", int: "a whole number", str: "text in quotes"}
 
 
-def read_scenario(path: Path) -> Scenario:
+def read_scenario(path: Path, world: type[World] = World) -> Scenario:
+    """The file may also hold the keys of this kind of world."""
     text = read_text(path, limits.SCENARIO_BYTES)
     try:
         try:
@@ -36,7 +37,10 @@ def read_scenario(path: Path) -> Scenario:
             hint = " Write a Windows path with / or in single quotes." if "\\" in text else ""
             raise HocbfError(f"this is not valid TOML: {error}.{hint}") from None
         _check_version(table)
-        scenario = _record(Scenario, table, "")
+        top = _keys(Scenario) | _keys(world)
+        values = _Reader(top).values(top, table, "")
+        own = {field.name: values.pop(field.name) for field in fields(world) if field.name in values}
+        scenario = Scenario(world=world(**own), **values)
         check_scenario(scenario)
     except HocbfError as error:
         raise HocbfError(f"{path}: {error}") from None
@@ -47,8 +51,8 @@ def read_scenario(path: Path) -> Scenario:
 def scenario_text(scenario: Scenario, folder: Path) -> str:
     """The text of a file in `folder`. Presets are written as settings, so each must apply."""
     scenario = _with_paths(scenario, lambda name: _relative(name, folder))
-    table = asdict(replace(scenario, set=scenario.preset | scenario.set, preset={}))
-    return tomli_w.dumps({"version": VERSION} | _without_blanks(table))
+    table = _written(replace(scenario, set=scenario.preset | scenario.set))
+    return tomli_w.dumps({"version": VERSION} | table | _written(scenario.world))
 
 
 def _relative(name: str, folder: Path) -> str:
@@ -58,71 +62,85 @@ def _relative(name: str, folder: Path) -> str:
         return Path(name).resolve().as_posix()
 
 
-def _with_paths(scenario: Scenario, move: Callable[[str], str]) -> Scenario:
-    """A built-in name has no suffix, and is no path."""
-    controller, plant = (
-        move(name) if name and Path(name).suffix else name for name in (scenario.controller, scenario.plant)
-    )
-    lead = scenario.lead
-    if lead and lead.trace is not None:
-        lead = replace(lead, trace=move(lead.trace))
-    return replace(scenario, controller=controller, plant=plant, lead=lead)
-
-
-def _without_blanks(value: Any) -> Any:
-    if isinstance(value, tuple):
-        return [_without_blanks(item) for item in value]
-    if not isinstance(value, dict):
-        return value
+def _keys(kind: Any) -> dict[str, Field[Any]]:
     return {
-        _KEYS.get(key, key): item if key == "set" else _without_blanks(item)
-        for key, item in value.items()
-        if item not in (None, "", (), {})
+        _KEYS.get(field.name, field.name): field for field in fields(kind) if "unstored" not in field.metadata
     }
+
+
+def _with_paths(record: Any, move: Callable[[str], str]) -> Any:
+    moved = {}
+    for field in fields(record):
+        value = getattr(record, field.name)
+        if is_dataclass(value):
+            moved[field.name] = _with_paths(value, move)
+        elif "path" in field.metadata and value and ("named" not in field.metadata or Path(value).suffix):
+            moved[field.name] = move(value)
+    return replace(record, **moved)
+
+
+def _written(value: Any) -> Any:
+    if isinstance(value, tuple):
+        return [_written(item) for item in value]
+    if not is_dataclass(value):
+        return value
+    table = {key: _written(getattr(value, field.name)) for key, field in _keys(value).items()}
+    return {key: item for key, item in table.items() if item not in (None, "", [], {})}
 
 
 def _check_version(table: dict[str, Any]) -> None:
     version = table.pop("version", None)
     if version is None:
         raise HocbfError(f"it must start with the line `version = {VERSION}`.")
-    if _value(int, version, "version") != VERSION:
+    if _scalar(int, version, "version") != VERSION:
         raise HocbfError(
             f"it has version {version!r}, and this release of hocbf-fmu reads version {VERSION}."
         )
 
 
-def _record(kind: Any, table: Any, where: str) -> Any:
-    if not isinstance(table, dict):
-        raise HocbfError(f"'{where.rstrip('.')}' must be a table, not {table!r}.")
-    known = {_KEYS.get(field.name, field.name): field for field in fields(kind) if field.name != "preset"}
-    for key in table:
-        if key not in known:
-            misplaced = where and key in {field.name for field in fields(Scenario)}
-            hint = "It belongs above the first table." if misplaced else suggest(key, known)
-            raise HocbfError(f"unknown key '{where}{key}'. {hint}")
-    for key, field in known.items():
-        if key not in table and field.default is MISSING and field.default_factory is MISSING:
-            raise HocbfError(f"the key '{where}{key}' is missing.")
-    return kind(
-        **{known[key].name: _value(known[key].type, item, where + key) for key, item in table.items()}
-    )
+class _Reader:
+    """Checks tables against the fields of records."""
+
+    def __init__(self, top: Mapping[str, Field[Any]]) -> None:
+        self._top = top
+
+    def values(self, known: Mapping[str, Field[Any]], table: Any, where: str) -> dict[str, Any]:
+        if not isinstance(table, dict):
+            raise HocbfError(f"'{where.rstrip('.')}' must be a table, not {table!r}.")
+        for key in table:
+            if key not in known:
+                hint = "It belongs above the first table." if key in self._top else suggest(key, known)
+                raise HocbfError(f"unknown key '{where}{key}'. {hint}")
+        for key, field in known.items():
+            if key not in table and field.default is MISSING and field.default_factory is MISSING:
+                raise HocbfError(f"the key '{where}{key}' is missing.")
+        return {known[key].name: self._value(known[key], item, where + key) for key, item in table.items()}
+
+    def _record(self, kind: Any, table: Any, where: str) -> Any:
+        return kind(**self.values(_keys(kind), table, where))
+
+    def _value(self, field: Field[Any], value: Any, name: str) -> Any:
+        kind: Any = field.type
+        if isinstance(kind, UnionType):
+            (kind,) = set(get_args(kind)) - {NoneType}
+        if is_dataclass(kind):
+            return self._record(kind, value, f"{name}.")
+        if get_origin(kind) is tuple:
+            if not isinstance(value, list):
+                raise HocbfError(f"'{name}' must be a list of tables: start each with [[{name}]].")
+            return tuple(self._record(get_args(kind)[0], x, f"{name}{n}.") for n, x in enumerate(value, 1))
+        if get_origin(kind) is dict:
+            if not isinstance(value, dict):
+                raise HocbfError(f"'{name}' must be a table, not {value!r}.")
+            return dict(_settings(value, ""))
+        return _scalar(
+            kind, str(value) if type(value) is int and "counted" in field.metadata else value, name
+        )
 
 
-def _value(kind: Any, value: Any, name: str) -> Any:
-    if isinstance(kind, UnionType):
-        (kind,) = set(get_args(kind)) - {NoneType}
-    if is_dataclass(kind):
-        return _record(kind, value, f"{name}.")
-    if get_origin(kind) is tuple:
-        if not isinstance(value, list):
-            raise HocbfError(f"'{name}' must be a list of tables: start each with [[{name}]].")
-        return tuple(_record(get_args(kind)[0], item, f"{name}{n}.") for n, item in enumerate(value, 1))
-    if get_origin(kind) is dict:
-        if not isinstance(value, dict):
-            raise HocbfError(f"'{name}' must be a table, not {value!r}.")
-        return dict(_settings(value, ""))
-    if type(value) is int and (abs(value) < 1e300 if kind is float else name.endswith(_COUNTED)):
-        value = kind(value)
+def _scalar(kind: Any, value: Any, name: str) -> Any:
+    if type(value) is int and kind is float and abs(value) < 1e300:
+        value = float(value)
     if type(value) is not kind or (kind is float and not isfinite(value)):
         raise HocbfError(f"'{name}' must be {_KINDS[kind]}, not {value!r}.")
     if kind is str and "\0" in value:

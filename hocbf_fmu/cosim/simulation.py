@@ -1,8 +1,8 @@
 """A closed loop, from FMU archives and a scenario to blocks of rows and a summary. It needs no SymPy."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from math import ceil
 from typing import Any
 
@@ -10,46 +10,22 @@ import numpy as np
 
 from ..base import limits
 from ..base.errors import HocbfError
-from ..recordings import Trace
 from . import notices
-from .car import Car
 from .columns import columns_of, suffixed
-from .convoy import Clock, Convoy
-from .fmu import Archive, Fmu, unpack
-from .lead import Stint, hardest_braking, stints
+from .job import Job
+from .loop import Clock, Loop
 from .masters import FmuFailure, instantiate
 from .observer import Observer
-from .scenario import FULL_THROTTLE, Scenario, check_scenario
-from .scores import Braking
-from .settings import resolve_settings
+from .scenario import Scenario, check_scenario
+from .settings import resolve_settings, with_presets
 from .wiring import wire
+from .world import Drive
 
 SUMMARY_VERSION = 1
-_LONGEST_PLANT_STEP = 0.1  # behind a lead, so that the position between steps can be interpolated
+_BLOCK = 4096
 
 Recorder = Callable[[np.ndarray], None]
 Summary = Mapping[str, Any]
-
-
-def cars_of(summary: Summary) -> list[Summary]:
-    """The gap, the barriers and the ride at the top of a platoon's summary are those of one car only."""
-    return summary.get("cars", [summary])
-
-
-@dataclass(frozen=True)
-class Job:
-    """All that a run needs. It names no file that is still to be read, so it can go to another machine."""
-
-    scenario: Scenario
-    controller: Archive
-    plant: Archive
-    trace: Trace | None = None
-    own_plant: bool = False  # the plant is the controller's own model, whose spare inputs keep their starts
-    notes: tuple[str, ...] = ()
-
-    @property
-    def fmus(self) -> dict[str, Fmu]:
-        return {"controller": unpack(self.controller), "plant": unpack(self.plant)}
 
 
 class Simulation:
@@ -57,68 +33,55 @@ class Simulation:
 
     def __init__(self, job: Job) -> None:
         check_scenario(job.scenario)
-        self.job = job
-        self.fmus = job.fmus
-        scenario = self._with_defaults(job.scenario)
-        self.settings = resolve_settings(scenario, self.fmus)
-        lead = self.settings.lead  # the car starts at its speed, unless told otherwise
-        if lead:
-            speed = float(job.trace.speed[0]) if job.trace else lead.speed
-            scenario = replace(scenario, preset={"plant.speed_start": speed} | scenario.preset)
-            self.settings = resolve_settings(scenario, self.fmus)
-        elif scenario.vehicles > 1:
-            raise HocbfError("A platoon needs a scenario with a lead car.")
-        self.wiring = wire(scenario.connection, self.fmus, self.settings)
-        self.notes = [*job.notes, *(job.trace.notes if job.trace else ())]
+        self.job, self.fmus = job, job.fmus
+        world, given = resolve_settings(job)
+        self.stage = stage = world.stage(self.fmus)
+        controller = self.fmus["controller"]
+        self.step = job.scenario.step or stage.step or controller.step or 0.01
+        self.stop = job.scenario.stop or stage.stop or controller.stop or 20
+        self.scenario = replace(job.scenario, world=world, step=self.step, stop=self.stop)
+        self.settings = with_presets(given, {**stage.preset, **job.scenario.preset}, job)
+        self.wiring = wire(job, stage, self.settings)
+        self.notes = [*job.notes, *stage.notes]
         self._hold_unwired()
-        assert scenario.step and scenario.stop
-        self.scenario, self.step, self.stop = scenario, scenario.step, scenario.stop
-        plant_steps = max(ceil(min(self.step / _LONGEST_PLANT_STEP, 1e18) - 1e-9), 1) if lead else 1
-        work = max(self.stop / self.step, 1) * scenario.vehicles * plant_steps
+        self.clock = self._clock()
+        self.columns = columns_of(self.fmus, stage, self.wiring)
+        self.names = ["time", *(suffixed(c.name, copy) for copy in range(stage.copies) for c in self.columns)]
+        self.failure: FmuFailure | None = None  # what ended the last run
+
+    def _clock(self) -> Clock:
+        plant_steps = max(ceil(min(self.step / self.stage.longest_plant_step, 1e18) - 1e-9), 1)
+        work = max(self.stop / self.step, 1) * self.stage.copies * plant_steps
         if work > limits.STEPS:
             raise HocbfError(f"The run would take {work:,.0f} steps, and the limit is {limits.STEPS:,}.")
         if self.step > self.stop:
             raise HocbfError(f"The step of {self.step:g} s is longer than the run of {self.stop:g} s.")
         rows = ceil(self.stop / self.step - 1e-6) + 1
-        self.clock = Clock(self.step, rows, plant_steps, jacobi=scenario.coupling == "jacobi")
-        self.columns = columns_of(self.fmus, self.wiring)
-        cars = range(scenario.vehicles)
-        self.names = ["time", *(suffixed(column.name, car) for car in cars for column in self.columns)]
-
-    def _with_defaults(self, scenario: Scenario) -> Scenario:
-        controller, trace = self.fmus["controller"], self.job.trace
-        step = scenario.step or (0.1 if scenario.lead else controller.step or 0.01)
-        return replace(
-            scenario,
-            step=step,
-            stop=scenario.stop or (float(trace.time[-1]) if trace else controller.stop or 20),
-        )
+        return Clock(self.step, rows, plant_steps, jacobi=self.scenario.coupling == "jacobi")
 
     def _hold_unwired(self) -> None:
         for role, name in self.wiring.unwired:
-            fmu = self.fmus[role]
-            if (fmu.name, name) == ("acc_filter", "force_request"):
-                self.settings.values[role][name] = FULL_THROTTLE
-                self.notes.append(f"Nothing supplies force_request, so it is held at {FULL_THROTTLE:g} N.")
+            fmu, port = self.fmus[role], self.fmus[role].ports[name]
+            if (role, name) in self.stage.held:
+                self.settings[role][name] = value = self.stage.held[role, name]
+                self.notes.append(f"Nothing supplies {name}, so it is held at {value:g} {port.unit}.")
             elif self.job.own_plant:
-                self.notes.append(f"The {role}'s input '{name}' is held at {fmu.ports[name].start or 0:g}.")
+                self.notes.append(f"The {role}'s input '{name}' is held at {port.start or 0:g}.")
             else:
-                lead = " a [lead]," if name in ("gap", "lead_speed") else ""
+                other = f"{self.stage.advice[name]}, " if name in self.stage.advice else ""
                 raise HocbfError(
                     f"Nothing supplies the input '{name}' of the {role} '{fmu.name}'. In a scenario, give "
-                    f'it{lead} a [[connection]] with to = "{role}.{name}", or a constant under [set].'
+                    f'it {other}a [[connection]] with to = "{role}.{name}", or a constant under [set].'
                 )
 
     def explicit(self) -> Scenario:
         """The scenario with every default and preset spelt out, which a file can replay exactly."""
-        values = {
-            f"{role}.{name}": x for role, given in self.settings.values.items() for name, x in given.items()
-        }
-        return replace(self.scenario, lead=self.settings.lead, set=values, preset={})
+        values = {f"{role}.{name}": x for role, given in self.settings.items() for name, x in given.items()}
+        return replace(self.scenario, set=values, preset={})
 
     def parameters(self, role: str) -> dict[str, float]:
         """The numeric parameters of an FMU, as this run sets them."""
-        given = self.settings.values[role]
+        given = self.settings[role]
         ports = [port for port in self.fmus[role].having("parameter") if port.type != "Boolean"]
         return {p.name: float(given.get(p.name, p.start or 0)) for p in ports}
 
@@ -127,87 +90,80 @@ class Simulation:
 
         An FMU that fails to start raises HocbfError. One that fails later gives a partial summary.
         """
-        lead, parameters = self.settings.lead, self.parameters("controller")
-        leads = stints(lead, self.job.trace, self.step) if lead else []
         with ExitStack() as stack:
-            cars = [self._car(number, stack) for number in range(self.scenario.vehicles)]
-            min_gap = parameters.get("min_gap", 0.0)
-            observers = [Observer(self.fmus, self.wiring, min_gap, self.step, self.stop) for _ in cars]
-            # The harness knows how its own lead brakes. Any other has to be measured.
-            for observer in observers[bool(lead) :]:
-                observer.lead_braking = Braking()
-            convoy = Convoy(cars, observers, self.wiring, self.clock)
-            if lead:
-                # Where no gap is given, there is room to spare; followers start at their own headway.
-                speed = max(cars[0].now("speed"), 0)
-                gap = min_gap + 10 + 2 * speed if lead.gap is None else lead.gap
-                spacing = min_gap + max(parameters.get("time_gap", 2) * speed, 2)
-                convoy.follow(leads, gap, spacing)
-            done, failure = 0, None
+            loops = [self._loop(number, stack) for number in range(self.stage.copies)]
+            observers = [Observer(self.fmus["controller"], self.wiring, self.clock) for _ in loops]
+            drive = self.scenario.world.drive(self, loops)
+            done, self.failure = 0, None
             try:
-                for times, buses in convoy.blocks(halt):
+                for times, buses in self._blocks(drive, observers, halt):
                     done += len(times)
                     if record and len(times):
                         record(np.column_stack([times, *(c.link.of(b) for b in buses for c in self.columns)]))
             except FmuFailure as error:
+                self.failure = error
                 if not done:
                     raise
-                failure = str(error)
-            said = [
-                f"{car.plant.title} warned: {text}" for car in cars for text in dict.fromkeys(car.plant.log())
-            ]
-        return self._summary(observers, leads, done, failure, said[:5])
+            plants = [loop.plant for loop in loops]
+            said = [f"{p.title} warned: {text}" for p in plants for text in dict.fromkeys(p.log())]
+        return self._summary(drive, observers, done, said[:5])
 
-    def _car(self, number: int, stack: ExitStack) -> Car:
-        instances = {
-            role: stack.enter_context(closing(instantiate(self.scenario.master, fmu, role, number)))
-            for role, fmu in self.fmus.items()
-        }
-        return Car(instances, self.fmus, self.settings, self.wiring)
+    def _loop(self, number: int, stack: ExitStack) -> Loop:
+        instances = {}
+        for role, fmu in self.fmus.items():
+            title = f"The {role} '{fmu.name}'" + f" of {self.stage.copy_name} {number + 1}" * bool(number)
+            instances[role] = stack.enter_context(
+                closing(instantiate(self.scenario.master, fmu, title, number))
+            )
+        return Loop(instances, self.fmus, self.settings, self.wiring, self.clock)
 
-    def _summary(
-        self, observers: list[Observer], leads: list[Stint], rows: int, failure: str | None, said: list[str]
-    ) -> dict[str, Any]:
-        scenario, lead, first = self.scenario, self.settings.lead, observers[0]
-        parameters = self.parameters("controller")
-        vehicle = self.parameters("plant") if self.fmus["plant"].name in ("vehicle", "traffic") else {}
-        braking = [
-            o.lead_braking.hardest if o.lead_braking else hardest_braking(leads, self.step, self.stop)
-            for o in observers
+    def _blocks(
+        self, drive: Drive, observers: Sequence[Observer], halt: Sequence[object]
+    ) -> Iterator[tuple[np.ndarray, list[np.ndarray]]]:
+        """Times, and each loop's buses. An FMU's failure is raised after the rows that came before it."""
+        clock, first = self.clock, 0
+        size = max(_BLOCK // self.stage.copies // clock.plant_steps, 64)
+        while first < clock.rows and not halt:
+            last = first == clock.rows - 1  # its row needs a command, but the plant goes no further
+            times = np.arange(first, min(first + size, clock.rows - (not last))) * clock.step
+            stretches = drive.advance(times, 0 if last else clock.plant_steps, halt)
+            times = times[: len(stretches[-1].buses)]
+            for observer, stretch in zip(observers, stretches, strict=True):
+                observer.add(times, stretch)
+            yield times, [stretch.buses[: len(times)] for stretch in stretches]
+            for stretch in reversed(stretches):
+                if stretch.failure:
+                    raise stretch.failure
+            first += len(times)
+
+    def _summary(self, drive: Drive, observers: list[Observer], rows: int, said: list[str]) -> dict[str, Any]:
+        scenario, first, parameters = self.scenario, observers[0], self.parameters("controller")
+        verdict = drive.judge([observer.record() for observer in observers])
+        warnings = [
+            *notices.timing(self.clock, parameters, first.step_too_long),
+            *verdict.pop("warnings"),
+            *notices.out_of_bounds(self.fmus, self.settings),
+            *notices.observed(observers, self.stage.copy_name),
+            *said,
         ]
-        warnings = [*notices.broken_assumptions(parameters, vehicle, self.step, self.clock.jacobi, braking)]
-        if first.step_too_long and self.step <= parameters.get("sample_time", self.step):
-            warnings.append(f"The step of {self.step:g} s is longer than the controller's design allows.")
-        warnings += notices.out_of_bounds(self.fmus, self.settings)
+        notes = list(self.notes)
         sampled = [name for name in first.barriers if not first.between_samples(name)]
-        notes = self.notes + [f"Checked at the samples only: {', '.join(sampled)}."] * bool(
-            sampled and not (lead and "min_gap" in parameters)
-        )
-        cars = [observer.summary() for observer in observers]
-        partial = failure is not None or rows < self.clock.rows
-        worst = min(cars, key=lambda car: (car["safe"], car.get("min_gap") or 0))
+        if sampled and not drive.watches_between_samples:
+            notes.append(f"Checked at the samples only: {', '.join(sampled)}.")
+        partial = self.failure is not None or rows < self.clock.rows
         return {
             "version": SUMMARY_VERSION,
             "scenario": scenario.name,
-            "controller": self.fmus["controller"].name,
-            "plant": self.fmus["plant"].name,
-            **{
-                key: getattr(scenario, key)
-                for key in ("runtime", "master", "coupling", "step", "stop", "vehicles")
-            },
+            **{role: fmu.name for role, fmu in self.fmus.items()},
+            **{key: getattr(scenario, key) for key in ("runtime", "master", "coupling", "step", "stop")},
             "rows": rows,
             "partial": partial,
-            "failure": failure,
-            **worst,
-            "start_inside": all(car["start_inside"] for car in cars),
-            "status_counts": {
-                key: sum(car["status_counts"][key] for car in cars) for key in worst["status_counts"]
-            },
+            "failure": self.failure and str(self.failure),
+            **verdict,
             # Of a run that ended early, only a broken barrier is known for sure.
-            "safe": None if partial and worst["safe"] else worst["safe"],
-            **({"worst_car": cars.index(worst) + 1, "cars": cars} if cars[1:] else {}),
+            "safe": None if partial and verdict["safe"] else verdict["safe"],
             "parameters": parameters,
-            "plant_settings": self.settings.values["plant"],
+            "plant_settings": self.settings["plant"],
             "notes": notes,
-            "warnings": [*warnings, *notices.observed(observers), *said],
+            "warnings": warnings,
         }

@@ -2,8 +2,9 @@
 
 from collections.abc import Sequence
 
-from ..cosim.scores import ISO_LIMITS
-from ..cosim.simulation import Summary, cars_of
+from ..cosim.simulation import Summary
+from ..road.follower import cars_of
+from ..road.scores import ISO_LIMITS
 
 _RIDE_UNITS = {"acceleration": "m/s2", "deceleration": "m/s2", "jerk": "m/s3"}
 

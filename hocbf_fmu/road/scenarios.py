@@ -1,14 +1,15 @@
 """The built-in scenarios. docs/running.md gives the source of the Euro NCAP and UN R157 figures."""
 
-from ..cosim.scenario import FULL_THROTTLE, Event, Lead, Scenario, Value
+from ..cosim.scenario import Scenario, Value
+from .lead import NO_LEAD, Event, Lead
+from .world import FULL_THROTTLE, Road, road_of
 
-NO_LEAD = 10_000.0
 _KMH = 1 / 3.6
 
 
 def _road(name: str, description: str, stop: float, speed: float, lead: Lead, **preset: Value) -> Scenario:
     preset |= {"plant.speed_start": speed, "plant.actuator_lag": 0.3}
-    return Scenario(name, description, step=0.1, stop=stop, lead=lead, preset=preset)
+    return Scenario(name, description, step=0.1, stop=stop, world=Road(lead=lead), preset=preset)
 
 
 def _test(name: str, description: str, kmh: float, lead: Lead) -> Scenario:
@@ -26,7 +27,7 @@ def _all() -> list[Scenario]:
             "acc_paper",
             step=0.01,
             stop=30,
-            lead=paper,
+            world=Road(lead=paper),
             preset={"plant.speed_start": 20},
         ),
         _road("stop-and-go", "The lead stops twice and drives off again", 90, 20, Lead(50, 20, event=jam)),
@@ -121,7 +122,7 @@ DEFAULT_SCENARIO = "stop-and-go"
 
 def traffic_values(scenario: Scenario) -> dict[str, float]:
     """A scenario whose lead only changes speed, as parameters of the `traffic` FMU."""
-    lead = scenario.lead
+    lead = road_of(scenario).lead
     assert lead is not None and lead.gap is not None
     values = {"gap_start": lead.gap, "lead_speed_start": lead.speed}
     for n, event in enumerate(lead.event, 1):

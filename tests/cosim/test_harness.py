@@ -8,9 +8,9 @@ from other_tools import program
 from hocbf_fmu import HocbfError, Model, compare, linear, run
 from hocbf_fmu.acc import paper_model
 from hocbf_fmu.base import limits
-from hocbf_fmu.cosim.scores import Ride
 from hocbf_fmu.report.recording import Table
 from hocbf_fmu.road.scenarios import SCENARIOS
+from hocbf_fmu.road.scores import Ride
 
 NO_DRAG = {"f0": 0, "f1": 0, "f2": 0}
 

@@ -121,7 +121,7 @@ def test_the_plants_warnings_reach_the_user(scenario):
         ("gear = 1", "gear = 1, body.v = 20", "computes it, and takes no start value"),
         ("gear = 1", "gear = 1, speed = 20", "takes its value from 'plant.body.v'"),
         ("gear = 1", "gear = 1, driveForce = 20", "takes its value from 'controller.force'"),
-        ('{from = "plant.body.s[1,1]", to = "car.position"},', "", "The gap needs the car's position"),
+        ('{from = "plant.body.s[1,1]", to = "car.position"},', "", "The run needs the car's position"),
         ('"plant.body.s[1,1]"', '"plant.body.v"', "in km/h to 'car.position' in m joins units that do not"),
         ('"plant.body.s[1,1]"', '"controller.force"', "cannot take its value from the controller"),
         ('"car.position"', '"car.position", max = 9', "cannot have a min, a max"),

@@ -4,21 +4,22 @@ from conftest import ROOT
 
 from hocbf_fmu import HocbfError, run
 from hocbf_fmu.base import limits
-from hocbf_fmu.cosim.scenario import Event, Lead
 from hocbf_fmu.cosim.scenario_file import read_scenario, scenario_text
+from hocbf_fmu.road.lead import Event, Lead
 from hocbf_fmu.road.scenarios import SCENARIOS
+from hocbf_fmu.road.world import Road
 
 EXAMPLE = (ROOT / "models" / "cut_in.toml").read_text()
 
 
 def read(tmp_path, content):
     (tmp_path / "case.toml").write_bytes(content if isinstance(content, bytes) else content.encode())
-    return read_scenario(tmp_path / "case.toml")
+    return read_scenario(tmp_path / "case.toml", Road)
 
 
 def test_the_example_reads_as_written_and_is_safe(tmp_path):
     scenario = read(tmp_path, EXAMPLE)
-    assert scenario.lead == Lead(80, 24, event=(Event(5, 20, gap=35), Event(8, 0, rate=6)))
+    assert scenario.world.lead == Lead(80, 24, event=(Event(5, 20, gap=35), Event(8, 0, rate=6)))
     assert scenario.set == {"speed": 24, "plant.actuator_lag": 0.3, "plant.grade": -0.04}
     assert run(ROOT / "models" / "cut_in.toml").summary["safe"]
 

@@ -10,9 +10,11 @@ from typing import Any
 
 from ...base import limits
 from ...base.errors import HocbfError
+from ...cosim.job import Job
 from ...cosim.scenario import Value
-from ...cosim.settings import resolve_settings, targets
-from ...cosim.simulation import Job, Simulation
+from ...cosim.settings import known_targets
+from ...cosim.simulation import Simulation
+from ...road.world import road_of
 from ..variants import with_settings
 from .axes import Axis, read_axis, shown
 
@@ -50,19 +52,16 @@ class Plan:
 
     def fingerprint(self) -> str:
         """Of all that decides the table. Files count by their content, not by where they are."""
-        job, lead = self.job, self.job.scenario.lead
-        scenario = replace(
-            job.scenario,
-            name="",
-            description="",
-            controller=None,
-            plant=None,
-            lead=lead and replace(lead, trace=None),
+        job, road = self.job, road_of(self.job.scenario)
+        trace, world = (
+            road.trace,
+            replace(road, lead=road.lead and replace(road.lead, trace=None), trace=None),
         )
+        scenario = replace(job.scenario, name="", description="", controller=None, plant=None, world=world)
         facts = scenario, job.controller.digest, job.plant.digest, self.axes, self.samples, self.seed
         digest = hashlib.sha256(ascii((metadata.version("hocbf-fmu"), facts)).encode())
-        if job.trace:
-            digest.update(job.trace.time.tobytes() + job.trace.speed.tobytes())
+        if trace:
+            digest.update(trace.time.tobytes() + trace.speed.tobytes())
         return digest.hexdigest()
 
 
@@ -82,15 +81,11 @@ def make_plan(job: Job, vary: Any, fixed: list[str], samples: int | None, seed: 
 def _variables(job: Job, name: str) -> list[tuple[str, str]]:
     if name == STEP:
         return [("clock", STEP)]
-    found = targets(name, job.scenario.lead, job.fmus)
-    if not found:  # refused in the words of --set, with the nearest names
-        resolve_settings(replace(job.scenario, set={name: 0}), job.fmus)
-    return found
+    return [(owner, port.name) for owner, port in known_targets(name, job)]
 
 
 def _kind(job: Job, name: str) -> str:
-    role, variable = _variables(job, name)[0]
-    return job.fmus[role].ports[variable].type if role in job.fmus else "Real"
+    return "Real" if name == STEP else known_targets(name, job)[0][1].type
 
 
 def _check_overlap(job: Job, names: list[str], fixed: list[str]) -> None:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from ...base.files import write_file
 from ...base.markup import bullets, page, table, tag, text_table
+from ...road.world import road_of
 from .axes import shown
 from .cases import write_cases
 from .plan import Plan
@@ -29,7 +30,8 @@ def report(plan: Plan, tally: Tally, folder: Path | None, earlier: int) -> str:
     worst, remarks = _worst(plan, tally, files["worst"]), list(_remarks(plan, tally, files["failed"]))
     if folder:
         _write_page(plan, tally, folder, title, worst, remarks)
-    lines = [f"{title}: {_extent(plan)}", *(plan.job.trace.notes if plan.job.trace else ())]
+    trace = road_of(plan.job.scenario).trace
+    lines = [f"{title}: {_extent(plan)}", *(trace.notes if trace else ())]
     if earlier:
         lines.append(f"{earlier:,} of the runs were in the table already.")
     if worst[1:]:
@@ -78,7 +80,7 @@ def _write_page(
     from ...report.figures import inline_image
     from .map import draw_map
 
-    picture = draw_map(tally, title, ", m" if plan.job.scenario.lead else "")
+    picture = draw_map(tally, title, ", m" if road_of(plan.job.scenario).lead else "")
     extent = _extent(plan)
     fixed = [[name, str(value)] for name, value in plan.job.scenario.set.items()]
     pieces = [

@@ -10,7 +10,9 @@ from ...base.errors import HocbfError
 from ...cosim.columns import psi_levels
 from ...cosim.masters import FmuFailure
 from ...cosim.scenario import Value
-from ...cosim.simulation import Summary, cars_of
+from ...cosim.simulation import Summary
+from ...road.follower import cars_of
+from ...road.world import road_of
 from ..variants import margin
 from .axes import shown
 from .plan import Plan
@@ -30,7 +32,7 @@ class Rows:
         self._results = [
             "outcome",
             "margin",
-            *(["least_gap", *_RIDE] if plan.job.scenario.lead else []),
+            *(["least_gap", *_RIDE] if road_of(plan.job.scenario).lead else []),
             *(f"{name}_least" for name in self._barriers),
             *("start_inside", "infeasible", "fallbacks", "warnings", "failure"),
         ]

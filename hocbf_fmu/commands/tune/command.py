@@ -139,7 +139,7 @@ def _ranges(
         span = Range.around(values[bare], fmu.ports[bare].min, fmu.ports[bare].max)
         if span.low > span.high:
             raise HocbfError(f"Cannot tune '{name}': its bounds hold no value of the search.")
-        alone = all(targets(bare, s.scenario.lead, s.fmus) == [("controller", bare)] for s in simulations)
+        alone = all([role for role, _ in targets(bare, s.job)] == ["controller"] for s in simulations)
         ranges[bare if alone else f"controller.{bare}"] = span
     return ranges
 

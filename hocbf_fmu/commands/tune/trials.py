@@ -10,8 +10,9 @@ import numpy as np
 
 from ...base.interrupts import deferred_interrupt
 from ...cosim.columns import suffixed
+from ...cosim.job import Job
 from ...cosim.masters import FmuFailure
-from ...cosim.simulation import Job, Simulation, Summary
+from ...cosim.simulation import Simulation, Summary
 from ..variants import margin, with_settings
 
 Point = tuple[float, ...]  # a value for each penalty
@@ -78,7 +79,7 @@ class Trials:
 
 def _run(job: Job) -> Outcome:
     simulation, outcome = Simulation(job), Outcome(job.scenario.name)
-    cars = range(job.scenario.vehicles)
+    cars = range(simulation.stage.copies)
     psi, controls = (
         {
             column.name: [simulation.names.index(suffixed(column.name, car)) for car in cars]

@@ -7,10 +7,9 @@ from .instance import FmuFailure, Instance, Stepper
 __all__ = ["FmuFailure", "Instance", "Stepper", "instantiate"]
 
 
-def instantiate(master: str, fmu: Fmu, role: str, number: int) -> Instance:
+def instantiate(master: str, fmu: Fmu, title: str, number: int) -> Instance:
     """`number` counts the instances of this FMU that live side by side, from 0."""
     fmu = unpack(fmu.archive, number) if fmu.only_once else fmu
-    title = f"The {role} '{fmu.name}'" + (f" of vehicle {number + 1}" if number else "")
     if master == "fmpy":
         from .with_fmpy import FmpyInstance
 

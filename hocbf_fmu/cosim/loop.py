@@ -1,6 +1,6 @@
 """One controller and its plant, stepped together."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import chain
 from math import isfinite
@@ -10,12 +10,23 @@ import numpy as np
 from .fmu import Fmu
 from .masters import FmuFailure, Instance
 from .settings import Settings
-from .wiring import PLANT, Link, Wiring, reader
+from .wiring import Link, Wiring, reader
+
+# Completes the world's values in a bus from the plant's, and returns a number that must be finite.
+Sense = Callable[[list[float]], float]
+
+
+@dataclass(frozen=True)
+class Clock:
+    step: float
+    rows: int
+    plant_steps: int  # in each step
+    jacobi: bool
 
 
 @dataclass(frozen=True)
 class Stretch:
-    """Consecutive samples of one car."""
+    """Consecutive samples of one loop."""
 
     buses: np.ndarray  # a row for each sample
     motion: np.ndarray  # the start of a bus, with the plant's values at the start and after each of its steps
@@ -23,18 +34,23 @@ class Stretch:
     failure: FmuFailure | None
 
 
-class Car:
+class Loop:
     def __init__(
-        self, instances: Mapping[str, Instance], fmus: Mapping[str, Fmu], settings: Settings, wiring: Wiring
+        self,
+        instances: Mapping[str, Instance],
+        fmus: Mapping[str, Fmu],
+        settings: Settings,
+        wiring: Wiring,
+        clock: Clock,
     ) -> None:
         self.controller, self.plant = instances["controller"], instances["plant"]
-        self._wiring = wiring
+        self._wiring, self._clock = wiring, clock
         for role, instance in instances.items():
-            for name, value in settings.values[role].items():
+            for name, value in settings[role].items():
                 instance.set(fmus[role].ports[name], value)
         self.plant.initialize()
         self._state = [self.plant.get(port) for port in wiring.read["plant"]]
-        self._command: list[float] = []
+        self._command: list[float] | None = None
         self._control, self._move = (
             instances[role].stepper(list(wiring.inputs[role]), wiring.read[role])
             for role in ("controller", "plant")
@@ -43,46 +59,36 @@ class Car:
             reader(list(wiring.inputs[role].values())) for role in ("controller", "plant")
         )
 
-    def now(self, name: str) -> float:
-        """The car's position or speed."""
-        return reader([self._wiring.car[name]])([0.0] * PLANT + self._state)[0]
-
-    def start(self, lead_position: float, lead_speed: float) -> None:
-        gap = lead_position - self.now("position") if self._wiring.car else 0.0
-        measured = self._measure([gap, lead_speed, lead_position, *self._state])
-        if not isfinite(sum(measured) + gap):
-            raise self._not_finite(0.0)
-        for port, value in zip(self._wiring.inputs["controller"], measured, strict=True):
-            self.controller.set(port, value)
-        self.controller.initialize()
-        self._command = [self.controller.get(port) for port in self._wiring.read["controller"]]
+    def now(self, link: Link) -> float:
+        """A value of the plant."""
+        return reader([link])([0.0] * self._wiring.given + self._state)[0]
 
     def advance(
         self,
-        samples: Sequence[tuple[float, float, float]],
-        step: float,
+        times: np.ndarray,
+        given: np.ndarray,
         plant_steps: int,
-        jacobi: bool,
         halt: Sequence[object],
+        sense: Sense = lambda bus: 0.0,
     ) -> Stretch:
-        """From each (time, lead position, lead speed), one step. It ends early once `halt` is not empty.
+        """One step from each time, with the world's values in a row of `given`. `halt` ends it early.
 
         A sample's bus holds the plant's values at that time, and the command that acts from then on.
         """
         control, move, measure, actuate = self._control, self._move, self._measure, self._actuate
-        state, command = self._state, self._command
-        where = self._wiring.car.get("position", Link(PLANT, gain=0.0))
-        index, gain, offset = where.index - PLANT, where.gain, where.offset
+        step, jacobi, state, command = self._clock.step, self._clock.jacobi, self._state, self._command
         span = step / max(plant_steps, 1)
         starts = [part * span for part in range(plant_steps)]
         buses, states, failure = [], [state], None
         try:
-            for time, lead_position, lead_speed in samples:
-                gap = lead_position - (gain * state[index] + offset) if gain else 0.0
-                bus = [gap, lead_speed, lead_position, *state]
+            for time, bus in zip(times.tolist(), given.tolist(), strict=True):
+                bus += state
+                sensed = sense(bus)
                 measured = measure(bus)
-                if not isfinite(sum(measured, gap)):
+                if not isfinite(sum(measured, sensed)):
                     raise self._not_finite(time, state)
+                if command is None:
+                    command = self._start(measured)
                 fresh = control(time, step, measured)
                 bus += command if jacobi else fresh
                 command = fresh
@@ -96,12 +102,18 @@ class Car:
         except FmuFailure as error:
             failure = error
         self._state, self._command = state, command
-        motion = np.zeros((len(states), PLANT + len(state)))
-        motion[:, PLANT:] = _array(states, len(state))
-        return Stretch(_array(buses, PLANT + len(state) + len(command)), motion, command, failure)
+        motion = np.zeros((len(states), given.shape[1] + len(state)))
+        motion[:, given.shape[1] :] = _array(states, len(state))
+        return Stretch(_array(buses, len(self._wiring.places)), motion, command or [], failure)
 
-    def _not_finite(self, time: float, state: Sequence[float] = ()) -> FmuFailure:
-        values = zip(self._wiring.read["plant"], state or self._state, strict=True)
+    def _start(self, measured: Sequence[float]) -> list[float]:
+        for port, value in zip(self._wiring.inputs["controller"], measured, strict=True):
+            self.controller.set(port, value)
+        self.controller.initialize()
+        return [self.controller.get(port) for port in self._wiring.read["controller"]]
+
+    def _not_finite(self, time: float, state: Sequence[float]) -> FmuFailure:
+        values = zip(self._wiring.read["plant"], state, strict=True)
         what = next(
             (f"'{port.name}' = {x}" for port, x in values if not isfinite(x)), "a value that is too large"
         )

@@ -7,7 +7,7 @@ from math import ceil, tau
 import numpy as np
 
 from ..recordings import Trace
-from .scenario import Event, Lead
+from .lead import Event, Lead
 
 
 class Profile:

@@ -1,41 +1,15 @@
-"""What is measured on a run, a block of rows at a time, in constant memory."""
+"""What is measured on a car, a block of rows at a time, in constant memory."""
 
 from math import inf
 from typing import Any
 
 import numpy as np
 
-TOLERANCE = 1e-3  # a barrier counts as broken below minus this: 1 mm for a gap
-
 _FASTEST_CLOSING = 70.0  # m/s
 
 # ISO 15622 and 22179: the limits below 5 m/s and above 20 m/s, with a straight line between.
 _ISO_SPEEDS = (5.0, 20.0)
 ISO_LIMITS = {"acceleration": (4.0, 2.0), "deceleration": (5.0, 3.5), "jerk": (5.0, 2.5)}
-
-
-class Least:
-    """The least of a margin, and when it first fell below zero. A margin that is NaN counts as broken."""
-
-    def __init__(self, floor: float = 0.0) -> None:
-        self.floor = floor
-        self.value, self.time = inf, 0.0
-        self.broken_at: float | None = None
-
-    def add(self, times: np.ndarray, values: np.ndarray) -> None:
-        if not values.size:
-            return
-        times, values = times.ravel(), np.where(np.isnan(values), -inf, values).ravel()
-        lowest = int(values.argmin())
-        if values[lowest] < self.value:
-            self.value, self.time = float(values[lowest]), float(times[lowest])
-        if values[lowest] < self.floor - TOLERANCE:
-            first = float(times[(values < self.floor - TOLERANCE).argmax()])
-            self.broken_at = first if self.broken_at is None else min(first, self.broken_at)
-
-    def summary(self) -> dict[str, Any]:
-        value = self.value if abs(self.value) < inf else None
-        return {"least": value, "time": self.time, "broken_at": self.broken_at}
 
 
 class Braking:

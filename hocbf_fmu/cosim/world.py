@@ -1,0 +1,83 @@
+"""What may surround a closed loop. These classes are the empty world; `road` has one with traffic in it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from math import inf
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .fmu import Fmu, Port
+from .least import all_held
+
+if TYPE_CHECKING:
+    from .loop import Loop, Stretch
+    from .simulation import Simulation
+    from .wiring import Choices
+
+Name = tuple[str, str]  # owner, variable
+
+
+def own_port(name: str, unit: str = "", type: str = "Real") -> Port:
+    """A value of the harness itself."""
+    return Port(name, -1, type, "output", unit, None, None, False, None, None)
+
+
+@dataclass(frozen=True)
+class Stage:
+    """What a world asks of a run."""
+
+    copies: int = 1  # of the loop
+    copy_name: str = "loop"
+    step: float | None = None  # defaults, ahead of the controller's
+    stop: float | None = None
+    longest_plant_step: float = inf
+    gives: Mapping[Name, Port] = field(default_factory=dict)  # sources of connections
+    takes: Mapping[Name, Port] = field(default_factory=dict)  # targets, which the plant must supply
+    first_columns: Mapping[str, Name] = field(default_factory=dict)
+    later_columns: Mapping[str, Name] = field(default_factory=dict)
+    preset: Mapping[str, float] = field(default_factory=dict)  # it yields to the scenario's
+    held: Mapping[Name, float] = field(default_factory=dict)  # for inputs that nothing supplies
+    advice: Mapping[str, str] = field(default_factory=dict)  # what else could supply an input
+    notes: tuple[str, ...] = ()
+
+
+class Drive:
+    """One run of the loops."""
+
+    watches_between_samples = False
+
+    def __init__(self, loops: Sequence["Loop"]) -> None:
+        self.loops = loops
+
+    def advance(self, times: np.ndarray, plant_steps: int, halt: Sequence[object]) -> list["Stretch"]:
+        """Steps each loop from these times, or from as many of the first ones as suits the world."""
+        return [loop.advance(times, np.empty((len(times), 0)), plant_steps, halt) for loop in self.loops]
+
+    def judge(self, records: list[dict[str, Any]]) -> dict[str, Any]:
+        """From what is known of each loop, the verdict on the run, with its `warnings`."""
+        return records[0] | {"safe": all_held(records[0]), "warnings": []}
+
+
+@dataclass(frozen=True)
+class World:
+    """Its fields are keys of a scenario file."""
+
+    def check(self) -> None:
+        """Refuses what can be refused without the FMUs."""
+
+    def variables(self) -> dict[str, Port]:
+        """By each name that a setting may use."""
+        return {}
+
+    def with_value(self, variable: Port, value: float) -> "World":
+        raise LookupError(variable.name)
+
+    def stage(self, fmus: Mapping[str, Fmu]) -> Stage:
+        return Stage()
+
+    def connect(self, chosen: "Choices", fmus: Mapping[str, Fmu]) -> None:
+        """Checks the scenario's connections, and adds those that go without saying."""
+
+    def drive(self, simulation: "Simulation", loops: Sequence["Loop"]) -> Drive:
+        return Drive(loops)

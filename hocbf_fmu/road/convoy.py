@@ -1,0 +1,165 @@
+"""The cars of a run, driven a block of samples at a time.
+
+No car looks behind it, so each can drive a whole block after the one ahead has.
+"""
+
+from collections import deque
+from collections.abc import Sequence
+from math import ceil
+from typing import Any
+
+import numpy as np
+
+from ..cosim.loop import Loop, Stretch
+from ..cosim.simulation import Simulation
+from ..cosim.world import Drive
+from ..recordings import Trace
+from .assumptions import broken_assumptions
+from .bus import GAP, POSITION, SPEED
+from .follower import Follower, odd_motion
+from .lead import Lead
+from .motion import Track, hardest_braking, stints
+from .scores import Braking
+
+_GAP_INTERVAL = 0.005  # how often the gap is looked at between samples
+_KNOWN_PLANTS = ("vehicle", "traffic")  # whose parameters mean what the controller's do
+
+
+class Traffic(Drive):
+    """A cruise controller whose lead is known only by what the controller is given."""
+
+    def __init__(self, simulation: Simulation, loops: Sequence[Loop]) -> None:
+        super().__init__(loops)
+        self._parameters = simulation.parameters("controller")
+        self._vehicle = (
+            simulation.parameters("plant") if simulation.fmus["plant"].name in _KNOWN_PLANTS else {}
+        )
+        self._inputs = {port.name: link for port, link in simulation.wiring.inputs["controller"].items()}
+        self._braking = [Braking() for _ in loops]
+
+    def advance(self, times: np.ndarray, plant_steps: int, halt: Sequence[object]) -> list[Stretch]:
+        (stretch,) = super().advance(times, plant_steps, halt)
+        self._measure_lead(0, times[: len(stretch.buses)], stretch.buses)
+        return [stretch]
+
+    def _measure_lead(self, car: int, times: np.ndarray, buses: np.ndarray) -> None:
+        if self._inputs.keys() >= {"gap", "lead_speed"}:
+            self._braking[car].add(times, *(self._inputs[name].of(buses) for name in ("lead_speed", "gap")))
+
+    def _assumptions(self) -> list[str]:
+        return [*broken_assumptions(self._parameters, self._vehicle, [b.hardest for b in self._braking])]
+
+    def judge(self, records: list[dict[str, Any]]) -> dict[str, Any]:
+        return super().judge(records) | {"warnings": self._assumptions()}
+
+
+class Convoy(Traffic):
+    """Cars behind a lead that the harness drives."""
+
+    def __init__(
+        self, simulation: Simulation, loops: Sequence[Loop], lead: Lead, trace: Trace | None
+    ) -> None:
+        super().__init__(simulation, loops)
+        step, stop, wiring = simulation.step, simulation.stop, simulation.wiring
+        self._clock, self._position, self._speed = (
+            simulation.clock,
+            wiring.taken[POSITION],
+            wiring.taken[SPEED],
+        )
+        self.watches_between_samples = "min_gap" in self._parameters
+        min_gap = self._parameters.get("min_gap", 0.0)
+        self._followers = [Follower(wiring, min_gap, step, stop) for _ in loops]
+        leads = stints(lead, trace, step)
+        self._lead, self._coming = leads[0].profile, deque(leads[1:])
+        self._braking[0].hardest = hardest_braking(leads, step, stop)  # that of any other lead is measured
+
+        # Where no gap is given, there is room to spare; followers start at their own headway.
+        speed = max(loops[0].now(self._speed), 0)
+        gap = min_gap + 10 + 2 * speed if lead.gap is None else lead.gap
+        spacing = min_gap + max(self._parameters.get("time_gap", 2) * speed, 2)
+        ahead = [self._lead_at(0.0), *(loop.now(self._position) for loop in loops)]
+        # What to add to the position of whatever is ahead of a car, to get it in that car's own frame.
+        self._shifts = [ahead[n + 1] + (spacing if n else gap) - ahead[n] for n in range(len(loops))]
+
+    def advance(self, times: np.ndarray, plant_steps: int, halt: Sequence[object]) -> list[Stretch]:
+        first = round(times[0] / self._clock.step)
+        self._change_lead(first)
+        if self._coming:
+            times = times[: self._coming[0].first - first]
+        stretches, tracks = self._drive(times, plant_steps, halt)
+        times = times[: len(stretches[-1].buses)]
+        for car, (follower, stretch) in enumerate(zip(self._followers, stretches, strict=True)):
+            follower.add(times, stretch.buses[: len(times)])
+            if car:
+                self._measure_lead(car, times, stretch.buses[: len(times)])
+        self._watch_gaps(tracks)
+        return stretches
+
+    def judge(self, records: list[dict[str, Any]]) -> dict[str, Any]:
+        cars = [follower.judge(record) for follower, record in zip(self._followers, records, strict=True)]
+        worst = min(cars, key=lambda car: (car["safe"], car["min_gap"] or 0))
+        return {
+            "vehicles": len(cars),
+            **worst,
+            "start_inside": all(car["start_inside"] for car in cars),
+            "status_counts": {
+                key: sum(car["status_counts"][key] for car in cars) for key in worst["status_counts"]
+            },
+            **({"worst_car": cars.index(worst) + 1, "cars": cars} if cars[1:] else {}),
+            "warnings": [*self._assumptions(), *odd_motion(self._followers)],
+        }
+
+    def _lead_at(self, time: float) -> float:
+        return float(self._lead.at(np.array([time]))[0][0])
+
+    def _change_lead(self, sample: int) -> None:
+        time = sample * self._clock.step
+        while self._coming and self._coming[0].first <= sample:
+            stint = self._coming.popleft()
+            assert stint.arrival
+            if stint.arrival.gap is None:
+                place = self._lead_at(time) + self._shifts[0] + (stint.arrival.beyond or 0)
+            else:
+                place = self.loops[0].now(self._position) + stint.arrival.gap
+            self._lead = stint.profile
+            self._shifts[0] = place - self._lead_at(time)
+
+    def _drive(
+        self, times: np.ndarray, parts: int, halt: Sequence[object]
+    ) -> tuple[list[Stretch], list[Track]]:
+        index, gain, offset = self._position.index, self._position.gain, self._position.offset
+
+        def sense(bus: list[float]) -> float:
+            """The gap's place comes filled with the lead's position."""
+            gap = bus[GAP] = bus[GAP] - (gain * bus[index] + offset)
+            return gap
+
+        stride, start = self._clock.plant_steps, times[0]
+        position, speed = self._lead.at(times)
+        stretches: list[Stretch] = []
+        tracks: list[Track] = []
+        for loop, shift in zip(self.loops, self._shifts, strict=True):
+            ahead = position[: len(times)] + shift
+            given = np.column_stack([ahead, speed[: len(times)], ahead])
+            stretch = loop.advance(times, given, parts, () if stretches else halt, sense)
+            stretches.append(stretch)
+            position, speed = self._position.of(stretch.motion), self._speed.of(stretch.motion)
+            tracks.append(Track(start + np.arange(len(speed)) * (self._clock.step / stride), position, speed))
+            times, position, speed = times[: len(stretch.buses)], position[::stride], speed[::stride]
+        return stretches, tracks
+
+    def _watch_gaps(self, tracks: list[Track]) -> None:
+        # What a plant gives as it fails is no evidence.
+        count = min(int(np.isfinite(t.position + t.speed).cumprod().sum()) for t in tracks)
+        if count < 2:
+            return
+        span = self._clock.step / self._clock.plant_steps
+        fractions = np.linspace(0, 1, max(ceil(span / _GAP_INTERVAL - 1e-9), 2) + 1)[1:]
+        times = tracks[0].time[: count - 1, None] + span * fractions
+        ahead = self._lead.at(times)[0]
+        for track, shift, follower in zip(tracks, self._shifts, self._followers, strict=True):
+            own = Track(track.time[:count], track.position[:count], track.speed[:count])
+            position = own.between(fractions)
+            follower.gap.add(times, ahead + shift - position)
+            follower.add_travel(own)
+            ahead = position

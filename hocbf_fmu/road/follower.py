@@ -1,0 +1,76 @@
+"""The record of one car behind its lead."""
+
+from collections.abc import Iterator, Sequence
+from math import isclose
+from typing import Any
+
+import numpy as np
+
+from ..cosim.least import TOLERANCE, Least, all_held
+from ..cosim.simulation import Summary
+from ..cosim.wiring import Wiring
+from .bus import GAP, SPEED
+from .motion import Track
+from .scores import Ride
+
+GAP_BARRIER = "distance"  # the name under which a cruise controller keeps the gap
+
+
+def cars_of(summary: Summary) -> list[Summary]:
+    """The gap, the barriers and the ride at the top of a platoon's summary are those of one car only."""
+    return summary.get("cars", [summary])
+
+
+class Follower:
+    def __init__(self, wiring: Wiring, min_gap: float, step: float, stop: float) -> None:
+        self._wiring = wiring
+        self.gap, self.ride = Least(min_gap), Ride(step, stop)
+        self.moved = self.integrated = 0.0  # the distance driven, by the position and by the speed
+        self._room: Least | None = None
+
+    def add(self, times: np.ndarray, buses: np.ndarray) -> None:
+        if len(times) and times[0] == 0 and self._sensor_shifts_the_barrier(buses[:1]):
+            self._room = Least()
+        if self._room:
+            self._room.add(times, buses[:, GAP] - self.gap.floor)
+        self.gap.add(times, buses[:, GAP])
+        self.ride.add(times, self._wiring.taken[SPEED].of(buses))
+
+    def _sensor_shifts_the_barrier(self, first: np.ndarray) -> bool:
+        """A connection may falsify the controller's gap. The verdict is about the true one."""
+        sensor = {port.name: link for port, link in self._wiring.inputs["controller"].items()}.get("gap")
+        place = self._wiring.places.get(("controller", f"{GAP_BARRIER}_psi0"))
+        if place is None or not sensor or sensor.plain:
+            return False
+        return isclose(first[0, place], float(sensor.of(first)[0]) - self.gap.floor, abs_tol=1e-9)
+
+    def add_travel(self, track: Track) -> None:
+        self.moved += float(track.position[-1] - track.position[0])
+        self.integrated += float(np.trapezoid(track.speed, track.time))
+
+    def judge(self, record: dict[str, Any]) -> dict[str, Any]:
+        if self._room:
+            record["barriers"][GAP_BARRIER] = self._room.summary()
+        gap = self.gap.summary()
+        return {
+            "safe": gap["broken_at"] is None and all_held(record),
+            "min_gap": gap["least"],
+            "min_gap_time": gap["time"],
+            "gap_broken_at": gap["broken_at"],
+            "required_gap": self.gap.floor,
+            "collision": self.gap.value < -TOLERANCE,
+            **self.ride.summary(),
+            **record,
+        }
+
+
+def odd_motion(followers: Sequence[Follower]) -> Iterator[str]:
+    moved, integrated = followers[0].moved, followers[0].integrated
+    if abs(moved - integrated) > 1 + 0.05 * abs(moved):
+        yield (
+            f"The car's position changed by {moved:.4g} m, but its speed adds up to {integrated:.4g} m. "
+            "Check the connections and their units: the results cannot be trusted."
+        )
+    slowest = min(follower.ride.least_speed for follower in followers)
+    if slowest < -0.01:
+        yield f"The vehicle rolled backwards, at up to {-slowest:.2f} m/s."
