@@ -26,6 +26,7 @@ from .catalog import CONTROLLERS, PLANTS, Entry, ModelSource, find
 
 ScenarioSource = str | os.PathLike[str] | None
 _OVERRIDES = ("runtime", "master", "coupling", "step", "stop", "vehicles")
+_RECORDINGS = (".csv", ".tsv", ".xlsx", ".xls", ".ods", ".mat", ".mf4", ".mdf", ".gpx", ".xml")
 
 
 @dataclass(frozen=True)
@@ -56,9 +57,10 @@ def prepare(
     notes = guess_notes(Path(str(scenario)), limits.SCENARIO_BYTES) if from_file else []
     if lead_trace is not None:
         plan = _behind_trace(plan, Path(lead_trace))
-    reading = {key: str(given.pop(key)) for key in TRACE_OPTIONS if key in given}
+    reading = {key: given.pop(key) for key in TRACE_OPTIONS if key in given}
+    reading = {key: x if key == "trace_step" else str(x) for key, x in reading.items()}
     road = road_of(plan)
-    lead = replace(road.lead or Lead(), **reading) if reading else road.lead  # type: ignore[arg-type]
+    lead = replace(road.lead or Lead(), **reading) if reading else road.lead
     road = replace(road, lead=lead, vehicles=given.pop("vehicles", road.vehicles))
     plan = replace(plan, world=road, **given).overridden(set or {})
     check_scenario(plan)
@@ -88,7 +90,7 @@ def find_scenario(source: str | os.PathLike[str]) -> Scenario:
     suffix = Path(name).suffix.lower()
     if suffix in (".py", ".fmu") or name in CONTROLLERS:
         raise HocbfError(f"'{name}' is not a scenario. Give a controller as --controller {name}.")
-    if suffix in (".csv", ".tsv", ".xlsx"):
+    if suffix in _RECORDINGS:
         raise HocbfError(f"'{name}' is not a scenario. Give a recording as --lead-trace {name}.")
     if suffix or Path(name).is_file():
         return read_scenario(Path(name), Road)

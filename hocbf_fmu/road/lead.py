@@ -37,9 +37,10 @@ class Lead:
     time_unit: str | None = None
     sheet: str | None = field(default=None, metadata=TEXT_OR_COUNT)
     recording: str | None = field(default=None, metadata=TEXT_OR_COUNT)
+    trace_step: float | None = None
 
 
-TRACE_OPTIONS = ("speed_column", "speed_unit", "time_column", "time_unit", "sheet", "recording")
+TRACE_OPTIONS = ("speed_column", "speed_unit", "time_column", "time_unit", "sheet", "recording", "trace_step")
 
 
 def lead_keys(lead: Lead) -> list[str]:
