@@ -49,7 +49,7 @@ def core(program: Program) -> Core:
     types = functions = ""
     if isinstance(program, ControllerProgram):
         solver = ["qp_scalar.h"] if len(program.controls) == 1 else ["active_set.h", "qp_dense.h"]
-        parts += [source("qp.h"), arithmetic, *map(source, solver), source("decision.h")]
+        parts += [source("qp.h"), arithmetic, *map(source, solver), source("decide.h")]
         parts += [source("state.h"), source("controller.h")]
         types, functions = public_types(program), public_functions(program)
     else:

@@ -31,7 +31,7 @@ def layer_sources(
         f"#define {program.name}_API static inline",
         f'#include "core/{program.name}.c"',
         "",
-        *(f"#include <{name}.h>" for name in ("stdarg", "stdio", "stdlib")),
+        *(f"#include <{name}.h>" for name in ("stdarg", "stddef", "stdio", "stdlib")),
         "",
         f"#if !defined({fmi}_OVERRIDE_FUNCTION_PREFIX) && !defined(DISABLE_PREFIX) \\",
         f"    && !defined({fmi}_FUNCTION_PREFIX)",

@@ -1,4 +1,4 @@
-/* An instance of an FMU: what FMI 2 and FMI 3 share. Each supplies FmiStatus, Host, tell_host and when. */
+/* An instance of an FMU: what FMI 2 and FMI 3 share. Each supplies FmiStatus, Host, tell_host and `when`. */
 
 #define FIRST_PARAMETER (N_INPUTS + N_OUTPUTS)
 #define FIRST_LOCAL (FIRST_PARAMETER + N_PARAMETERS)
@@ -17,7 +17,7 @@ enum {
     ANY_PHASE = 127
 };
 
-/* All that a saved state holds. */
+/* What a saved state holds, up to the core's workspace. */
 typedef struct {
     double values[N_VARIABLES]; /* in the order of VARIABLES */
     double time;
@@ -26,7 +26,7 @@ typedef struct {
     int retune;    /* a parameter has changed */
     int stale;     /* the outputs are older than an input */
     int model_exchange;
-    int steady;    /* a co-simulation is under way with no new parameters, so a step has little to check */
+    int steady;    /* a co-simulation is under way with good parameters, so a step has little to check */
     State core;
 } Saved;
 

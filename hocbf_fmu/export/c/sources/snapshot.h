@@ -2,24 +2,26 @@
 
 static const char SIGNATURE[40] = THE_GUID;
 
+#define SAVED_BYTES (offsetof(Saved, core) + offsetof(State, work))
+
 typedef struct {
     char guid[sizeof SIGNATURE]; /* first, because another FMU's state has another size */
     unsigned long long checksum;
-    Saved state;
+    int model_exchange;
+    unsigned char state[SAVED_BYTES];
 } Snapshot;
 
-static unsigned long long checksum_of(const Saved *state) {
-    const unsigned char *bytes = (const unsigned char *)state;
+static unsigned long long checksum_of(const unsigned char *bytes) {
     unsigned long long hash = 14695981039346656037ULL; /* FNV-1a */
-    for (size_t i = 0; i < sizeof *state; i++) hash = (hash ^ bytes[i]) * 1099511628211ULL;
+    for (size_t i = 0; i < SAVED_BYTES; i++) hash = (hash ^ bytes[i]) * 1099511628211ULL;
     return hash;
 }
 
 static int ours(const Snapshot *snapshot) { return memcmp(snapshot, SIGNATURE, sizeof SIGNATURE) == 0; }
 
 static int intact(Instance *self, const Snapshot *snapshot) {
-    if (ours(snapshot) && snapshot->checksum == checksum_of(&snapshot->state) &&
-        snapshot->state.model_exchange == self->state.model_exchange)
+    if (ours(snapshot) && snapshot->checksum == checksum_of(snapshot->state) &&
+        snapshot->model_exchange == self->state.model_exchange)
         return 1;
     say(failing(self), FMI_ERROR, "The saved state is damaged, or belongs to another FMU.");
     return 0;
@@ -39,14 +41,16 @@ static FmiStatus save_state(Instance *self, const char *call, void **saved) {
     snapshot = *saved;
     if (!snapshot) return FMI_ERROR;
     if (!ours(snapshot)) return say(failing(self), FMI_ERROR, "The saved state belongs to another FMU.");
-    memcpy(&snapshot->state, &self->state, sizeof self->state);
-    snapshot->checksum = checksum_of(&snapshot->state);
+    memcpy(snapshot->state, &self->state, SAVED_BYTES);
+    snapshot->model_exchange = self->state.model_exchange;
+    snapshot->checksum = checksum_of(snapshot->state);
     return FMI_OK;
 }
 
 static FmiStatus restore_state(Instance *self, const char *call, const Snapshot *saved) {
     if (!self || !present(self, call, saved != NULL) || !intact(self, saved)) return FMI_ERROR;
-    memcpy(&self->state, &saved->state, sizeof self->state);
+    memset(&self->state, 0, sizeof self->state); /* the workspace may be of other parameters */
+    memcpy(&self->state, saved->state, SAVED_BYTES);
     return FMI_OK;
 }
 

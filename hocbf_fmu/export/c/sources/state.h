@@ -14,8 +14,8 @@ struct MODEL_state {
     double p[AT_LEAST_ONE(N_PARAMETERS)], c[AT_LEAST_ONE(N_CONSTANTS)]; /* the last that made sense */
     int accepted; /* the latest parameters made sense; so a state of zeros gives status 3 */
     Memory memory;
-    Workspace work;
-#if IS_CONTROLLER && !IS_SMALL
+    Workspace work; /* no answer depends on what is in here and below */
+#if IS_CONTROLLER
     Problem qp;
 #endif
 };

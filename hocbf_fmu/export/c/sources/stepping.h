@@ -2,10 +2,8 @@
 
 #if IS_CONTROLLER
 
-/* The one copy of the core's step. */
-APART FmiStatus take_sample(Saved *state, double time, double span) {
+static void take_sample(Saved *state, double time, double span) {
     sample(&state->core, time, span, state->values, state->values + N_INPUTS, state->values + FIRST_LOCAL);
-    return FMI_OK;
 }
 
 /* The outputs of a step that is not taken. */
@@ -84,7 +82,8 @@ APART FmiStatus any_step(Instance *self, const char *call, double time, double s
     }
     if (self->state.retune) tuned = take_parameters(self);
     if (tuned == FMI_ERROR) return FMI_ERROR;
-    self->state.under_way = self->state.steady = 1;
+    self->state.under_way = 1;
+    self->state.steady = self->state.core.accepted;
     self->state.time = time;
     stepped = take_step(self, time, span);
     return stepped > tuned ? stepped : tuned;
@@ -92,9 +91,10 @@ APART FmiStatus any_step(Instance *self, const char *call, double time, double s
 
 HOT FmiStatus do_step(Instance *self, const char *call, double time, double span) {
 #if IS_CONTROLLER
-    /* A time that is not finite makes the sum NaN. */
-    if (self && self->state.steady && span >= 0 && span + (time - time) < model_max_step(self->state.core.c) * STEP_MARGIN)
-        return take_sample(&self->state, time, span);
+    if (self && self->state.steady && span >= 0 && span < model_max_step(self->state.core.c) * STEP_MARGIN) {
+        double *values = self->state.values;
+        if (usual_sample(&self->state.core, time, span, values, values + N_INPUTS, values + FIRST_LOCAL)) return FMI_OK;
+    }
 #endif
     return any_step(self, call, time, span);
 }

@@ -1,0 +1,27 @@
+/* The library behind `model.controller(runtime="native")`. */
+
+#if defined(_WIN32)
+#define EXPORTED __declspec(dllexport)
+#else
+#define EXPORTED __attribute__((visibility("default")))
+#endif
+
+/* One argument is the cheapest call from Python, which sees the front of this as an array of doubles. */
+typedef struct {
+    double numbers[1 + N_INPUTS + N_OUTPUTS + N_LOCALS]; /* the time, the inputs, the outputs and the locals */
+    State state;
+} Call;
+
+EXPORTED int call_size(void) { return (int)sizeof(Call); }
+
+EXPORTED const char *call_start(Call *call, const double *parameters) {
+    begin(&call->state);
+    return adopt(&call->state, parameters);
+}
+
+/* Gives the status. */
+EXPORTED int call_step(Call *call) {
+    double *in = call->numbers + 1, *out = in + N_INPUTS;
+    sample(&call->state, call->numbers[0], model_span(call->state.c), in, out, out + N_OUTPUTS);
+    return (int)out[N_CONTROLS];
+}
