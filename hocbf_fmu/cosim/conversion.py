@@ -18,11 +18,13 @@ def conversion(link: Connection, source: Port, target: Port) -> tuple[float, flo
     where = f"The connection from '{link.source}' in {unit} to '{link.target}' in {target.unit}"
     advice = f'If its gain converts the value, say so with unit = "{target.unit}".'
     if have is None or want is None:
-        raise HocbfError(f"{where} has the unknown unit {target.unit if have else unit!r}. {advice}")
+        unclear = target.unit if have else unit
+        raise HocbfError(f"{where} has the unknown unit {unclear!r}, or one with several readings. {advice}")
     if have.exponents != want.exponents:
         raise HocbfError(f"{where} joins units that do not convert. {advice}")
     factor = have.factor / want.factor
     by_hand = any(isclose(abs(link.gain), x, rel_tol=0.02) for x in (factor, 1 / factor))
     if link.unit is None and by_hand and abs(link.gain) != 1 and not isclose(factor, 1, rel_tol=0.02):
         raise HocbfError(f"{where} would be converted twice, by its gain and by its units. {advice}")
-    return link.gain * factor, link.offset * factor + (have.offset - want.offset) / want.factor
+    shift = 0.0 if source.relative or target.relative else (have.offset - want.offset) / want.factor
+    return link.gain * factor, link.offset * factor + shift

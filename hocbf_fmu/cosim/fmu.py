@@ -8,20 +8,24 @@ import tempfile
 import threading
 import zipfile
 import zlib
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache, cached_property
-from math import inf
 from multiprocessing.util import Finalize
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
 import fmpy
+from lxml import etree
 
 from ..base import limits
 from ..base.errors import HocbfError
 from ..base.text import open_binary
-from ..base.units import BASES, BaseUnit
+from .ports import Port, ports_in
+from .sources import compile_sources
 
+__all__ = ["Archive", "Equations", "Fmu", "Port", "scratch_folder", "unpack"]
+
+_TAKEN = "Export it as FMI 2.0 or 3.0 Co-Simulation, or as FMI 2.0 Model Exchange."
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError, ValueError)
 
 
@@ -31,6 +35,8 @@ class Archive:
 
     label: str
     content: bytes
+    # What was compiled from its sources, by platform. It travels along, so that workers need not do it again.
+    compiled: dict[str, bytes] = field(default_factory=dict, compare=False, repr=False)
 
     @classmethod
     def read(cls, path: Path) -> "Archive":
@@ -43,21 +49,12 @@ class Archive:
 
 
 @dataclass(frozen=True)
-class Port:
-    name: str
-    reference: int
-    type: str  # Real, Integer, Boolean or String
-    causality: str
-    unit: str
-    base: BaseUnit | None  # as the FMU defines the unit
-    start: float | None  # of a Real or an Integer
-    settable: bool
-    min: float | None
-    max: float | None
+class Equations:
+    """What a solver must know of a Model Exchange FMU."""
 
-    @property
-    def bounds(self) -> tuple[float, float]:
-        return -inf if self.min is None else self.min, inf if self.max is None else self.max
+    states: int
+    indicators: int
+    tolerance: float | None
 
 
 @dataclass(frozen=True)
@@ -72,6 +69,10 @@ class Fmu:
     step: float | None
     stop: float | None
     ports: dict[str, Port]
+    version: int  # of FMI
+    library: Path
+    equations: Equations | None  # None for Co-Simulation
+    notes: tuple[str, ...]  # for the user
 
     def having(self, causality: str) -> list[Port]:
         return [p for p in self.ports.values() if p.causality == causality and p.type != "String"]
@@ -100,6 +101,7 @@ def unpack(archive: Archive, copy: int = 0) -> Fmu:
             except HocbfError as error:
                 shutil.rmtree(folder, ignore_errors=True)
                 raise HocbfError(f"{archive.label}: {error}") from None
+        archive.compiled.update(_unpacked[archive.digest, copy].archive.compiled)
         return _unpacked[archive.digest, copy]
 
 
@@ -133,74 +135,79 @@ def _check_members(members: list[zipfile.ZipInfo]) -> None:
 
 
 def _describe(archive: Archive, folder: Path) -> Fmu:
-    if not (folder / "modelDescription.xml").is_file():
-        raise HocbfError("this is not an FMU: it has no modelDescription.xml at its top.")
-    with (folder / "modelDescription.xml").open("rb") as file:
-        version = re.search(rb"fmiVersion\s*=\s*[\"'](\d)", file.read(100_000))
-    if version and version[1] != b"2":
-        raise HocbfError(f"this is an FMI {version[1].decode()}.0 FMU. Export it as FMI 2.0 co-simulation.")
-    try:
-        # Many tools break the schema in harmless ways, so it is not enforced.
-        model = fmpy.read_model_description(folder, validate=False)
-    except Exception as error:  # FMPy and lxml have no common base for these
-        reason = str(error).replace(f"{folder}/", "")
-        raise HocbfError(f"its modelDescription.xml is damaged ({reason}).") from None
-    if model.coSimulation is None:
-        raise HocbfError("this FMU offers only Model Exchange. Export it as FMI 2.0 co-simulation.")
-    identifier = model.coSimulation.modelIdentifier or ""
+    model, ports = _description(folder)
+    version, interface = int(model.fmiVersion[0]), model.coSimulation or model.modelExchange
+    if interface is None or (version == 3 and model.coSimulation is None):
+        offer = "Model Exchange" if interface else "neither Co-Simulation nor Model Exchange"
+        raise HocbfError(f"this FMI {version}.0 FMU offers {'only ' * bool(interface)}{offer}. {_TAKEN}")
+    identifier = interface.modelIdentifier or ""
     if not re.fullmatch(r"\w[\w.-]*", identifier):
         raise HocbfError(f"its model identifier {identifier!r} is not a name.")
-    if not (folder / "binaries" / fmpy.platform / (identifier + fmpy.sharedLibraryExtension)).is_file():
-        found = sorted({path.parent.name for path in folder.glob(f"binaries/*/{identifier}.*")})
-        advice = "Run `fmpy compile` on it." if (folder / "sources").is_dir() else "Export it for this one."
-        others = f"only for {', '.join(found)}" if found else "nor for any other"
-        raise HocbfError(f"it has no binary for this platform, {fmpy.platform}, {others}. {advice}")
-    units = {unit.name: _base(unit.baseUnit) for unit in model.unitDefinitions}
-    try:
-        step, stop = (
-            _number(getattr(model.defaultExperiment, key, None)) for key in ("stepSize", "stopTime")
-        )
-        ports = {variable.name: _port(variable, units) for variable in model.modelVariables}
-    except ValueError as error:
-        raise HocbfError(f"its modelDescription.xml is damaged ({error}).") from None
+    name, notes = model.modelName or identifier, []
+    platform = fmpy.platform if version == 2 else fmpy.platform_tuple
+    library = folder / "binaries" / platform / (identifier + fmpy.sharedLibraryExtension)
+    if not library.is_file():
+        _make_library(archive, folder, model, library)
+        notes.append(f"'{name}' has no binary for {platform}, so it was compiled from its sources.")
+    step, stop, tolerance = (
+        _number(getattr(model.defaultExperiment, key, None)) for key in ("stepSize", "stopTime", "tolerance")
+    )
+    equations = None
+    if model.coSimulation is None:
+        equations = Equations(model.numberOfContinuousStates, model.numberOfEventIndicators, tolerance)
+        notes.append(f"'{name}' offers only Model Exchange, so CVode solves its equations.")
     return Fmu(
         archive=archive,
         folder=folder,
-        name=model.modelName or identifier,
+        name=name,
         identifier=identifier,
         guid=model.guid or "",
         tool=model.generationTool or "",
-        only_once=bool(model.coSimulation.canBeInstantiatedOnlyOncePerProcess),
+        only_once=bool(interface.canBeInstantiatedOnlyOncePerProcess),
         step=step,
         stop=stop,
         ports=ports,
+        version=version,
+        library=library,
+        equations=equations,
+        notes=tuple(notes),
     )
+
+
+def _description(folder: Path) -> tuple[Any, dict[str, Port]]:
+    path = folder / "modelDescription.xml"
+    if not path.is_file():
+        raise HocbfError("this is not an FMU: it has no modelDescription.xml at its top.")
+    try:
+        xml = etree.parse(path).getroot()
+        if not re.match(r"2\.0$|3\.", version := xml.get("fmiVersion", "")):
+            raise HocbfError(f"this is an FMI {version or '?'} FMU. {_TAKEN}")
+        # Many tools break the schema in harmless ways, so it is not enforced.
+        model = fmpy.read_model_description(folder, validate=False)
+        return model, ports_in(model, xml)
+    except HocbfError:
+        raise
+    except Exception as error:  # FMPy and lxml have no common base for these
+        reason = str(error).replace(f"{folder}/", "")
+        raise HocbfError(f"its modelDescription.xml is damaged ({reason}).") from None
+
+
+def _make_library(archive: Archive, folder: Path, model: Any, library: Path) -> None:
+    platform = library.parent.name
+    if not (folder / "sources").is_dir():
+        found = sorted({path.parent.name for path in folder.glob(f"binaries/*/{library.stem}.*")})
+        others = f"only for {', '.join(found)}" if found else "nor for any other"
+        raise HocbfError(f"it has no binary for this platform, {platform}, {others}. Export it for this one.")
+    library.parent.mkdir(parents=True, exist_ok=True)
+    if fmpy.platform_tuple in archive.compiled:
+        library.write_bytes(archive.compiled[fmpy.platform_tuple])
+    else:
+        compile_sources(folder, model, library.stem, library)
+        archive.compiled[fmpy.platform_tuple] = library.read_bytes()
 
 
 def _number(text: Any) -> float | None:
-    return None if text is None else float(text)
-
-
-def _base(unit: Any) -> BaseUnit | None:
-    """None also for an empty BaseUnit, which exporters write for a unit that they do not know."""
-    if unit is None:
-        return None
-    base = BaseUnit(tuple(getattr(unit, name) for name in BASES), unit.factor, unit.offset)
-    return base if base.factor and (any(base.exponents) or base.factor != 1) else None
-
-
-def _port(variable: Any, units: dict[Any, BaseUnit | None]) -> Port:
-    unit = variable.unit or getattr(variable.declaredType, "unit", None) or ""
-    return Port(
-        name=variable.name,
-        reference=variable.valueReference,
-        type="Integer" if variable.type == "Enumeration" else variable.type,
-        causality=variable.causality,
-        unit=unit,
-        base=units.get(unit),
-        start=_number(variable.start) if variable.type in ("Real", "Integer") else None,
-        settable=variable.variability != "constant"
-        and (variable.causality in ("input", "parameter") or variable.initial == "exact"),
-        min=_number(variable.min),
-        max=_number(variable.max),
-    )
+    try:
+        return None if text is None else float(text)
+    except ValueError as error:
+        raise HocbfError(f"its modelDescription.xml is damaged ({error}).") from None

@@ -141,9 +141,7 @@ def test_a_wrong_scenario_is_refused(scenario, old, new, message):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"xml": (b"<CoSimulation", b"<ModelExchange")}, "offers only Model Exchange"),
         ({"xml": (b'fmiVersion="2.0"', b'fmiVersion="1.0"')}, "FMI 1.0"),
-        ({"xml": (b'fmiVersion="2.0"', b'fmiVersion="3.0"')}, "FMI 3.0"),
         ({"xml": (b"</ModelVariables>", b"")}, "modelDescription.xml is damaged"),
         ({"xml": (b'"1650"', b'"heavy"')}, "modelDescription.xml is damaged"),
         ({"xml": (b"Cars_Simple", b"../../Cars")}, "is not a name"),

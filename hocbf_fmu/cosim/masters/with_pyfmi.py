@@ -1,6 +1,7 @@
-"""FMUs through PyFMI."""
+"""FMI 2.0 Co-Simulation FMUs through PyFMI."""
 
 import io
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any
@@ -10,15 +11,17 @@ from pyfmi.exceptions import FMUException
 
 from ...base.errors import HocbfError
 from ..fmu import Fmu, Port
-from .instance import WARNING, Instance, Stepper, typed
+from .instance import DISCARD, FATAL, WARNING, Instance, Stepper
 
 _UP_TO_WARNINGS = 3
+_LAST_SUCCESSFUL_TIME, _TERMINATED = 2, 3
+# FMI Library's own notices, such as that of a missing default tolerance, lack this mark.
+_FROM_THE_FMU = re.compile(r"\[FMU status:(\w+)\](.*)", re.DOTALL)
 
 
 class PyfmiInstance(Instance):
     def __init__(self, fmu: Fmu, title: str) -> None:
-        self.title = title
-        self._running = False
+        super().__init__(fmu, title)
         self._log = io.StringIO()
         with self._calling("to load"):
             self._model = load_fmu(
@@ -35,41 +38,57 @@ class PyfmiInstance(Instance):
     def _calling(self, when: str) -> Iterator[None]:
         try:
             yield
-        except FMUException as error:
-            self._running = False
-            if not self._log.getvalue():
-                self._log.write(str(error))
-            raise self.failure(when) from None
+        except FMUException as error:  # which does not hold the status
+            said = self._messages()
+            fatal = any(status == "Fatal" for status, _ in said)
+            reason = "" if said else " ".join(str(error).split())
+            raise self._failure(when, FATAL if fatal else None, reason) from None
 
-    def set(self, port: Port, value: Any) -> None:
+    def _write(self, port: Port, reference: int, value: Any) -> None:
         with self._calling(f"to take a value for '{port.name}'"):
-            getattr(self._model, f"set_{port.type.lower()}")([port.reference], [typed(port, value)])
+            getattr(self._model, f"set_{port.type.lower()}")([reference], [value])
 
     def get(self, port: Port) -> float:
         with self._calling(f"to give the value of '{port.name}'"):
             return float(getattr(self._model, f"get_{port.type.lower()}")([port.reference])[0])
 
-    def initialize(self) -> None:
+    def _enter_initialization(self) -> None:
         with self._calling("to initialise"):
-            self._model.setup_experiment(start_time=0.0, stop_time_defined=False)
+            self._model.setup_experiment(tolerance_defined=False, start_time=0.0, stop_time_defined=False)
             self._model.enter_initialization_mode()
+
+    def _exit_initialization(self) -> None:
+        with self._calling("to initialise"):
             self._model.exit_initialization_mode()
-        self._running = True
 
     def stepper(self, inputs: Sequence[Port], outputs: Sequence[Port]) -> Stepper:
         def step(time: float, span: float, values: Sequence[float]) -> list[float]:
+            if self._ending:
+                raise self._ending
             for port, value in zip(inputs, values, strict=True):
                 self.set(port, value)
             status = self._model.do_step(time, span, True)
+            if status == DISCARD and self._status("boolean", _TERMINATED, False):
+                reached = self._status("real", _LAST_SUCCESSFUL_TIME, time)
+                return self._last_step(time, span, reached, [self.get(port) for port in outputs])
             if status > WARNING:
-                self._running = False
-                raise self.failure(f"in the step from {time:g} s", status)
+                raise self._failure(f"in the step from {time:g} s", status)
             return [self.get(port) for port in outputs]
 
         return step
 
+    def _status(self, kind: str, question: int, default: Any) -> Any:
+        try:
+            return getattr(self._model, f"get_{kind}_status")(question)
+        except FMUException:
+            return default
+
+    def _messages(self) -> list[tuple[str, str]]:
+        matches = map(_FROM_THE_FMU.search, self._log.getvalue().split("FMIL: "))
+        return [(match[1], " ".join(match[2].split())) for match in matches if match]
+
     def log(self) -> list[str]:
-        said = [entry.strip() for entry in self._log.getvalue().split("FMIL: ") if entry][-5:]
+        said = [text for _, text in self._messages()[-5:]]
         self._log.seek(0)
         self._log.truncate()
         return said
