@@ -6,7 +6,7 @@ from fractions import Fraction
 
 from ..symbolic.graph import Node, walk
 
-_RENAMED = {"max": "larger", "min": "smaller"}
+_RENAMED = {"max": "larger", "min": "smaller", "plus": "add", "times": "mul"}
 
 
 def around(number: Fraction | float) -> tuple[float, float]:
@@ -35,8 +35,5 @@ def interval_calls(
         assert item.args, f"{item} has no value"
         names[item] = name = f"t{len(assignments)}"
         arguments = [names[arg] for arg in item.args] + [str(item.value)] * (item.op == "power")
-        if item.op == "copy":
-            names[item] = arguments[0]
-        else:
-            assignments.append((name, call(item, _RENAMED.get(item.op, item.op), arguments)))
+        assignments.append((name, call(item, _RENAMED.get(item.op, item.op), arguments)))
     return assignments, [names[root] for root in roots]

@@ -1,0 +1,202 @@
+"""A sampled controller's step: search for a command, and give status 0 only if `tube` proves it safe.
+
+Nothing in the search needs to be exact. `certificate.h` in the C core is this file's twin.
+"""
+
+from collections.abc import Sequence
+from copy import copy
+from math import isfinite, nan
+from operator import mul as times
+from typing import Any, NamedTuple
+
+from .dense import solve
+from .interval import UNKNOWN, hull
+from .status import Status
+from .tube import CLOCK, Box, Equations, Tube, split
+
+Command = Sequence[float]
+
+ROUNDS = 6
+INSTANTS = 3  # psi_m is asked for at the start, the middle and the end of the hold
+GATHERINGS = 8  # in the delay
+# Places in the memory. The expected box follows, then the first command, then those on their way.
+_SAMPLES, _TIME, _VOID, _EXPECTED = range(4)
+
+
+class _Row(NamedTuple):
+    """psi_m at one instant, for one command: its least value, its slopes, and its value at the centre."""
+
+    least: float
+    slopes: list[float]
+    nominal: float
+    tolerance: float
+
+
+def _dot(a: Command, b: Command) -> float:
+    return sum(map(times, a, b))
+
+
+class Certificate:
+    def __init__(self, equations: Equations) -> None:
+        self.equations = equations
+
+    def blank(self) -> list[float]:
+        """The memory before the first sample."""
+        equations = self.equations
+        return [0.0] * 3 + [nan] * 2 * equations.states + [0.0] * equations.controls * (1 + equations.most_delay)
+
+    def rest(self, values: Sequence[float], command: Command) -> Command:
+        """What an FMU shows before its first step. The proof covers a plant that holds it."""
+        _, (delay, _), *rest = self.equations.setting([(x, x) for x in values])
+        return [split(u)[0] for u in rest] if delay else command
+
+    def step(
+        self, memory: list[float], values: Sequence[float], problem: Any, command: Command, status: Status
+    ) -> tuple[Command, Status]:
+        """`values` end with the time and the coming step. With no `problem`, the command stands."""
+        sample = _Sample(self.equations, memory, values)
+        if problem is not None and status < Status.BAD_INPUT:
+            command, status = sample.decide(problem, command)
+        sample.remember(command, status)
+        return command, status
+
+
+class _Sample:
+    def __init__(self, equations: Equations, memory: list[float], values: Sequence[float]) -> None:
+        self.equations, self.memory, self.given = equations, memory, [(x, x) for x in values]
+        self.period, delay, *self.rest = (split(x)[0] for x in equations.setting(self.given))
+        self.delay, self.samples = int(delay), int(memory[_SAMPLES])
+        self.time, span = values[-2:]
+        self.commands = _EXPECTED + 2 * equations.states
+        allowed, elapsed = CLOCK * self.period, self.time - memory[_TIME]
+        on_time = not self.samples or abs(elapsed - self.period) <= allowed + 4.5e-16 * abs(self.time)
+        if not (on_time and abs(span - self.period) <= allowed):
+            memory[_VOID] = self.delay + 1.0  # until the commands on their way have acted
+        found = equations.measured(self.given)
+        self.measured = found[: equations.states]
+        self.outside = any(high < 0.0 for _, high in found[equations.states :])
+        self.noisy = any(low < high for low, high in self.measured)
+        self.narrowed = self._narrowed() if self.noisy and not memory[_VOID] else self.measured
+
+    def _narrowed(self) -> Box:
+        """The measured box, cut to what the last sample expected, unless the two contradict each other."""
+        box = []
+        for i, (low, high) in enumerate(self.measured):
+            least, most = self.memory[_EXPECTED + 2 * i : _EXPECTED + 2 * i + 2]
+            room = 0.01 * (high - low) + 1e-6 * (abs(low) + abs(high)) + 1e-9  # for a plant's own rounding
+            if not (least - room <= high and low <= most + room):
+                return self.measured
+            box.append((max(low, least - room), min(high, most + room)))
+        return box
+
+    def _sent(self, place: int) -> Command:
+        first = self.commands + place * self.equations.controls
+        return self.memory[first : first + self.equations.controls]
+
+    def _holds(self, command: Command) -> list[tuple[Command, bool]]:
+        """What the plant may hold until the first command arrives, and whether that is this command."""
+        if self.samples >= self.delay:
+            return [(self.rest, False)]
+        holds: list[tuple[Command, bool]] = [(self.rest, False)]
+        if any(self.rest):
+            holds.append(([0.0] * len(command), False))
+        if not self.samples or self._sent(0) != self.rest:
+            holds.append((self._sent(0), False) if self.samples else (command, True))
+        return holds
+
+    def _acting(self, step: int, hold: Command) -> Command:
+        """The command during a step of the delay. The newest that was sent has place 1."""
+        age = self.delay - step
+        return self._sent(age) if age <= self.samples else hold
+
+    def _delayed(self, box: Box, hold: Command, steered: bool) -> Tube | None:
+        """The set when this sample's command arrives."""
+        tube = Tube(self.equations, self.given, self.period, box)
+        stride = (self.delay + GATHERINGS - 1) // GATHERINGS
+        for step in range(self.delay):
+            if not tube.advance(self._acting(step, hold), 2, steered):
+                return None
+            if (step + 1) % stride == 0:
+                tube.gather()
+        return tube
+
+    def _trial(self, box: Box, command: Command, arrival: Tube | None, rows: dict[int, _Row]) -> bool:
+        """Whether the command is proved safe. `rows` gets the worst of each row at each instant."""
+        safe = True
+        for hold, steered in self._holds(command):
+            tube = copy(arrival) if arrival else self._delayed(box, hold, steered)
+            for instant in range(INSTANTS):
+                if tube is None or (instant and not tube.advance(command, 1, True)):
+                    break
+                self._collect(tube, command, instant, rows)
+            safe = safe and tube is not None and tube.safe
+        return safe
+
+    def _collect(self, tube: Tube, command: Command, instant: int, rows: dict[int, _Row]) -> None:
+        equations = self.equations
+        # Aiming a little inside each barrier leaves room for what the next samples' proofs cannot resolve.
+        margins = [0.25 * spread + 2.0 * blur + 1e-5 * scale + 1e-8 for spread, blur, scale in tube.doubts]
+        held, share = [(u, u) for u in command], instant / (INSTANTS - 1)
+        found = equations.rows(self.given, held, tube.points, [(x, x) for x in margins], [(share, share)])
+        size, width = equations.states, 2 + equations.states + equations.controls
+        for index, owner in enumerate(equations.owners):
+            value, shift, *slopes = found[index * width : (index + 1) * width]
+            middle, entries, own, _ = tube.image(value, slopes[:size])
+            middles = [split(slope)[0] for slope in slopes]
+            pulls = [middles[size + j] + _dot(middles, lever) for j, lever in enumerate(tube.levers)]
+            cost = abs(split(shift)[0]) * margins[owner]
+            row = _Row(middle - sum(map(abs, entries)) - own, pulls, middle + cost, 0.5 * cost)
+            place = instant * len(equations.owners) + index
+            if isfinite(row.least + sum(pulls) + cost) and (place not in rows or row.least < rows[place].least):
+                rows[place] = row
+
+    def decide(self, problem: Any, command: Command) -> tuple[Command, Status]:
+        hessian, center, plain, soft, lower, upper = problem
+        count = len(self.equations.owners)
+        hard = [*plain, *[([0.0] * len(command), 0.0)] * (count * (INSTANTS - 1))]
+        arrival = self._delayed(self.measured, self.rest, False) if self.samples >= self.delay else None
+        last = [0.0] * len(command)
+        for attempt in range(ROUNDS):
+            rows: dict[int, _Row] = {}
+            safe = self._trial(self.measured, command, arrival, rows)
+            for place, row in rows.items():
+                # The overshoot lets a slightly curved row be met at the next try.
+                constant = row.least - 0.002 * abs(row.least) - _dot(row.slopes, command)
+                hard[place if place < count else place - count + len(plain)] = (row.slopes, constant)
+            better, outcome = solve(hessian, center, hard, soft, lower, upper)
+            move = [new - old for new, old in zip(better, command, strict=True)]
+            settled = attempt and all(
+                abs(_dot(row.slopes, move)) <= 0.01 * abs(_dot(row.slopes, last)) + row.tolerance
+                and (row.least >= -row.tolerance or outcome != Status.OK)
+                for row in rows.values()
+            )
+            if settled or not any(move) or outcome == Status.SOLVER_FAILED or attempt == ROUNDS - 1:
+                break
+            command, last = better, move
+        if not safe and self.narrowed != self.measured:
+            safe = self._trial(self.narrowed, command, None, {})
+
+        unmet = any(row.nominal < 0.0 for place, row in rows.items() if place < count)
+        if (outcome != Status.OK and (unmet or not safe)) or any(
+            _dot(a, command) + b < -1e-9 * (abs(b) + _dot(list(map(abs, a)), list(map(abs, command))))
+            for a, b in plain[count:]
+        ):
+            return command, Status.INFEASIBLE
+        return command, Status.OK if safe and not self.outside and not self.memory[_VOID] else Status.OUTSIDE
+
+    def remember(self, command: Command, status: Status) -> None:
+        memory, size = self.memory, self.equations.controls
+        expected: Box = [UNKNOWN] * self.equations.states
+        if self.noisy and status != Status.BAD_INPUT and not memory[_VOID]:
+            for place, (hold, _) in enumerate(self._holds(command)):
+                tube = Tube(self.equations, self.given, self.period, self.narrowed)
+                found = tube.advance(self._acting(0, hold) if self.delay else command, 2, False)
+                box = tube.box if found else [UNKNOWN] * len(expected)
+                expected = list(map(hull, expected, box)) if place else box
+        memory[_EXPECTED : self.commands] = [end for side in expected for end in side]
+        if not self.samples:
+            memory[self.commands : self.commands + size] = command
+        newest = self.commands + size
+        memory[newest:] = [*command, *memory[newest:-size]]
+        memory[_SAMPLES] = min(self.samples + 1.0, self.equations.most_delay + 1.0)
+        memory[_TIME], memory[_VOID] = self.time, max(memory[_VOID] - 1.0, 0.0)
