@@ -1,29 +1,32 @@
-"""`build`: FMUs and SSP packages, from built-ins and from users' models."""
+"""`build`: FMUs, SSP packages, plain C and Modelica packages, from built-ins and from users' models."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from ..base.errors import HocbfError
-from ..base.files import output_folder, write_file
+from ..base.errors import HocbfError, suggest
+from ..export.archive import Files
 from ..export.c.fmi2 import native_fmu
+from ..export.products import write_products
 from ..export.python.fmu import python_fmu
 from ..export.ssp import ssp
 from ..modelling.model import Model
 from ..road.scenarios import SCENARIOS, traffic_values
-from ..symbolic.programs import Program
-from .catalog import CONTROLLERS, PLANTS, Entry, ModelSource, find
+from ..symbolic.programs import ControllerProgram, PlantProgram, Program
+from .catalog import CONTROLLERS, DEMONSTRATIONS, PLANTS, Entry, ModelSource, find
 
 Packager = Callable[[Program], bytes]
+_Loop = tuple[ControllerProgram, PlantProgram | None, Mapping[str, float]]
+_FORMATS = ("fmi2", "fmi3", "c", "modelica")
+_FOLDERS = ("c", "modelica")
 
 
 def packager(runtime: str, platforms: Sequence[str] = (), bind_python: bool = False) -> Packager:
-    if runtime not in ("python", "native"):
-        raise HocbfError(f"The runtime must be 'python' or 'native', not {runtime!r}.")
+    _check_runtime(runtime)
     if runtime == "python" and platforms:
-        raise HocbfError("--platform goes with --runtime native.")
+        raise HocbfError("--platform goes with --runtime native, or with --format fmi3.")
     if runtime == "native" and bind_python:
         raise HocbfError("--bind-python goes with --runtime python: a native FMU needs no Python.")
     return (
@@ -35,45 +38,100 @@ def packager(runtime: str, platforms: Sequence[str] = (), bind_python: bool = Fa
 
 def build(
     *models: ModelSource,
-    runtime: str = "python",
+    runtime: str | None = None,
     platforms: Sequence[str] = (),
     bind_python: bool = False,
     out: str | os.PathLike[str] = "build",
+    format: str = "fmi2",
 ) -> list[Path]:
-    """Write each model's FMUs and its closed loop, and return the files. No model means every built-in."""
+    """Write each model in this format, and return the files or folders. No model means every built-in.
+
+    'fmi2' gives FMUs and the closed loop as an SSP, through pythonfmu unless `runtime` is 'native'.
+    'fmi3', 'c' and 'modelica' are native.
+    """
     for model in models:
         if not isinstance(model, str | os.PathLike | Model):
             raise HocbfError(f"Give each model as a name, a file or a Model, not as {type(model).__name__}.")
-    package = packager(runtime, [platforms] if isinstance(platforms, str) else platforms, bind_python)
-    suffix = "_native" if runtime == "native" else ""
-    files: dict[str, bytes] = {}
-    for entry in [find(model) for model in dict.fromkeys(models or [*CONTROLLERS, *PLANTS])]:
-        for name, kind, content in _products(entry, package):
-            if name + suffix + kind in files:
-                raise HocbfError(f"Two models would both be written to {name}{suffix}{kind}. Rename one.")
-            files[name + suffix + kind] = content
-    folder = output_folder(out)
-    return [write_file(folder / name, content) for name, content in files.items()]
+    platforms = [platforms] if isinstance(platforms, str) else platforms
+    _check_format(format, runtime, platforms, bind_python)
+    make: Callable[[Entry], Iterator[tuple[str, bytes | Files]]]
+    if format == "fmi2":
+        package = packager("python" if runtime is None else runtime, platforms, bind_python)
+        make = partial(_fmi2, package=package, suffix="_native" * (runtime == "native"))
+    else:
+        make = partial(_fmi3, platforms=platforms) if format == "fmi3" else partial(_folder, format=format)
+    everything = [*CONTROLLERS] if format in _FOLDERS else [*CONTROLLERS, *PLANTS]
+    products: dict[str, bytes | Files] = {}
+    for entry in [find(model) for model in dict.fromkeys(models or everything)]:
+        for name, content in make(entry):
+            if name in products:
+                raise HocbfError(f"Two models would both be written to {name}. Rename one.")
+            products[name] = content
+    return write_products(out, products)
 
 
-def _products(entry: Entry, package: Packager) -> list[tuple[str, str, bytes]]:
+def _check_runtime(runtime: str) -> None:
+    if runtime not in ("python", "native"):
+        raise HocbfError(f"The runtime must be 'python' or 'native', not {runtime!r}.")
+
+
+def _check_format(format: str, runtime: str | None, platforms: Sequence[str], bind_python: bool) -> None:
+    if format not in _FORMATS:
+        raise HocbfError(f"Unknown format {format!r}. {suggest(str(format), _FORMATS)}")
+    if runtime is not None:
+        _check_runtime(runtime)
+    if format != "fmi2" and (runtime == "python" or bind_python):
+        flag = "--bind-python" if bind_python else "--runtime python"
+        raise HocbfError(f"{flag} goes with --format fmi2: --format {format} is native, and needs no Python.")
+    if format in _FOLDERS and platforms:
+        raise HocbfError(f"--platform goes with an FMU: --format {format} writes sources, for any platform.")
+
+
+def _programs(entry: Entry) -> list[Program]:
     if entry.is_plant:
-        return [(entry.plant.name, ".fmu", package(entry.plant))]
+        return [entry.plant]
+    return (
+        [entry.controller, entry.plant]
+        if entry.controller.rates and not entry.built_in
+        else [entry.controller]
+    )
+
+
+def _closed_loop(entry: Entry) -> _Loop:
+    """The controller, its plant if it has one, and the values that replace their defaults."""
     controller = entry.controller
-    products = [(controller.name, ".fmu", package(controller))]
-    if entry.built_in:
-        scenario = SCENARIOS["paper" if controller.name == "acc_paper" else "stop-and-go"]
-        timed = replace(
-            controller, step=scenario.step or controller.step, stop=scenario.stop or controller.stop
+    if not entry.built_in:
+        return controller, entry.plant if controller.rates else None, {}
+    plant, name = DEMONSTRATIONS[controller.name]
+    scenario = SCENARIOS[name]
+    timed = replace(controller, step=scenario.step or controller.step, stop=scenario.stop or controller.stop)
+    return timed, find(plant).plant, traffic_values(scenario)
+
+
+def _fmi2(entry: Entry, package: Packager, suffix: str) -> Iterator[tuple[str, bytes]]:
+    for program in _programs(entry):
+        yield f"{program.name}{suffix}.fmu", package(program)
+    if not entry.is_plant:
+        controller, plant, values = _closed_loop(entry)
+        if plant:
+            yield f"{controller.name}{suffix}.ssp", ssp(controller, plant, values, package)
+
+
+def _fmi3(entry: Entry, platforms: Sequence[str]) -> Iterator[tuple[str, bytes]]:
+    from ..export.c.fmi3 import fmi3_fmu
+
+    for program in _programs(entry):
+        yield f"{program.name}_fmi3.fmu", fmi3_fmu(program, platforms)
+
+
+def _folder(entry: Entry, format: str) -> Iterator[tuple[str, Files]]:
+    if entry.is_plant:
+        raise HocbfError(
+            f"'{entry.model.name}' is a plant, and --format {format} writes controllers. "
+            "Build it with --format fmi2 or fmi3."
         )
-        products.append(
-            (
-                controller.name,
-                ".ssp",
-                ssp(timed, find("traffic").plant, traffic_values(scenario), package),
-            )
-        )
-    elif controller.rates:
-        products.append((entry.plant.name, ".fmu", package(entry.plant)))
-        products.append((controller.name, ".ssp", ssp(controller, entry.plant, {}, package)))
-    return products
+    if format == "c":
+        from ..export.c.folder import c_folder as package
+    else:
+        from ..export.modelica.package import modelica_package as package
+    yield f"{entry.controller.name}_{format}", package(*_closed_loop(entry))

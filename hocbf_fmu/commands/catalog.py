@@ -18,6 +18,8 @@ ModelSource = str | os.PathLike[str] | Model
 
 CONTROLLERS = {"acc": road_model, "acc_filter": filter_model, "acc_paper": paper_model}
 PLANTS = {"vehicle": vehicle_model, "traffic": traffic_model}
+# The plant and the scenario of the closed loop that `build` writes beside a controller.
+DEMONSTRATIONS = dict.fromkeys(CONTROLLERS, ("traffic", "stop-and-go")) | {"acc_paper": ("traffic", "paper")}
 
 
 @dataclass(frozen=True)

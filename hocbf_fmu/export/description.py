@@ -35,7 +35,7 @@ def model_description(program: Program, identifier: str, guid: str, sources: Seq
         guid=guid,
         description=program.description,
         generationTool="hocbf-fmu" if sources else "hocbf-fmu with PythonFMU",
-        variableNamingConvention="flat",
+        variableNamingConvention="structured" if any("[" in v.name for v in program.variables) else "flat",
         numberOfEventIndicators="0",
     )
     interfaces = {"CoSimulation": {"canHandleVariableCommunicationStepSize": "true"}}
@@ -47,19 +47,20 @@ def model_description(program: Program, identifier: str, guid: str, sources: Seq
         )
         if sources:
             ET.SubElement(interface, "SourceFiles").extend(ET.Element("File", name=name) for name in sources)
-    units = sorted(
-        {variable.unit for variable in program.variables if variable.unit and not variable.integer}
-    )
-    if units:
-        ET.SubElement(root, "UnitDefinitions").extend(map(_unit, units))
-    categories = ET.SubElement(root, "LogCategories")
-    categories.extend(ET.Element("Category", name=f"logStatus{name}") for name in ("Warning", "Error"))
-    ET.SubElement(
-        root, "DefaultExperiment", startTime="0", stopTime=repr(program.stop), stepSize=repr(program.step)
-    )
+    root.extend(shared_elements(program))
     ET.SubElement(root, "ModelVariables").extend(_variable(vr, v) for vr, v in enumerate(program.variables))
     root.append(_structure(program))
     return xml_bytes(root)
+
+
+def shared_elements(program: Program, more_units: Sequence[str] = ()) -> list[ET.Element]:
+    """The units, log categories and default experiment, which FMI 2 and FMI 3 spell alike."""
+    units, categories = ET.Element("UnitDefinitions"), ET.Element("LogCategories")
+    used = {variable.unit for variable in program.variables if variable.unit and not variable.integer}
+    units.extend(map(_unit, sorted(used.union(more_units))))
+    categories.extend(ET.Element("Category", name=f"logStatus{name}") for name in ("Warning", "Error"))
+    times = {"startTime": "0", "stopTime": repr(program.stop), "stepSize": repr(program.step)}
+    return [units] * bool(len(units)) + [categories, ET.Element("DefaultExperiment", times)]
 
 
 def _unit(name: str) -> ET.Element:
@@ -73,22 +74,24 @@ def _unit(name: str) -> ET.Element:
     return unit
 
 
-def _variable(reference: int, variable: Variable) -> ET.Element:
+def variability(variable: Variable) -> str:
     if variable.role == "parameter":
-        variability = "tunable" if variable.tunable else "fixed"
-    else:
-        variability = "discrete" if variable.integer else "continuous"
+        return "tunable" if variable.tunable else "fixed"
+    return "discrete" if variable.integer else "continuous"
+
+
+def _variable(reference: int, variable: Variable) -> ET.Element:
     element = ET.Element(
         "ScalarVariable",
         name=variable.name,
         valueReference=str(reference),
         description=variable.description,
         causality=variable.role,
-        variability=variability,
+        variability=variability(variable),
     )
-    # The standard forbids a start value on an output that is calculated.
+    # The standard forbids a start value on a variable that is calculated.
     numbers = {
-        "start": None if variable.role == "output" else variable.start,
+        "start": variable.start if variable.role in ("input", "parameter") else None,
         "min": variable.min,
         "max": variable.max,
     }
@@ -101,20 +104,20 @@ def _variable(reference: int, variable: Variable) -> ET.Element:
     return element
 
 
+def inputs_read(program: Program) -> list[list[Variable]]:
+    """For each output. A plant's states read none, which tells a master that the loop is not algebraic."""
+    if not isinstance(program, PlantProgram):
+        return [program.inputs] * len(program.outputs)
+    reads = (expr.free_symbols for expr in (*program.starts, *program.extras, *program.watched))
+    return [[variable for variable in program.inputs if variable.symbol in read] for read in reads]
+
+
 def _structure(program: Program) -> ET.Element:
-    """A plant's states depend on no input, which tells a master that the closed loop is not algebraic."""
-    index = {variable.symbol: place for place, variable in enumerate(program.variables, 1)}
-    inputs = [variable.symbol for variable in program.inputs]
-    reads = [set(inputs)] * len(program.outputs)
-    if isinstance(program, PlantProgram):
-        reads = [expr.free_symbols for expr in (*program.starts, *program.extras, *program.watched)]
-    structure = ET.Element("ModelStructure")
+    index = {variable.name: str(place) for place, variable in enumerate(program.variables, 1)}
+    structure, reads = ET.Element("ModelStructure"), inputs_read(program)
     for tag, always in (("Outputs", []), ("InitialUnknowns", program.parameters)):
         unknowns = ET.SubElement(structure, tag)
         for output, read in zip(program.outputs, reads, strict=True):
-            known = [symbol for symbol in inputs if symbol in read] + [
-                parameter.symbol for parameter in always
-            ]
-            dependencies = " ".join(str(index[symbol]) for symbol in known)
-            ET.SubElement(unknowns, "Unknown", index=str(index[output.symbol]), dependencies=dependencies)
+            dependencies = " ".join(index[variable.name] for variable in read + always)
+            ET.SubElement(unknowns, "Unknown", index=index[output.name], dependencies=dependencies)
     return structure

@@ -11,7 +11,7 @@ typedef struct {
     fmi2ComponentEnvironment environment;
 } Host;
 
-/* `text` is shorter than 1024 bytes. */
+/* Warnings and errors are always logged: there is nothing else to switch off. `text` is shorter than 1024 bytes. */
 static void tell_host(const Host *host, const char *name, fmi2Status status, const char *text) {
     char escaped[2048], *end = escaped;
     if (!host->logger) return;

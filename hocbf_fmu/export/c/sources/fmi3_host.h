@@ -6,16 +6,14 @@ typedef fmi3Status FmiStatus;
 #define FMI_ERROR fmi3Error
 #define GUID_WORD "instantiation token"
 
-static const char *const CATEGORIES[2] = {"logStatusWarning", "logStatusError"};
-
 typedef struct {
     fmi3LogMessageCallback logger;
     fmi3InstanceEnvironment environment;
-    int muted[2]; /* by category */
+    int warns; /* errors are logged in any case, as the standard asks */
 } Host;
 
 static void tell_host(const Host *host, const char *name, fmi3Status status, const char *text) {
-    const int category = status != fmi3Warning;
     (void)name;
-    if (host->logger && !host->muted[category]) host->logger(host->environment, status, CATEGORIES[category], text);
+    if (host->logger && (host->warns || status != fmi3Warning))
+        host->logger(host->environment, status, status == fmi3Warning ? "logStatusWarning" : "logStatusError", text);
 }

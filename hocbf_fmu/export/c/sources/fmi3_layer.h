@@ -15,22 +15,20 @@ const char *fmi3GetVersion(void) { return fmi3Version; }
 fmi3Status fmi3SetDebugLogging(fmi3Instance c, fmi3Boolean on, size_t count, const fmi3String categories[]) {
     Instance *self = c;
     if (!self || !present(self, "fmi3SetDebugLogging", count == 0 || categories)) return fmi3Error;
-    if (count == 0) self->host.muted[0] = self->host.muted[1] = !on;
+    if (count == 0) self->host.warns = on;
     for (size_t i = 0; i < count; i++) {
-        int k = 0;
         if (!present(self, "fmi3SetDebugLogging", categories[i] != NULL)) return fmi3Error;
-        while (k < 2 && strcmp(categories[i], CATEGORIES[k]) != 0) k++;
-        if (k == 2) return say(failing(self), fmi3Error, "There is no log category '%.100s'.", categories[i]);
-        self->host.muted[k] = !on;
+        if (strcmp(categories[i], "logStatusWarning") == 0) self->host.warns = on;
+        else if (strcmp(categories[i], "logStatusError") != 0)
+            return say(failing(self), fmi3Error, "There is no log category '%.100s'.", categories[i]);
     }
     return fmi3OK;
 }
 
-/* Warnings and errors are logged whatever `logging` says, until fmi3SetDebugLogging switches them off:
- * most importers leave it false, and the reason for a refused parameter would be lost. */
-static Instance *instantiate(fmi3String name, fmi3String token, fmi3InstanceEnvironment environment,
+static Instance *instantiate(fmi3String name, fmi3String token, fmi3Boolean logging, fmi3InstanceEnvironment environment,
                              fmi3LogMessageCallback logger, const char *refusal) {
-    Host host = {NULL, NULL, {0, 0}};
+    Host host;
+    host.warns = logging;
     host.logger = logger;
     host.environment = environment;
     return new_instance(host, name, token, 0, refusal);
@@ -41,16 +39,16 @@ fmi3Instance fmi3InstantiateCoSimulation(fmi3String name, fmi3String token, fmi3
                                          const fmi3ValueReference intermediate[], size_t n_intermediate,
                                          fmi3InstanceEnvironment environment, fmi3LogMessageCallback logger,
                                          fmi3IntermediateUpdateCallback update) {
-    (void)resources; (void)visible; (void)logging; (void)early_return;
+    (void)resources; (void)visible; (void)early_return;
     (void)intermediate; (void)n_intermediate; (void)update;
-    return instantiate(name, token, environment, logger, event_mode ? "This FMU does not offer Event Mode." : NULL);
+    return instantiate(name, token, logging, environment, logger, event_mode ? "This FMU does not offer Event Mode." : NULL);
 }
 
 fmi3Instance fmi3InstantiateModelExchange(fmi3String name, fmi3String token, fmi3String resources, fmi3Boolean visible,
                                           fmi3Boolean logging, fmi3InstanceEnvironment environment,
                                           fmi3LogMessageCallback logger) {
-    (void)resources; (void)visible; (void)logging;
-    return instantiate(name, token, environment, logger, "This FMU does not offer that interface type.");
+    (void)resources; (void)visible;
+    return instantiate(name, token, logging, environment, logger, "This FMU does not offer that interface type.");
 }
 
 fmi3Instance fmi3InstantiateScheduledExecution(fmi3String name, fmi3String token, fmi3String resources,
@@ -58,8 +56,8 @@ fmi3Instance fmi3InstantiateScheduledExecution(fmi3String name, fmi3String token
                                                fmi3InstanceEnvironment environment, fmi3LogMessageCallback logger,
                                                fmi3ClockUpdateCallback update, fmi3LockPreemptionCallback lock,
                                                fmi3UnlockPreemptionCallback unlock) {
-    (void)resources; (void)visible; (void)logging; (void)update; (void)lock; (void)unlock;
-    return instantiate(name, token, environment, logger, "This FMU does not offer that interface type.");
+    (void)resources; (void)visible; (void)update; (void)lock; (void)unlock;
+    return instantiate(name, token, logging, environment, logger, "This FMU does not offer that interface type.");
 }
 
 void fmi3FreeInstance(fmi3Instance c) { free_instance(c); }

@@ -39,7 +39,6 @@ typedef struct {
 
 static const char *when(int phase);
 
-/* Warnings and errors are always logged: there is nothing else to switch off. */
 static FmiStatus say(const Instance *self, FmiStatus status, const char *format, ...) {
     char text[1024];
     va_list arguments;
