@@ -9,7 +9,7 @@ from operator import mul
 
 Vector = Sequence[float]
 
-_DEPENDENT = 1e-12  # a unit row this close to the span of the active rows lies in it
+DEPENDENT = 1e-12  # a unit row this close to the span of the active rows lies in it
 
 
 def dot(a: Vector, b: Vector) -> float:
@@ -60,6 +60,25 @@ class _Basis:
         return point
 
 
+class Polyhedron:
+    """Unit rows whose offsets may change, and the start from which the nearest point is sought."""
+
+    def __init__(self, start: Vector, rows: Sequence[Vector], controls: int) -> None:
+        self._start, self._rows, self._controls = start, rows, controls
+
+    def project(self, offsets: Vector) -> tuple[list[float] | None, dict[int, float]]:
+        return project(self._start, self._rows, offsets, self._controls)
+
+    def spanned(self, by: Sequence[int]) -> set[int]:
+        """The rows that are combinations of these."""
+        basis = _Basis()
+        for i in by:
+            parts = basis.split(self._rows[i])
+            if parts[2] > 1e-6:
+                basis.add(*parts)
+        return {i for i, row in enumerate(self._rows) if basis.split(row)[2] <= DEPENDENT}
+
+
 def project(
     start: Vector, rows: Sequence[Vector], offsets: Vector, controls: int
 ) -> tuple[list[float] | None, dict[int, float]]:
@@ -85,14 +104,14 @@ def project(
         coordinates, rest, length = basis.split(rows[entering])
         shares = basis.combination(coordinates)
         shortfall = -(dot(rows[entering], point) + offsets[entering])
-        full = shortfall / (length * length) if length > _DEPENDENT else inf
+        full = shortfall / (length * length) if length > DEPENDENT else inf
         step, leaving = full, -1
         for k, share in enumerate(shares):
-            if share > _DEPENDENT and forces[k] / share < step:
+            if share > DEPENDENT and forces[k] / share < step:
                 step, leaving = forces[k] / share, k
         if not step < inf:
             return None, {entering: 1.0} | {
-                i: -s for i, s in zip(active, shares, strict=True) if s < -_DEPENDENT
+                i: -s for i, s in zip(active, shares, strict=True) if s < -DEPENDENT
             }
         if full < inf:
             point = [x + step * y for x, y in zip(point, rest, strict=True)]

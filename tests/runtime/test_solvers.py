@@ -17,7 +17,7 @@ from scipy.optimize import linprog
 
 from hocbf_fmu import Model, Status
 from hocbf_fmu.acc import paper_model
-from hocbf_fmu.runtime import dense, osqp_solver
+from hocbf_fmu.runtime import active_set, osqp_solver
 
 HARD, LIMIT, FALLBACK = 5, 3.0, -1.25
 
@@ -262,7 +262,7 @@ def test_an_answer_does_not_depend_on_earlier_calls(solver):
 @pytest.mark.parametrize(("n", "soft"), [(1, 1), (2, 0), (3, 2)])
 def test_ordinarily_it_is_osqp_that_answers(n, soft, monkeypatch):
     solver = Solver("osqp", n, soft, None)
-    monkeypatch.setattr(dense, "project", lambda *problem: (None, {}))  # the active-set method gives up
+    monkeypatch.setattr(active_set, "project", lambda *problem: (None, {}))  # the active-set method gives up
     answers = [(qp, *solver(qp)) for qp in problems(random_qp, solver)]
     solved = [(qp, u) for qp, u, status in answers if status == Status.OK]
     assert len(solved) >= 93
@@ -342,7 +342,7 @@ def test_an_interrupt_that_osqp_caught_is_passed_on(monkeypatch):
 @pytest.mark.parametrize("answer", [None, [math.nan, 0.0], [0.0, 0.0]], ids=["gives up", "nan", "wrong"])
 def test_a_failure_of_the_last_solver_gives_the_fallback_and_says_so(answer, monkeypatch):
     solver = Solver("active-set", 2, 0, None)
-    monkeypatch.setattr(dense, "project", lambda *problem: (answer, {}))
+    monkeypatch.setattr(active_set, "project", lambda *problem: (answer, {}))
     qp = QP(np.eye(2), np.zeros(2), np.ones((HARD, 2)), -np.ones(HARD), np.ones((0, 2)), np.ones(0))
     u, status = solver(qp)
     assert (status, list(u)) == (Status.SOLVER_FAILED, [FALLBACK] * 2)

@@ -234,9 +234,8 @@ static void forget_active_rows(Projection *p) {
     p->count = 0;
 }
 
-/* Project with the rows that were active last as a guess. They are factored anew and in their own order, so
- * unless the set has `changed` afterwards, the point depends on the set alone, to the last bit. */
-static Outcome project_from_guess(Projection *p) {
+/* Factor the rows marked as active anew and in their own order, less those that depend on others. */
+static void refactor(Projection *p) {
     p->count = p->changed = 0;
     for (int row = 0; row < N_ROWS; row++) {
         if (!p->is_active[row]) continue;
@@ -246,6 +245,11 @@ static Outcome project_from_guess(Projection *p) {
             p->is_active[row] = 0;
         }
     }
+}
+
+/* Unless the set has `changed` afterwards, the point depends on the set alone, to the last bit. */
+static Outcome project_from_guess(Projection *p) {
+    refactor(p);
     return project(p);
 }
 

@@ -18,7 +18,7 @@ typedef struct {
     Triangle hessian, factor; /* L, with the reciprocals on its diagonal, and what it was computed from */
     double lengths[AT_LEAST_ONE(N_HARD)];
     int factored;
-    char roles[AT_LEAST_ONE(N_HARD)];
+    char roles[AT_LEAST_ONE(N_HARD)], pinned[N_ROWS], tight[N_ROWS];
 } Workspace;
 
 /* a . u, for the row with this number. Hard rows are counted first. */
@@ -154,13 +154,15 @@ static void load_problem(const Problem *qp, Workspace *w) {
 /* Find the optimum, after easing the hard rows no more than is needed.
  * All of them are eased alike until no proof of a conflict is left. The rows of the last proof keep that
  * easing, the others get their own bound back, and the search repeats. So the largest violation is as
- * small as it can be, then the next largest, and so on. */
+ * small as it can be, then the next largest, and so on. Rows that the proofs have pinned to one value
+ * drop out, so there are no more rounds than unknowns. */
 static int least_violation(const Problem *qp, Workspace *w) {
     enum { SETTLED, UNSETTLED, CULPRIT };
     Projection *p = &w->projection;
     const double *lengths = w->lengths;
     char *role = w->roles;
     int eased = 0;
+    memset(w->pinned, 0, sizeof w->pinned);
     for (int i = 0; i < N_HARD; i++) role[i] = lengths[i] > 0 ? UNSETTLED : SETTLED;
     for (int attempt = 0; attempt < MOST_PROJECTIONS; attempt++) {
         const Outcome outcome = project(p);
@@ -169,7 +171,13 @@ static int least_violation(const Problem *qp, Workspace *w) {
         if (outcome == FOUND) {
             if (!eased) return 1;
             eased = 0;
+            for (int i = 0; i < N_ROWS; i++) p->is_active[i] = w->pinned[i] |= w->tight[i];
+            refactor(p);
             for (int i = 0; i < N_HARD; i++) {
+                if (role[i] == UNSETTLED && !p->is_active[i] && split(p, i) <= DEPENDENT) {
+                    role[i] = SETTLED;
+                    p->rows[i].offset = INFINITY;
+                }
                 if (role[i] == CULPRIT) role[i] = SETTLED;
                 if (role[i] == UNSETTLED) p->rows[i].offset = qp->hard[i].b / lengths[i];
             }
@@ -187,6 +195,7 @@ static int least_violation(const Problem *qp, Workspace *w) {
         }
         if (leverage > 0) {
             eased = 1;
+            for (int i = 0; i < N_ROWS; i++) w->tight[i] = p->proof[i] > 1e-3;
             for (int i = 0; i < N_HARD; i++) {
                 if (role[i] == SETTLED) continue;
                 role[i] = p->proof[i] > 1e-10 ? CULPRIT : UNSETTLED;
