@@ -173,6 +173,7 @@ def no_compiler(monkeypatch, tmp_path):
     monkeypatch.setenv("PATH", str(tmp_path))
     monkeypatch.delenv("CC", raising=False)
     monkeypatch.setattr(compilers, "find_spec", lambda name: None)
+    monkeypatch.setattr("hocbf_fmu.base.compiler.find_spec", lambda name: None)
 
 
 @pytest.mark.parametrize(

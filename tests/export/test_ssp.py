@@ -12,6 +12,8 @@ import fmpy
 import numpy as np
 import pytest
 from conftest import CONTROLLERS, MODEL_FILES, ROOT, RUNTIMES
+from fmpy.ssp.simulation import simulate_ssp
+from fmpy.ssp.ssd import Parameter, ParameterSet
 from fmpy.validation import validate_fmu
 from fmu_probe import Probe
 from lxml import etree
@@ -82,24 +84,49 @@ def test_the_gap_and_both_speeds_come_from_one_fmu(built):
 
 
 @pytest.mark.parametrize("runtime", RUNTIMES)
-def test_only_the_copy_in_an_ssp_ignores_zeros_and_only_in_the_first_step(built, tmp_path, runtime):
+def test_the_copy_in_an_ssp_takes_a_true_zero_in_its_first_step(built, tmp_path, runtime):
     with zipfile.ZipFile(built("acc_paper", runtime, "ssp")) as archive:
         copy = Path(archive.extract("resources/controller.fmu", tmp_path))
-    zeros = {"gap": 0, "speed": 0, "lead_speed": 0}
-    probe = Probe(copy).start()
-    assert [probe.step(**zeros)["distance_psi0"] for _ in range(2)] == [90, -10]
-    assert Probe(copy).start().step(**zeros | {"speed": 5})["distance_psi0"] == -10
-    assert Probe(built("acc_paper", runtime)).start().step(**zeros)["distance_psi0"] == -10
+    assert Probe(copy).start().step(gap=0, speed=0, lead_speed=0)["distance_psi0"] == -10
 
 
 @pytest.mark.parametrize("runtime", RUNTIMES)
-@pytest.mark.parametrize("name", CONTROLLERS)
-def test_it_starts_as_the_harness_does_in_fmpy(built, name, runtime):
-    assert_equals_the_harness(built(name, runtime, "ssp"), name, runtime, in_fmpy, stop=2)
+def test_fmpy_with_a_parameter_set_stops_behind_a_standing_lead(built, runtime):
+    starts = {"plant.gap_start": 43, "plant.speed_start": 20, "plant.lead_speed_start": 0}
+    values = ParameterSet(name="close")
+    values.parameters = [Parameter(name=name, value=value) for name, value in starts.items()]
+    result = simulate_ssp(str(built("acc", runtime, "ssp")), stop_time=8, step_size=0.1, parameter_set=values)
+    assert result["plant.gap"][0] == pytest.approx(41, abs=0.1)
+    assert 10 < result["plant.gap"].min() < 11
+    assert result["controller.force"][0] < 0 and result["controller.status"][0] != 0
+
+
+@pytest.mark.parametrize("runtime", RUNTIMES)
+@pytest.mark.parametrize("name", ["acc", "acc_paper", "unicycle"])
+def test_fmpy_steps_side_by_side_from_inputs_of_zero(built, tmp_path, name, runtime):
+    """As the docs say. The master here is three lines over the FMUs inside."""
+    path = built(name, runtime, "ssp")
+    links = [
+        (c.get("startElement"), c.get("startConnector")) for c in structure(path).iter(f"{SSD}Connection")
+    ]
+    with zipfile.ZipFile(path) as archive:
+        fmus = {
+            role: Probe(Path(archive.extract(f"resources/{role}.fmu", tmp_path))).start()
+            for role in ("controller", "plant")
+        }
+    sent, expected = dict.fromkeys(links, 0), []
+    for _ in range(20):
+        outputs = {
+            role: fmu.step(0.01, **{variable: x for (source, variable), x in sent.items() if source != role})
+            for role, fmu in fmus.items()
+        }
+        sent = {(source, variable): outputs[source][variable] for source, variable in links}
+        expected.append(list(sent.values()))
+    np.testing.assert_array_equal(in_fmpy(str(path), 0.01, 20, [".".join(link) for link in links]), expected)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("master", ["fmpy", "libcosimpy", "ecospy"])
+@pytest.mark.parametrize("master", ["libcosimpy", "ecospy"])
 @pytest.mark.parametrize(
     ("name", "runtime"), [*((name, "native") for name in CONTROLLERS), ("acc", "python"), ("sacc", "python")]
 )

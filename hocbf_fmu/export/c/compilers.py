@@ -1,9 +1,6 @@
 """Compiling one C file to a shared library, with the system's compiler or with Zig."""
 
-import os
 import platform
-import shlex
-import shutil
 import subprocess
 import sys
 import tempfile
@@ -13,6 +10,7 @@ from pathlib import Path
 
 import fmpy
 
+from ...base.compiler import ZIG, host_compiler
 from ...base.errors import HocbfError
 from ..archive import Files
 
@@ -37,25 +35,11 @@ def library_path(target: str, identifier: str) -> str:
     return f"binaries/{target}/{identifier}{_SUFFIXES[target.rstrip('0123456789')]}"
 
 
-def host_compiler() -> list[str] | None:
-    chosen = os.environ.get("CC", "").strip()
-    for line in [chosen] if chosen else ["cc", "gcc", "clang"]:
-        try:
-            name, *options = shlex.split(line, posix=os.name != "nt")
-        except ValueError:  # an open quote
-            continue
-        if program := shutil.which(name.strip('"')):
-            return [os.path.abspath(program), *options]  # it runs in another folder
-    if chosen:
-        raise HocbfError(
-            f"CC is set to {chosen!r}, which is not a program. Install it, or unset CC. "
-            "`--platform sources` builds an FMU with sources only, and needs no compiler."
-        )
-    return _zig() if find_spec("ziglang") else None
-
-
 def require_host_compiler(otherwise: str) -> list[str]:
-    command = host_compiler()
+    try:
+        command = host_compiler()
+    except HocbfError as error:
+        raise HocbfError(f"{error} {otherwise}") from None
     if command is None:
         system = {"Darwin": "`xcode-select --install`", "Linux": "gcc or clang from your distribution"}
         advice = " or ".join(filter(None, [system.get(platform.system()), _GET_ZIG]))
@@ -66,11 +50,7 @@ def require_host_compiler(otherwise: str) -> list[str]:
 def cross_compiler(target: str) -> list[str]:
     if not find_spec("ziglang"):
         raise HocbfError(f"--platform {target} needs the optional ziglang package: {_GET_ZIG}.")
-    return [*_zig(), "-target", ZIG_TARGETS[target]]
-
-
-def _zig() -> list[str]:
-    return [sys.executable, "-m", "ziglang", "cc", "-s"]
+    return [*ZIG, "-target", ZIG_TARGETS[target]]
 
 
 def compile_library(

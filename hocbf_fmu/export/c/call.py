@@ -1,0 +1,136 @@
+"""A controller as a Python function that calls the C core."""
+
+import ctypes
+import sys
+import tempfile
+import threading
+from collections import namedtuple
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...base.errors import HocbfError
+from ...runtime.status import Status
+from ...symbolic.parts import Group, grouped
+from ...symbolic.programs import ControllerProgram
+from .compilers import compile_library, require_host_compiler
+from .core import core, source
+
+
+def native_controller(program: ControllerProgram, parameter_values: Sequence[float]) -> Callable[..., Any]:
+    """`parameter_values` are in the order of the program's parameters."""
+    made = core(program)
+    layer = made.layers({"call.c": source("python_call.h")})["call.c"]
+    # One file, so that a model called `math` shadows no header.
+    text = made.source.replace(f'#include "{made.name}.h"', made.header, 1)
+    compiler = require_host_compiler('Or leave out runtime="native", which needs none.')
+    library = _library(tuple(compiler), f"#define {made.name}_API static inline\n{text}\n{layer}")
+
+    numbers = np.zeros(library.call_size() // 8 + 1)  # the state lies behind them
+    address = ctypes.c_void_p(numbers.ctypes.data)
+    parameters = (ctypes.c_double * len(parameter_values))(*parameter_values)
+    lock = threading.Lock()
+
+    def reset() -> None:
+        """Forget what the controller remembers."""
+        with lock:
+            refusal = library.call_start(numbers.ctypes, parameters)
+        if refusal:
+            raise HocbfError(refusal.decode())
+
+    reset()
+    inputs = grouped(program.inputs)
+    outputs = grouped(program.outputs[: len(program.outputs) - (program.max_step is not None)])
+    first = 1 + len(program.inputs)
+    names: dict[str, Any] = {
+        "_Output": namedtuple("Output", [group.name for group in outputs]),
+        "_new": tuple.__new__,
+        "_float": float,
+        "_len": len,
+        "_flat": _flat,
+        "_Unfit": (TypeError, ValueError),
+        "_STATUS": tuple(Status),
+        "_lock": lock,
+        "_step": library.call_step,
+        "_address": address,
+        "_numbers": memoryview(numbers),
+        "_outputs": numbers[first : first + sum(len(group.members) for group in outputs)],
+    }
+    names |= {f"_in_{group.name}": numbers[at : at + len(group.members)] for group, at in _placed(inputs, 1)}
+    exec(compile(_function(inputs, outputs), "<hocbf-fmu>", "exec"), names)
+    control: Any = names["_control"]
+    control.__name__ = control.__qualname__ = program.name
+    control.reset = reset
+    return control  # type: ignore[no-any-return]
+
+
+@lru_cache(maxsize=32)
+def _library(compiler: tuple[str, ...], text: str) -> ctypes.CDLL:
+    name = "call.dll" if sys.platform == "win32" else "call.so"
+    binary = compile_library(list(compiler), {"call.c": text.encode()}, "call.c", name, ["-lm"])
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        path = Path(folder, name)
+        path.write_bytes(binary)
+        try:
+            library = ctypes.PyDLL(str(path))  # letting go of the interpreter lock costs more than a step
+        except OSError as error:
+            raise HocbfError(f"Cannot load the compiled controller: {error}. Check CC and TMPDIR.") from None
+    library.call_start.restype = ctypes.c_char_p
+    return library
+
+
+def _placed(groups: list[Group], first: int) -> list[tuple[Group, int]]:
+    places = np.cumsum([first, *(len(group.members) for group in groups)]).tolist()
+    return list(zip(groups, places, strict=False))
+
+
+def _flat(name: str, value: Any, size: int) -> np.ndarray:
+    """The slow way in, for a column or a row."""
+    try:
+        array = np.array(value, dtype=float)
+    except (TypeError, ValueError):
+        raise HocbfError(f"Input '{name}' must be an array of {size} numbers.") from None
+    if array.size != size or (array.ndim and max(array.shape) != size):
+        given = f"an array of {' by '.join(map(str, array.shape))}" if array.ndim else "one number"
+        raise HocbfError(f"Input '{name}' must be an array of {size} numbers, not {given}.")
+    return array.ravel()
+
+
+def _function(inputs: list[Group], outputs: list[Group]) -> str:
+    """Users' names stand as they are. Every other starts with an underscore, which theirs cannot."""
+    body = ["_numbers[0] = _float(time)"]
+    for group, at in _placed(inputs, 1):
+        name, size = group.name, len(group.members)
+        if not group.is_array:
+            body.append(f"_numbers[{at}] = _float({name})")
+            continue
+        careful = f"_flat({name!r}, {name}, {size})"
+        body += [  # the test of the length keeps NumPy from spreading one number over all entries
+            "try:",
+            f"    _in_{name}[:] = {name} if _len({name}) == {size} else {careful}",
+            "except _Unfit:",
+            f"    _in_{name}[:] = {careful}",
+        ]
+    arrays = any(group.is_array for group in outputs)
+    body += ["_status = _STATUS[_step(_address)]", f"_all = _outputs.{'copy' if arrays else 'tolist'}()"]
+    fields = [
+        "_status"
+        if group.name == "status"
+        else f"_all[{at}:{at + len(group.members)}]"
+        if group.is_array
+        else f"_all.item({at})"
+        if arrays
+        else f"_all[{at}]"
+        for group, at in _placed(outputs, 0)
+    ]
+    return "\n".join(
+        [
+            f"def _control(*, {', '.join([*(group.name for group in inputs), 'time=0.0'])}):",
+            "    with _lock:",
+            *(f"        {line}" for line in body),
+            f"    return _new(_Output, ({', '.join(fields)}))",
+        ]
+    )
