@@ -56,7 +56,7 @@ class Certificate:
         """`values` end with the time and the coming step. With no `problem`, the command stands."""
         sample = _Sample(self.equations, memory, values)
         if problem is not None and status < Status.BAD_INPUT:
-            command, status = sample.decide(problem, command)
+            command, status = sample.decide(problem, command, status)
         sample.remember(command, status)
         return command, status
 
@@ -114,7 +114,8 @@ class _Sample:
         tube = Tube(self.equations, self.given, self.period, box)
         stride = (self.delay + GATHERINGS - 1) // GATHERINGS
         for step in range(self.delay):
-            if not tube.advance(self._acting(step, hold), 2, steered):
+            tube.hold(self._acting(step, hold))
+            if not tube.advance(2, steered):
                 return None
             if (step + 1) % stride == 0:
                 tube.gather()
@@ -125,19 +126,20 @@ class _Sample:
         safe = True
         for hold, steered in self._holds(command):
             tube = copy(arrival) if arrival else self._delayed(box, hold, steered)
+            if tube is None:
+                return False
+            tube.hold(command)
             for instant in range(INSTANTS):
-                if tube is None or (instant and not tube.advance(command, 1, True)):
+                if instant and not tube.advance(1, True):
                     break
-                self._collect(tube, command, instant, rows)
-            safe = safe and tube is not None and tube.safe
+                self._collect(tube, instant, rows)
+            safe = safe and tube.safe
         return safe
 
-    def _collect(self, tube: Tube, command: Command, instant: int, rows: dict[int, _Row]) -> None:
+    def _collect(self, tube: Tube, instant: int, rows: dict[int, _Row]) -> None:
         equations = self.equations
-        # Aiming a little inside each barrier leaves room for what the next samples' proofs cannot resolve.
-        margins = [0.25 * spread + 2.0 * blur + 1e-5 * scale + 1e-8 for spread, blur, scale in tube.doubts]
-        held, share = [(u, u) for u in command], instant / (INSTANTS - 1)
-        found = equations.rows(self.given, held, tube.points, [(x, x) for x in margins], [(share, share)])
+        margins, share = tube.margins, instant / (INSTANTS - 1)
+        found = equations.rows(self.given, tube.held, tube.points, [(x, x) for x in margins], [(share, share)])
         size, width = equations.states, 2 + equations.states + equations.controls
         for index, owner in enumerate(equations.owners):
             value, shift, *slopes = found[index * width : (index + 1) * width]
@@ -150,24 +152,27 @@ class _Sample:
             if isfinite(row.least + sum(pulls) + cost) and (place not in rows or row.least < rows[place].least):
                 rows[place] = row
 
-    def decide(self, problem: Any, command: Command) -> tuple[Command, Status]:
+    def decide(self, problem: Any, command: Command, status: Status) -> tuple[Command, Status]:
         hessian, center, plain, soft, lower, upper = problem
-        count = len(self.equations.owners)
-        hard = [*plain, *[([0.0] * len(command), 0.0)] * (count * (INSTANTS - 1))]
+        count, constraints = len(self.equations.owners), list(plain[self.equations.replaced :])
+        hard = constraints + [([0.0] * len(command), 0.0)] * (count * INSTANTS)
         arrival = self._delayed(self.measured, self.rest, False) if self.samples >= self.delay else None
-        last = [0.0] * len(command)
+        last, feasible = [0.0] * len(command), status != Status.INFEASIBLE
         for attempt in range(ROUNDS):
             rows: dict[int, _Row] = {}
             safe = self._trial(self.measured, command, arrival, rows)
+            if not all(place in rows for place in range(count)):
+                break  # nothing better is known than the command at hand
             for place, row in rows.items():
                 # The overshoot lets a slightly curved row be met at the next try.
                 constant = row.least - 0.002 * abs(row.least) - _dot(row.slopes, command)
-                hard[place if place < count else place - count + len(plain)] = (row.slopes, constant)
+                hard[len(constraints) + place] = (row.slopes, constant)
             better, outcome = solve(hessian, center, hard, soft, lower, upper)
+            feasible = outcome == Status.OK
             move = [new - old for new, old in zip(better, command, strict=True)]
             settled = attempt and all(
                 abs(_dot(row.slopes, move)) <= 0.01 * abs(_dot(row.slopes, last)) + row.tolerance
-                and (row.least >= -row.tolerance or outcome != Status.OK)
+                and (row.least >= -row.tolerance or not feasible)
                 for row in rows.values()
             )
             if settled or not any(move) or outcome == Status.SOLVER_FAILED or attempt == ROUNDS - 1:
@@ -177,9 +182,9 @@ class _Sample:
             safe = self._trial(self.narrowed, command, None, {})
 
         unmet = any(row.nominal < 0.0 for place, row in rows.items() if place < count)
-        if (outcome != Status.OK and (unmet or not safe)) or any(
+        if (not feasible and (unmet or not safe)) or any(
             _dot(a, command) + b < -1e-9 * (abs(b) + _dot(list(map(abs, a)), list(map(abs, command))))
-            for a, b in plain[count:]
+            for a, b in constraints
         ):
             return command, Status.INFEASIBLE
         return command, Status.OK if safe and not self.outside and not self.memory[_VOID] else Status.OUTSIDE
@@ -190,8 +195,8 @@ class _Sample:
         if self.noisy and status != Status.BAD_INPUT and not memory[_VOID]:
             for place, (hold, _) in enumerate(self._holds(command)):
                 tube = Tube(self.equations, self.given, self.period, self.narrowed)
-                found = tube.advance(self._acting(0, hold) if self.delay else command, 2, False)
-                box = tube.box if found else [UNKNOWN] * len(expected)
+                tube.hold(self._acting(0, hold) if self.delay else command)
+                box = tube.box if tube.advance(2, False) else [UNKNOWN] * len(expected)
                 expected = list(map(hull, expected, box)) if place else box
         memory[_EXPECTED : self.commands] = [end for side in expected for end in side]
         if not self.samples:

@@ -19,11 +19,11 @@ CLOCK = 1e-6  # by this share a step may differ from the period
 
 
 class Equations(NamedTuple):
-    """Generated from `symbolic.sampled.Sampling`, which says what each function takes and gives."""
+    """Generated from `symbolic.sampled`, which says what each function takes and gives."""
 
     states: int
     controls: int
-    barriers: int
+    replaced: int
     owners: Sequence[int]
     most_delay: int
     setting: Callable[..., Box]
@@ -57,7 +57,6 @@ class Tube:
         self.pieces, self.safe = PIECES, True
         self.gather()
         self._measure()
-        self._judge()
 
     def gather(self) -> None:
         """Turn the slack into columns, which rotate with the flow where a box would grow."""
@@ -80,14 +79,19 @@ class Tube:
         entries = [sum(map(times, middles, column)) for column in self.columns]
         return centre, entries, (slack + blur) * (1 + SLACK) + TINY, blur
 
-    def advance(self, command: Sequence[float], halves: int, steered: bool) -> bool:
-        """Follow a held command for one or two halves of a period. False if the set is lost."""
-        held, done = [(u, u) for u in command], 0
+    def hold(self, command: Sequence[float]) -> None:
+        """From now on this command acts."""
+        self.held = [(u, u) for u in command]
+        self._judge()
+
+    def advance(self, halves: int, steered: bool) -> bool:
+        """Go on for one or two halves of a period. False if the set is lost."""
+        done = 0
         while done < halves * MOST_PIECES // 2:
             share = self.period / self.pieces
             length = (share * (1 - 2 * CLOCK), share * (1 + 2 * CLOCK))
-            if around := self._closed(held, length[1]):
-                self._move(held, around, length, steered)
+            if around := self._closed(length[1]):
+                self._move(around, length, steered)
                 done += MOST_PIECES // self.pieces
             elif self.pieces < MOST_PIECES:
                 self.pieces *= 2
@@ -96,7 +100,7 @@ class Tube:
                 return False
         return True
 
-    def _closed(self, held: Box, length: float) -> Box | None:
+    def _closed(self, length: float) -> Box | None:
         """A box that no solution leaves within this time: its rates cannot even reach a wider one's sides."""
         time, wider = (0.0, length), [(inf, -inf)] * len(self.box)
         rates = self.rates
@@ -113,12 +117,12 @@ class Tube:
             if closed:
                 self.rates = rates
                 return reached
-            rates = self.equations.rates(self.given, held, wider)
+            rates = self.equations.rates(self.given, self.held, wider)
         return None
 
-    def _move(self, held: Box, around: Box, length: Interval, steered: bool) -> None:
-        size, controls = len(around), len(held)
-        found = self.equations.piece(self.given, held, around, self.points, self.box, (length,))
+    def _move(self, around: Box, length: Interval, steered: bool) -> None:
+        size, controls = len(around), len(self.held)
+        found = self.equations.piece(self.given, self.held, around, self.points, self.box, (length,))
         width = 2 + size + controls
         lines = [found[i * width : (i + 1) * width] for i in range(size)]
         centre, rows, slack = [], [], []
@@ -156,8 +160,8 @@ class Tube:
     def _judge(self) -> None:
         """Bound each barrier on the set, by the mean-value theorem and by plain intervals."""
         size = len(self.box)
-        found = self.equations.levels(self.given, self.box, self.points)
-        self.floors, self.doubts = [], []
+        found = self.equations.levels(self.given, self.held, self.box, self.points)
+        self.floors, self.margins = [], []
         for first in range(0, len(found), size + 3):
             plain, scale, value = found[first : first + 3]
             middle, entries, own, blur = self.image(value, found[first + 3 : first + 3 + size])
@@ -166,9 +170,11 @@ class Tube:
             if not floor >= plain[0]:
                 floor = plain[0]
             if not spread < inf:
-                spread = blur = middle - floor
+                spread = blur = 0.0
             self.floors.append(floor if plain[0] <= plain[1] else nan)
-            self.doubts.append((spread, blur, scale[1] if scale[1] < inf else 0.0))
+            # Aiming this far inside leaves room for what the next samples' proofs cannot resolve.
+            size_of_terms = scale[1] if scale[1] < inf else 0.0
+            self.margins.append(0.25 * spread + 2.0 * blur + 1e-5 * size_of_terms + 1e-8)
             self.safe = self.safe and self.floors[-1] >= 0.0
 
 

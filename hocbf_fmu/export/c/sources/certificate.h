@@ -1,0 +1,245 @@
+/* A sampled controller's step: search for a command, and give status 0 only if the tube proves it safe.
+ * Nothing in the search needs to be exact. */
+
+#define ROUNDS 6
+#define INSTANTS 3 /* psi_m is asked for at the start, the middle and the end of the hold */
+#define FIRST_AIM (N_HARD - INSTANTS * N_AIMS)
+
+typedef struct {
+    int samples, doubted; /* so far, up to a limit; still to come with a step of the wrong length in them */
+    double time;
+    Interval expected[N_TRACKED];
+    double sent[1 + MOST_DELAY][N_CONTROLS]; /* the very first command, and then the others from the newest on */
+} Sampling;
+
+/* psi_m at one instant, for one command: its least value, its slopes, and its value at the centre. */
+typedef struct {
+    int found;
+    double least, slopes[N_CONTROLS], nominal, tolerance;
+} Aim;
+
+typedef struct {
+    Sampling *memory;
+    const Frame *f;
+    Tubes *room;
+    int delay, noisy, outside, is_narrowed;
+    double period, rest[N_CONTROLS];
+    Interval measured[N_TRACKED + N_WITHIN], narrowed[N_TRACKED];
+} Sample;
+
+HOT double command_dot(const double *a, const double *b) {
+    double sum = 0;
+    for (int j = 0; j < N_CONTROLS; j++) sum += a[j] * b[j];
+    return sum;
+}
+
+static int same_command(const double *a, const double *b) {
+    for (int j = 0; j < N_CONTROLS; j++) {
+        if (a[j] != b[j]) return 0;
+    }
+    return 1;
+}
+
+static const double NO_COMMAND[N_CONTROLS] = {0};
+
+/* The measured box, cut to what the last sample expected, unless the two contradict each other. */
+static void sample_narrow(Sample *s) {
+    Interval box[N_TRACKED];
+    int differs = 0;
+    for (int i = 0; i < N_TRACKED; i++) {
+        const Interval now = s->measured[i], expected = s->memory->expected[i];
+        /* For a plant's own rounding. */
+        const double more = 0.01 * (now.high - now.low) + 1e-6 * (fabs(now.low) + fabs(now.high)) + 1e-9;
+        if (!(expected.low - more <= now.high && now.low <= expected.high + more)) return;
+        box[i] = iv(iv_max(now.low, expected.low - more), iv_min(now.high, expected.high + more));
+        differs |= box[i].low != now.low || box[i].high != now.high;
+    }
+    memcpy(s->narrowed, box, sizeof box);
+    s->is_narrowed = differs;
+}
+
+static void sample_begin(Sample *s) {
+    Sampling *memory = s->memory;
+    const double time = s->f->time;
+    Interval setting[2 + N_CONTROLS];
+    double allowed;
+    enclosed_setting(s->f, setting);
+    s->period = middle_of(setting[0]);
+    s->delay = (int)middle_of(setting[1]);
+    for (int j = 0; j < N_CONTROLS; j++) s->rest[j] = middle_of(setting[2 + j]);
+    allowed = CLOCK_SLACK * s->period;
+    if ((memory->samples && !(fabs(time - memory->time - s->period) <= allowed + 4.5e-16 * fabs(time)))
+        || !(fabs(s->f->span - s->period) <= allowed))
+        memory->doubted = s->delay + 1; /* until the commands on their way have acted */
+    enclosed_measured(s->f, s->measured);
+    s->noisy = s->outside = s->is_narrowed = 0;
+    for (int i = 0; i < N_TRACKED; i++) s->noisy |= s->measured[i].low < s->measured[i].high;
+    for (int i = 0; i < N_WITHIN; i++) s->outside |= s->measured[N_TRACKED + i].high < 0;
+    memcpy(s->narrowed, s->measured, sizeof s->narrowed);
+    if (s->noisy && memory->samples && !memory->doubted) sample_narrow(s);
+}
+
+/* What the plant may hold until the first command arrives. Gives their number. */
+static int sample_holds(const Sample *s, const double *command, const double **holds) {
+    int count = 1;
+    holds[0] = s->rest;
+    if (s->memory->samples >= s->delay) return count;
+    if (!same_command(s->rest, NO_COMMAND)) holds[count++] = NO_COMMAND;
+    if (!s->memory->samples) holds[count++] = command;
+    else if (!same_command(s->memory->sent[0], s->rest)) holds[count++] = s->memory->sent[0];
+    return count;
+}
+
+/* The command during a step of the delay. */
+static const double *sample_acting(const Sample *s, int step, const double *hold) {
+    const int age = s->delay - step;
+    return age <= s->memory->samples ? s->memory->sent[age] : hold;
+}
+
+/* The set when this sample's command arrives. 0 if it is lost. */
+static int sample_delayed(const Sample *s, Tube *tube, const Interval *box, const double *hold, int steered) {
+    const int stride = (s->delay + GATHERINGS - 1) / GATHERINGS;
+    tube_begin(tube, s->period, box);
+    for (int step = 0; step < s->delay; step++) {
+        tube_hold(tube, s->f, s->room, sample_acting(s, step, hold));
+        if (!tube_advance(tube, s->f, s->room, 2, steered)) return 0;
+        if ((step + 1) % stride == 0) tube_gather(tube);
+    }
+    return 1;
+}
+
+static void sample_collect(const Sample *s, const Tube *tube, int instant, Aim *aims) {
+    const Interval share = iv_point((double)instant / (INSTANTS - 1));
+    Interval margins[N_CERTIFIED];
+    for (int k = 0; k < N_CERTIFIED; k++) margins[k] = iv_point(tube->margins[k]);
+    enclosed_rows(s->f, tube->held, tube->points, margins, &share, s->room->rows);
+    for (int i = 0; i < N_AIMS; i++) {
+        const Interval *found = s->room->rows + i * PIECE_WIDTH, *slopes = found + 2;
+        const Image image = tube_image(tube, found[0], slopes, NULL);
+        const double cost = fabs(middle_of(found[1])) * tube->margins[AIM_OWNERS[i]];
+        Aim aim = {1, image.centre - image.reach - image.slack, {0}, image.centre + cost, 0.5 * cost};
+        Aim *kept = aims + instant * N_AIMS + i;
+        double sum = 0;
+        for (int j = 0; j < N_CONTROLS; j++) {
+            for (int k = 0; k < N_TRACKED; k++) aim.slopes[j] += middle_of(slopes[k]) * tube->levers[j][k];
+            sum += aim.slopes[j] += middle_of(slopes[N_TRACKED + j]);
+        }
+        if (isfinite(aim.least + sum + cost) && (!kept->found || aim.least < kept->least)) *kept = aim;
+    }
+}
+
+/* Whether the command is proved safe. `aims`, if given, gets the worst of each row at each instant. */
+static int sample_trial(const Sample *s, const Interval *box, const double *command, int arrived, Aim *aims) {
+    const double *holds[3];
+    const int count = sample_holds(s, command, holds);
+    Tube *tube = &s->room->trial;
+    int safe = 1;
+    for (int k = 0; k < count; k++) {
+        if (arrived) *tube = s->room->arrival;
+        else if (!sample_delayed(s, tube, box, holds[k], holds[k] == command)) return 0;
+        tube_hold(tube, s->f, s->room, command);
+        for (int instant = 0; instant < INSTANTS; instant++) {
+            if (instant && !tube_advance(tube, s->f, s->room, 1, 1)) break;
+            if (aims) sample_collect(s, tube, instant, aims);
+        }
+        safe = safe && tube->safe;
+    }
+    return safe;
+}
+
+static int breaks_a_constraint(const Problem *qp, const double *u) {
+    for (int i = N_REPLACED; i < FIRST_AIM; i++) {
+        double size = 0;
+        for (int j = 0; j < N_CONTROLS; j++) size += fabs(qp->hard[i].a[j] * u[j]);
+        if (command_dot(qp->hard[i].a, u) + qp->hard[i].b < -1e-9 * (fabs(qp->hard[i].b) + size)) return 1;
+    }
+    return 0;
+}
+
+static Status sample_decide(const Sample *s, Problem *qp, Workspace *work, Status status, double *u) {
+    const int arrived = s->memory->samples >= s->delay
+                        && sample_delayed(s, &s->room->arrival, s->measured, s->rest, 0);
+    double last[N_CONTROLS] = {0};
+    int feasible = status != STATUS_INFEASIBLE, safe = 0, unmet = 0;
+    Aim aims[INSTANTS * N_AIMS];
+    memset(qp->hard, 0, N_REPLACED * sizeof qp->hard[0]);
+    memset(qp->hard + FIRST_AIM, 0, INSTANTS * N_AIMS * sizeof qp->hard[0]);
+    for (int attempt = 0; attempt < ROUNDS; attempt++) {
+        double better[N_CONTROLS] = {0}, move[N_CONTROLS];
+        int complete = 1, settled = attempt > 0;
+        Status outcome;
+        for (int i = 0; i < INSTANTS * N_AIMS; i++) aims[i].found = 0;
+        safe = sample_trial(s, s->measured, u, arrived, aims);
+        for (int i = 0; i < N_AIMS; i++) complete = complete && aims[i].found;
+        if (!complete) break; /* nothing better is known than the command at hand */
+        for (int i = 0; i < INSTANTS * N_AIMS; i++) {
+            Row *row = &qp->hard[FIRST_AIM + i];
+            if (!aims[i].found) continue;
+            memcpy(row->a, aims[i].slopes, sizeof aims[i].slopes);
+            /* The overshoot lets a slightly curved row be met at the next try. */
+            row->b = aims[i].least - 0.002 * fabs(aims[i].least) - command_dot(aims[i].slopes, u);
+        }
+        outcome = decide(qp, work, better);
+        feasible = outcome == STATUS_OK;
+        if (outcome == STATUS_SOLVER_FAILED) break;
+        for (int j = 0; j < N_CONTROLS; j++) move[j] = better[j] - u[j];
+        for (const Aim *aim = aims; aim < aims + INSTANTS * N_AIMS; aim++) {
+            if (!aim->found) continue;
+            settled = settled && (aim->least >= -aim->tolerance || !feasible)
+                      && fabs(command_dot(aim->slopes, move))
+                             <= 0.01 * fabs(command_dot(aim->slopes, last)) + aim->tolerance;
+        }
+        if (settled || same_command(better, u) || attempt == ROUNDS - 1) break;
+        memcpy(u, better, sizeof better);
+        memcpy(last, move, sizeof move);
+    }
+    if (!safe && s->is_narrowed) safe = sample_trial(s, s->narrowed, u, 0, NULL);
+
+    for (int i = 0; i < N_AIMS; i++) unmet |= aims[i].found && aims[i].nominal < 0;
+    if ((!feasible && (unmet || !safe)) || breaks_a_constraint(qp, u)) return STATUS_INFEASIBLE;
+    return safe && !s->outside && !s->memory->doubted ? STATUS_OK : STATUS_OUTSIDE;
+}
+
+static void sample_remember(const Sample *s, const double *u, Status status) {
+    Sampling *memory = s->memory;
+    Tube *tube = &s->room->trial;
+    const double *holds[3];
+    const int count = s->noisy && status != STATUS_BAD_INPUT && !memory->doubted ? sample_holds(s, u, holds) : 0;
+    for (int i = 0; i < N_TRACKED; i++) memory->expected[i] = iv_point(NAN);
+    for (int k = 0; k < count; k++) {
+        int found;
+        tube_begin(tube, s->period, s->narrowed);
+        tube_hold(tube, s->f, s->room, s->delay ? sample_acting(s, 0, holds[k]) : u);
+        found = tube_advance(tube, s->f, s->room, 2, 0);
+        for (int i = 0; i < N_TRACKED; i++) {
+            const Interval side = found ? tube->box[i] : iv_point(NAN);
+            memory->expected[i] = k ? iv_hull(memory->expected[i], side) : side;
+        }
+    }
+    for (int age = s->delay; age > 1; age--) memcpy(memory->sent[age], memory->sent[age - 1], sizeof memory->sent[0]);
+    memcpy(memory->sent[1], u, sizeof memory->sent[0]);
+    if (!memory->samples) memcpy(memory->sent[0], u, sizeof memory->sent[0]);
+    memory->samples += memory->samples <= MOST_DELAY;
+    memory->doubted -= memory->doubted > 0;
+    memory->time = s->f->time;
+}
+
+/* `u` and `status` are those of the plain controller. After bad input, or with a backup, they stand. */
+static Status sampled_step(Sampling *memory, Tubes *room, const Frame *f, Problem *qp, Workspace *work,
+                           Status status, double *u) {
+    Sample s;
+    s.memory = memory;
+    s.f = f;
+    s.room = room;
+    sample_begin(&s);
+    if (status < STATUS_BAD_INPUT && qp->backup_status == STATUS_OK) status = sample_decide(&s, qp, work, status, u);
+    sample_remember(&s, u, status);
+    return status;
+}
+
+/* What an FMU shows before its first step. The proof covers a plant that holds it. */
+static inline void sampled_rest(const Frame *f, double *u) {
+    Interval setting[2 + N_CONTROLS];
+    enclosed_setting(f, setting);
+    for (int j = 0; setting[1].low > 0 && j < N_CONTROLS; j++) u[j] = middle_of(setting[2 + j]);
+}

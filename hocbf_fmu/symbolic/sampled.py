@@ -1,0 +1,193 @@
+"""What the certificate of a sampled controller computes, as functions of intervals. See docs/sampling.md."""
+
+from dataclasses import dataclass
+
+from ..base.errors import HocbfError
+from .calculus import gradient
+from .derive import Deriver
+from .enclosures import LENGTH, System, continuity, plus, times
+from .graph import (
+    ONE,
+    TIME,
+    ZERO,
+    Node,
+    clipped,
+    constant,
+    larger,
+    mask_of,
+    select,
+    substitute,
+    symbol,
+    total,
+)
+from .parts import ELAPSED, Barrier, Parts, array_of
+
+INSTANTS = 3  # psi_m is asked for at the start, the middle and the end of the hold
+_SHARE = symbol("_share")  # of the hold that has passed
+_EITHER = symbol("_either")  # the sign and share of an error
+
+
+@dataclass(frozen=True)
+class Function:
+    """It takes an array of intervals for each argument. Any other symbol has its value at the sample."""
+
+    name: str
+    arguments: dict[str, list[Node]]
+    results: list[Node]
+
+
+@dataclass(frozen=True)
+class Certificate:
+    period: Node
+    delay: Node
+    rest: list[Node]  # what an FMU shows for each control before its first step
+    states: list[Node]  # all that moves and can act on a hard barrier
+    barriers: list[str]
+    swings: list[Node]  # each is [-1, 1] in every function
+    owners: list[int]  # the barrier of each row
+    replaced: int  # the program's first hard rows, which those take the place of
+    functions: list[Function]
+
+    @property
+    def extra_rows(self) -> int:
+        return INSTANTS * len(self.owners)
+
+
+def _plant(parts: Parts) -> tuple[dict[Node, Node], list[Node]]:
+    """The rate of all that moves, and the swings: unknowns in [-1, 1] that may change at any time."""
+    actual, swings = {}, []
+    for disturbance in parts.disturbances:
+        low, high, swing = disturbance.lower, disturbance.upper, symbol(f"_swing{len(swings)}")
+        actual[disturbance.variable.symbol] = (low + high) / 2 + (high - low) / 2 * swing
+        swings.append(swing)
+    fixed = mask_of(parameter.symbol for parameter in parts.parameters)
+    for control in parts.controls:
+        if mask_of(control.limits) & ~fixed:  # a limit can move past a held command; the plant may enforce it
+            sent, swing = control.variable.symbol, symbol(f"_swing{len(swings)}")
+            actual[sent] = sent + (clipped(sent, *control.limits) - sent) * (1 + swing) / 2
+            swings.append(swing)
+    stated = parts.rates | parts.signal_rates | {TIME: ONE}
+    return dict(zip(stated, substitute(list(stated.values()), actual), strict=True)), swings
+
+
+def _reach(function: Node, rates: dict[Node, Node]) -> int:
+    """The mask of all that can act on the function."""
+    reached, before = function.mask, 0
+    while reached != before:
+        before = reached
+        reached |= mask_of(rate for state, rate in rates.items() if state.mask & before)
+    return reached
+
+
+def check_sampling(parts: Parts) -> None:
+    """Refuse a hard barrier whose future the model does not bound."""
+    if parts.sampling is None:
+        return
+    rates, _ = _plant(parts)
+    for barrier in (barrier for barrier in parts.barriers if not barrier.soft):
+        reached, name = _reach(barrier.function, rates), array_of(barrier.name) or barrier.name
+        where = f"With sampling, barrier '{name}' cannot be certified: it depends on"
+        for signal in parts.signals:
+            if signal.symbol.mask & reached and signal.symbol not in rates:
+                raise HocbfError(
+                    f"{where} signal '{signal.array or signal.name}', whose change has no bound. Give the "
+                    "signal its rate=: 0 if it is constant, or a disturbance if only its bounds are known."
+                )
+        for memory in (memory.variable for memory in parts.memory.values()):
+            if memory.symbol.mask & reached:
+                raise HocbfError(
+                    f"{where} memory '{memory.array or memory.name}', which can jump at any sample. "
+                    "Make it a state, with dynamics."
+                )
+        if reached & ELAPSED.mask:
+            raise HocbfError(f"{where} model.elapsed, which the plant does not have. Use sample_time.")
+
+
+def certificate(parts: Parts, inside: list[Node]) -> Certificate:
+    """`inside` is what must be >= 0 for status 0, in the inputs."""
+    assert parts.sampling is not None
+    check_sampling(parts)
+    barriers = [barrier for barrier in parts.barriers if not barrier.soft]
+    if not barriers:
+        raise HocbfError(f"Model '{parts.name}' has sampling, but no hard barrier to certify.")
+    rates, swings = _plant(parts)
+    reached = 0
+    for barrier in barriers:
+        reached |= _reach(barrier.function, rates)
+    states = [state for state in rates if state.mask & reached] or [TIME]
+
+    # At its floor a state stops. Below it, where only an enclosure reaches, all is as at the floor.
+    floors = {state: constant(floor) for state, floor in parts.floors.items()}
+    raised = {state: larger(state, floor) for state, floor in floors.items()}
+    free = substitute([rates[state] for state in states], raised)
+    stopped = [
+        select(floors[state] - state, larger(rate, ZERO), rate) if state in floors else rate
+        for state, rate in zip(states, free, strict=True)
+    ]
+    system = System(states, stopped, [swing for swing in swings if swing.mask & reached])
+    values = substitute([barrier.function for barrier in barriers], raised)
+
+    def above_floor(state: Node, box: Node) -> Node:
+        return larger(box, floors[state]) if state in floors else box
+
+    controls = parts.control_symbols
+    end, matrix, levers = system.piece(controls)
+    piece = []
+    for i, state in enumerate(states):
+        plain = above_floor(state, plus(system.start[i], times(LENGTH, free[i])))
+        piece += [end[i], plain, *(column[i] for column in matrix + levers)]
+    piece += [enclosure for value in values for enclosure in (value, *system.changes(value))]
+
+    errors = {name: plus(name, times(error, _EITHER)) for name, error in parts.errors.items()}
+    measured = [above_floor(state, errors.get(state, state)) for state in states]
+    fixed = mask_of(parameter.symbol for parameter in parts.parameters)
+    rest = [
+        ZERO if mask_of(control.limits) & ~fixed else clipped(ZERO, *control.limits)
+        for control in parts.controls
+    ]
+    margins = [symbol(f"_margin{k}") for k in range(len(barriers))]
+    owners, rows = _rows(parts, barriers, margins, states)
+    period, delay = parts.sampling.period, parts.sampling.delay_steps
+    held = {"u": controls, "x": states}
+    functions = [
+        Function("setting", {}, [period, delay, *rest]),
+        Function("measured", {}, measured + substitute(inside, errors)),
+        Function("rates", held, stopped),
+        Function("piece", held | {"centre": system.centre, "start": system.start, "length": [LENGTH]}, piece),
+        Function("levels", held | {"centre": system.centre}, _levels(system, values)),
+        Function("rows", held | {"margin": margins, "share": [_SHARE]}, rows),
+    ]
+    names, replaced = [barrier.name for barrier in barriers], sum(len(barrier.rows) for barrier in barriers)
+    return Certificate(period, delay, rest, states, names, [_EITHER, *swings], owners, replaced, functions)
+
+
+def _levels(system: System, values: list[Node]) -> list[Node]:
+    """For each barrier: its range on the box, the size of its terms, its value at the centre, its slopes."""
+    results = []
+    for value, partials in zip(values, gradient(values, system.states), strict=True):
+        size = total(abs(slope * system.states[i]) for i, slope in partials.items())
+        (middle,) = system.at_centre([value])
+        results += [value, size, plus(middle, continuity(value, system.states))]
+        results += [partials.get(i, ZERO) for i in range(len(system.states))]
+    return results
+
+
+def _rows(
+    parts: Parts, barriers: list[Barrier], margins: list[Node], states: list[Node]
+) -> tuple[list[int], list[Node]]:
+    """For each row of a barrier that is moved in by a margin: psi_m, and its slopes by that, states, controls."""
+    assert parts.sampling is not None
+    controls, deriver = parts.control_symbols, Deriver(parts.copy())
+    # To the chain, a control with a max_rate moves from its last value to the new one during the hold.
+    later = {ELAPSED: parts.sampling.period}
+    for control, held in parts.held.items():
+        later |= {value: value + _SHARE * (control - held) for value in (control, held)}
+    owners, results = [], []
+    for owner, (barrier, margin) in enumerate(zip(barriers, margins, strict=True)):
+        rows = deriver.barrier(barrier.name, barrier.function - margin, barrier.shapes, None).rows
+        sums = [total(a * controls[j] for j, a in row.coefficients.items()) + row.constant for row in rows]
+        values, by = substitute(sums, later), [margin, *states, *controls]
+        for value, partials in zip(values, gradient(values, by), strict=True):
+            results += [value, *(partials.get(i, ZERO) for i in range(len(by)))]
+            owners.append(owner)
+    return owners, results
