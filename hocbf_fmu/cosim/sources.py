@@ -22,7 +22,7 @@ def compile_sources(folder: Path, model: Any, identifier: str, library: Path) ->
             "as gcc or `pip install ziglang`, or export the FMU for this platform."
         )
     sources = folder / "sources"
-    builds = [build for build in model.buildConfigurations if build.modelIdentifier == identifier]
+    builds = sorted(model.buildConfigurations, key=lambda build: build.modelIdentifier != identifier)
     sets = builds[0].sourceFileSets if builds else []
     names = [name for each in sets for name in each.sourceFiles if not name.endswith(".h")]
     if not names:  # the standard's default, or else all there is

@@ -2,6 +2,7 @@
 
 import csv
 import json
+from html import escape
 from itertools import product
 
 import numpy as np
@@ -98,6 +99,13 @@ def test_a_platoon_behind_a_trace_from_the_command_line(tmp_path, capsys):
     assert min(car["min_gap"] for car in cars) == float(worst["least_gap"])
 
 
+def test_the_report_says_that_a_code_page_was_guessed(tmp_path):
+    (tmp_path / "old.toml").write_bytes('version = 1\nname = "Größe"\n[lead]\n'.encode("cp1252"))
+    (note,) = prepare(tmp_path / "old.toml").job.notes
+    result = sweep(tmp_path / "old.toml", vary={"lead.gap": [50]}, out=tmp_path, **QUICK)
+    assert note in str(result) and escape(note) in (tmp_path / "report.html").read_text("utf-8")
+
+
 def test_one_bad_combination_is_a_failed_run_and_no_verdict():
     result = sweep("paper", vary={"lead.swing": [0, 15], "lead.speed": [14, 20]}, **QUICK)
     assert result.columns["outcome"].tolist() == ["safe", "safe", "failed", "safe"]
@@ -154,14 +162,14 @@ def test_the_map_puts_each_run_in_its_cell_and_hides_no_bad_one():
         ({"vary": {"penalty": ""}}, "has no values"),
         ({"vary": {"penalty": 1}}, "not as int"),
         ({"vary": {"penalty": {1, 2}}}, "not as set"),
-        ({"vary": {"penalty": "1,x"}}, "finite numbers, not 'x'"),
-        ({"vary": {"penalty": "1,nan"}}, "finite numbers"),
+        ({"vary": {"penalty": "1,x"}}, "finite number, not 'x'"),
+        ({"vary": {"penalty": "1,nan"}}, "finite number"),
         ({"vary": {"penalty": "1,1.0"}}, "twice"),
         ({"vary": {"penalty": "2:1:3"}}, "lower number to a higher"),
         ({"vary": {"penalty": "1:2"}}, "needs a count"),
         ({"vary": {"penalty": "1:2:0.1"}}, "COUNT must be"),
         ({"vary": {"penalty": "0,5:1,5:3"}}, "A,B,C or LOW:HIGH:COUNT"),
-        ({"vary": {"form": "1:3:4"}}, "whole numbers"),
+        ({"vary": {"form": "1:3:4"}}, "whole number"),
         ({"vary": {"lead.gap": "-5:50:300"}}, "With lead.gap=-5"),
         ({"vary": {"step": "0,0.1"}}, "With step=0"),
         ({"vary": {"gap": "20,30", "lead.gap": "40,50"}}, "same variable"),
@@ -172,6 +180,7 @@ def test_the_map_puts_each_run_in_its_cell_and_hides_no_bad_one():
         ({"samples": 1_000_001}, "limit"),
         ({"samples": 0}, "samples must be"),
         ({"seed": 3}, "goes with --samples"),
+        ({"timeout": 0}, "timeout must be"),
         ({"workers": 0}, "workers must be"),
         ({"workers": 2, "scheduler": "tcp://127.0.0.1:1"}, "not both"),
     ],

@@ -7,12 +7,13 @@ import subprocess
 import sys
 import time
 import zipfile
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 from hocbf_fmu import HocbfError, sweep
 from hocbf_fmu.commands.jobs import prepare
-from hocbf_fmu.commands.sweep import pools
+from hocbf_fmu.commands.sweep import cluster, pools
 from hocbf_fmu.commands.sweep.plan import make_plan
 from hocbf_fmu.commands.sweep.rows import Rows
 
@@ -168,18 +169,57 @@ def test_only_a_few_batches_are_ever_under_way():
     assert max(most) == 8 and max(map(len, batches)) <= 200
 
 
-def test_dask_gives_the_same_table(scenario, temp, tmp_path):
-    distributed = pytest.importorskip("distributed")
-    vary = {"speed": "19:22:4"}
-    sweep(scenario, vary=vary, workers=1, out=tmp_path / "local")
-    with distributed.LocalCluster(
-        n_workers=2,
+def local_cluster(workers):
+    return pytest.importorskip("distributed").LocalCluster(
+        n_workers=workers,
         threads_per_worker=1,
         host="127.0.0.1",
         dashboard_address=None,
         scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-    ) as cluster:
-        result = sweep(scenario, vary=vary, scheduler=cluster.scheduler_address, out=tmp_path / "dask")
+    )
+
+
+def test_a_hanging_run_is_named_and_stopped_and_gets_another_chance(scenario, tmp_path, capsys):
+    (tmp_path / "gate").touch()
+    options = {"vary": {"speed": "4,5,6"}, "workers": 1, "out": tmp_path / "out"}
+    result = sweep(scenario, timeout=5, **options)
+    assert result.columns["outcome"].tolist() == ["safe", "failed", "safe"]
+    assert "did not end within 5 s" in result.columns["failure"][1]
+    assert "Waiting for run 2 (speed=5)" in capsys.readouterr().err
+    (tmp_path / "gate").unlink()
+    assert sweep(scenario, **options).safe
+    assert (tmp_path / "started").read_text().split() == list("45656")
+
+
+@pytest.mark.slow
+def test_a_hanging_run_is_stopped_on_a_cluster(scenario, tmp_path, capsys):
+    (tmp_path / "gate").touch()
+    with local_cluster(1) as dask:
+        result = sweep(scenario, vary={"speed": "5,6"}, scheduler=dask.scheduler_address, timeout=5)
+    assert result.columns["outcome"].tolist() == ["failed", "safe"]
+    assert "Waiting for run 1 (speed=5) on the Dask cluster" in capsys.readouterr().err
+
+
+@pytest.mark.slow
+def test_a_cluster_that_loses_its_last_worker_ends_the_sweep(scenario, tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr(cluster, "_JOIN_SECONDS", 1)
+    (tmp_path / "gate").touch()
+    table = tmp_path / "out" / "sweep.csv"
+    with local_cluster(1) as dask, ThreadPoolExecutor(1) as thread:
+        options = {"vary": {"speed": "4,5"}, "scheduler": dask.scheduler_address, "out": table.parent}
+        sweeping = thread.submit(sweep, scenario, **options)
+        until(lambda: (tmp_path / "waiting").exists() and table.exists())
+        dask.scale(0)
+        with pytest.raises(HocbfError, match=r"has no workers.* 1 of 2 runs are in"):
+            sweeping.result(120)
+    assert "Waiting for a worker to join" in capsys.readouterr().err
+
+
+def test_dask_gives_the_same_table(scenario, temp, tmp_path):
+    vary = {"speed": "19:22:4"}
+    with local_cluster(2) as dask:
+        result = sweep(scenario, vary=vary, scheduler=dask.scheduler_address, out=tmp_path / "dask")
+    sweep(scenario, vary=vary, workers=1, out=tmp_path / "local")
     assert (tmp_path / "dask" / "sweep.csv").read_bytes() == (tmp_path / "local" / "sweep.csv").read_bytes()
     assert result.columns["outcome"].tolist() == ["safe", "safe", "failed", "safe"]
     assert not list(temp.glob("hocbf-fmu-worker-*"))
@@ -187,7 +227,7 @@ def test_dask_gives_the_same_table(scenario, temp, tmp_path):
 
 def test_a_scheduler_that_does_not_answer(tmp_path, monkeypatch):
     pytest.importorskip("distributed")
-    monkeypatch.setattr(pools, "CONNECT_SECONDS", 0.3)
+    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.3)
     with socket.socket() as ours:  # bound, so that the port is nobody else's, but not listening
         ours.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{ours.getsockname()[1]}"

@@ -11,9 +11,7 @@ import numpy as np
 from ...base import limits
 from ...base.errors import HocbfError
 from ...cosim.scenario import Value
-from ...cosim.settings import as_number
-
-_TRUTH = {"true": True, "false": False, "1": True, "0": False}
+from ...cosim.settings import checked
 
 
 @dataclass(frozen=True)
@@ -43,7 +41,7 @@ def read_axis(name: str, given: Any, kind: str, sampled: bool) -> Axis:
         raise HocbfError(f"Give the values of '{name}' as text or as a list, not as {type(given).__name__}.")
     values: dict[Value, None] = {}
     for item in given:
-        value = _value(name, item.item() if isinstance(item, np.generic) else item, kind)
+        value = checked(name, item.item() if isinstance(item, np.generic) else item, kind)
         if value in values:
             raise HocbfError(f"The values of '{name}' hold {shown(value)} twice.")
         values[value] = None
@@ -64,7 +62,7 @@ def _range(name: str, text: str, kind: str, sampled: bool) -> Axis:
     parts = [part.strip() for part in text.split(":")]
     if len(parts) > 3 or "," in text:
         raise HocbfError(f"The values of '{name}' must be A,B,C or LOW:HIGH:COUNT, not '{text}'.")
-    low, high = (float(_value(name, part, kind)) for part in parts[:2])
+    low, high = (float(checked(name, part, kind)) for part in parts[:2])
     if not low < high or not isfinite(high - low):
         raise HocbfError(f"The range '{text}' of '{name}' must go from a lower number to a higher one.")
     if len(parts) == 2:
@@ -85,17 +83,3 @@ def _range(name: str, text: str, kind: str, sampled: bool) -> Axis:
 def _check_count(name: str, count: float) -> None:
     if count > limits.SWEEP_RUNS:
         raise HocbfError(f"'{name}' has more values than the limit of {limits.SWEEP_RUNS:,} runs.")
-
-
-def _value(name: str, item: Any, kind: str) -> Value:
-    if kind == "String":
-        return str(item)
-    if kind == "Boolean":
-        if str(item).lower() not in _TRUTH:
-            raise HocbfError(f"The values of '{name}' must be true or false, not {item!r}.")
-        return _TRUTH[str(item).lower()]
-    number = as_number(item)
-    if not isfinite(number) or (kind == "Integer" and number % 1):
-        sort = "whole" if kind == "Integer" else "finite"
-        raise HocbfError(f"The values of '{name}' must be {sort} numbers, not {item!r}.")
-    return number

@@ -16,11 +16,14 @@ from ...base import limits
 from ...base.errors import HocbfError
 from ...base.files import output_folder
 from ...cosim.scenario import Value
+from ...cosim.settings import as_number
 from ..catalog import ModelSource
 from ..jobs import ScenarioSource, prepare
+from .cluster import dask_pool
 from .journal import DERIVED, Journal, locked
+from .migration import take_over
 from .plan import STEP, Plan, make_plan
-from .pools import cores, dask_pool, in_order, local_pool
+from .pools import Pool, cores, in_order, local_pool
 from .report import report
 from .rows import SAFE, TEXTS, Rows
 from .tally import Tally
@@ -57,6 +60,7 @@ def sweep(
     seed: int = 0,
     workers: int | None = None,
     scheduler: str | None = None,
+    timeout: float = 600,
     controller: ModelSource | None = None,
     set: Mapping[str, Value] | None = None,
     out: str | os.PathLike[str] | None = None,
@@ -66,7 +70,8 @@ def sweep(
 
     A name is `step` or anything that `set` takes. Its values are a list, "A,B,C", "LOW:HIGH:COUNT" or, with
     `samples`, "LOW:HIGH". `out` gets sweep.csv, map.png, report.html and the worst runs as scenario files,
-    and the same call resumes an unfinished sweep there. `options` are those of `run`.
+    and the same call resumes an unfinished sweep there. A run fails after `timeout` seconds of wall-clock
+    time. `options` are those of `run`.
     """
     samples = None if samples is None else _whole("The number of samples", samples, 1)
     workers = None if workers is None else _whole("The number of workers", workers, 1)
@@ -76,6 +81,8 @@ def sweep(
         raise HocbfError(f"The scheduler must be an address such as tcp://HOST:8786, not {scheduler!r}.")
     if workers and scheduler:
         raise HocbfError("A Dask cluster has its own workers: give --workers or --scheduler, not both.")
+    if not (limit := as_number(timeout)) > 0:
+        raise HocbfError(f"The timeout must be a number of seconds greater than 0, not {timeout!r}.")
     if _whole("The seed", seed, 0) and not samples:
         raise HocbfError("--seed goes with --samples: a grid has nothing random in it.")
     if out is not None and scenario and Path(scenario).resolve() in [Path(out, n).resolve() for n in DERIVED]:
@@ -87,15 +94,17 @@ def sweep(
     with ExitStack() as stack:
         folder = output_folder(stack.enter_context(TemporaryDirectory()) if out is None else out)
         stack.enter_context(locked(folder))
-        journal = Journal(folder, plan)
-        earlier = journal.done
+        journal = Journal(folder, plan, limit)
+        history = _already(journal)
         try:
-            if earlier < plan.runs:
-                _complete(plan, journal, workers, scheduler)
+            if journal.done < plan.runs or journal.inherited:
+                local = local_pool(plan, workers or cores(), limit)
+                with dask_pool(plan, scheduler, limit) if scheduler else local as pool:
+                    history = _complete(plan, journal, pool)
             tally = Tally(plan, journal.records())
-            text = report(plan, tally, None if out is None else folder, earlier)
+            text = report(plan, tally, None if out is None else folder, history)
         except (KeyboardInterrupt, HocbfError) as error:
-            if out is None or not journal.done:
+            if out is None or not journal.done or journal.inherited:
                 raise
             kept = f"{journal.done:,} of {plan.runs:,} runs are in {folder}; the same command resumes."
             raise type(error)(f"{str(error) or 'Interrupted.'} {kept}") from None
@@ -111,12 +120,17 @@ def _whole(what: str, value: Any, least: int) -> int:
     return int(value)
 
 
-def _complete(plan: Plan, journal: Journal, workers: int | None, scheduler: str | None) -> None:
-    rows, runs = Rows(plan), range(journal.done + 1, plan.runs + 1)
-    with (
-        dask_pool(plan, scheduler) if scheduler else local_pool(plan, workers or cores()) as pool,
-        tqdm(total=plan.runs, initial=journal.done, unit="run", delay=1, leave=False, disable=None) as bar,
-    ):
-        for batch, (parts, _) in in_order(pool, runs):
-            journal.append(b"".join(p if isinstance(p, bytes) else rows.of_failure(*p) for p in parts))
+def _complete(plan: Plan, journal: Journal, pool: Pool) -> list[str]:
+    """What there is to say of the rows that were in the table."""
+    rows = Rows(plan)
+    said = take_over(journal, rows, pool) if journal.inherited else []
+    said = _already(journal) + said
+    with tqdm(total=plan.runs, initial=journal.done, unit="run", delay=1, leave=False, disable=None) as bar:
+        for batch, (results, _) in in_order(pool, range(journal.done + 1, plan.runs + 1)):
+            journal.append(rows.lines(results))
             bar.update(len(batch))
+    return said
+
+
+def _already(journal: Journal) -> list[str]:
+    return [f"{journal.done:,} of the runs were in the table already."] * bool(journal.done)

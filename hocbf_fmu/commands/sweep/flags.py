@@ -28,6 +28,7 @@ def add_commands(commands: Commands) -> None:
     add("--seed", type=int, metavar="N", help="of the random sample (default: 0)")
     add("--workers", type=int, metavar="N", help="processes (default: one for each core)")
     add("--scheduler", metavar="ADDRESS", help="of a Dask cluster to run on")
+    add("--timeout", type=float, metavar="S", help="a run that takes longer fails (default: 600; inf: never)")
     add_run_options(parser)
 
 

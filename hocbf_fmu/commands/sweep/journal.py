@@ -6,6 +6,7 @@ import json
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from importlib import metadata
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -13,6 +14,7 @@ from ...base.errors import HocbfError
 from ...base.files import write_file
 from .cases import CASE_FILES
 from .plan import Plan
+from .process import deserves_more_time
 from .rows import OUTCOMES, Rows
 
 VERSION = 1
@@ -23,15 +25,29 @@ DERIVED = ("report.html", "map.png", *CASE_FILES)
 class Journal:
     """Nothing in the folder changes until the first new row comes."""
 
-    def __init__(self, folder: Path, plan: Plan) -> None:
+    def __init__(self, folder: Path, plan: Plan, timeout: float) -> None:
         self._folder, self._plan, self._rows = folder, plan, Rows(plan)
-        self._table, self._fingerprint = folder / TABLE, plan.fingerprint()
+        self._table, self._own_fingerprint = folder / TABLE, plan.fingerprint()
+        self._fingerprint = self._own_fingerprint  # of the table
         self._begun = False
         self._size = 0  # of the lines that are whole
         self.done = 0
         with _explained(f"read {self._table}"):
             if self._table.exists():
-                self._take_over()
+                self._open(timeout)
+
+    @property
+    def inherited(self) -> bool:
+        """Another release made the rows, for what looks like this sweep. Call `adopt` or `disown` first."""
+        return self._fingerprint != self._own_fingerprint
+
+    def adopt(self) -> None:
+        write_file(self._folder / MANIFEST, self._description())
+        self._fingerprint = self._own_fingerprint
+
+    def disown(self, reason: str = "") -> None:
+        self._leave_unfinished(self.done, self._plan.runs, reason)
+        self._fingerprint, self.done, self._size = self._own_fingerprint, 0, 0
 
     def append(self, lines: bytes) -> None:
         with _explained(f"write {self._table}"):
@@ -56,40 +72,52 @@ class Journal:
             manifest = json.loads(path.read_bytes())
             version = manifest["version"]
             if version == VERSION:
-                return {"fingerprint": str(manifest["fingerprint"]), "runs": int(manifest["runs"])}
+                return manifest | {"fingerprint": str(manifest["fingerprint"]), "runs": int(manifest["runs"])}
         except (OSError, ValueError, LookupError, TypeError, OverflowError):
             raise self._refusal(f"{path} is missing or damaged, so the table beside it is unknown.") from None
         raise self._refusal(f"{path} has version {version!r}, and this release reads version {VERSION}.")
 
-    def _take_over(self) -> None:
-        manifest = self._manifest()
+    def _open(self, timeout: float) -> None:
+        manifest, ours = self._manifest(), json.loads(self._description())
+        alike = all(manifest.get(key) == ours[key] for key in ours.keys() - {"fingerprint", "release"})
         with self._table.open("rb") as file:
             whole = (line for line in file if line.endswith(b"\n"))  # a kill may have torn the last
-            if manifest["fingerprint"] == self._fingerprint:
-                for run, line in enumerate(whole):
-                    if not self._is_line_of(run, line):
-                        raise self._refusal(f"Line {run + 1} of the table is not as this sweep wrote it.")
-                    self.done, self._size = run, self._size + len(line)
-            elif 0 < (done := sum(1 for _ in whole) - 1) < manifest["runs"]:
-                raise self._refusal(
-                    f"{self._folder} holds a different sweep, with {done:,} of {manifest['runs']:,} runs "
-                    "done. Its own command, with its own files, resumes it."
-                )
+            if manifest["fingerprint"] != self._fingerprint:
+                inherited = alike and manifest.get("release") != ours["release"]
+                if not (inherited and file.readline() == self._rows.header):
+                    file.seek(0)
+                    return self._leave_unfinished(sum(1 for _ in whole) - 1, manifest["runs"])
+                file.seek(0)
+                self._fingerprint = manifest["fingerprint"]
+            for run, line in enumerate(whole):
+                if not self._is_line_of(run, line):
+                    raise self._refusal(f"Line {run + 1} of the table is not as this sweep wrote it.")
+                if b"--timeout" in line and deserves_more_time(self._rows.record(line)["failure"], timeout):
+                    break
+                self.done, self._size = run, self._size + len(line)
         if self.done == self._plan.runs and self._size < self._table.stat().st_size:
             raise self._refusal("The table goes on after its last run.")
+        if not self.done:
+            self.disown()
+
+    def _leave_unfinished(self, done: int, runs: int, reason: str = "") -> None:
+        if 0 < done < runs:
+            raise self._refusal(
+                f"{self._folder} holds a different sweep, with {done:,} of {runs:,} runs done. "
+                + (reason or "Its own command, with its own files, resumes it.")
+            )
 
     def _is_line_of(self, run: int, line: bytes) -> bool:
         if not 0 < run <= self._plan.runs:
             return not run and line == self._rows.header
         start = self._rows.start(run)
         try:
-            (cells,) = csv.reader([line.decode()], strict=True)
+            cells = list(self._rows.record(line).values())
             for figure in cells[len(start) + 1 : -2]:
                 float(figure or 0)
         except (ValueError, csv.Error):
             return False
-        whole = len(cells) == len(self._rows.names)
-        return whole and cells[: len(start)] == start and cells[len(start)] in OUTCOMES
+        return cells[: len(start)] == start and cells[len(start)] in OUTCOMES
 
     def _begin(self) -> None:
         for name in DERIVED:
@@ -100,15 +128,16 @@ class Journal:
         else:
             # In this order, a kill never leaves a table beside another sweep's manifest.
             self._table.unlink(missing_ok=True)
-            write_file(self._folder / MANIFEST, json.dumps(self._description(), indent=2) + "\n")
+            write_file(self._folder / MANIFEST, self._description())
             write_file(self._table, self._rows.header)
         self._begun = True
 
-    def _description(self) -> dict[str, Any]:
+    def _description(self) -> str:
         plan = self._plan
-        return {
+        manifest = {
             "version": VERSION,
-            "fingerprint": self._fingerprint,
+            "release": metadata.version("hocbf-fmu"),
+            "fingerprint": self._own_fingerprint,
             "runs": plan.runs,
             "scenario": plan.job.scenario.name,
             "controller": plan.job.fmus["controller"].name,
@@ -116,6 +145,7 @@ class Journal:
             "vary": {a.name: {"between" if a.span else "values": a.values} for a in plan.axes},
             "seed": plan.seed if plan.samples else None,
         }
+        return json.dumps(manifest, indent=2) + "\n"
 
 
 @contextmanager

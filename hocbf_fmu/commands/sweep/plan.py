@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from importlib import metadata
 from math import prod
@@ -43,6 +44,16 @@ class Plan:
             rest, place = divmod(rest, len(axis.values))
             backwards.append((axis.name, axis.values[place]))
         return dict(reversed(backwards))
+
+    def label(self, run: int) -> str:
+        return ", ".join(f"{name}={shown(value)}" for name, value in self.point(run).items())
+
+    def notes(self) -> list[str]:
+        """What `run` would say of the files and the FMUs, from the first run that can be set up."""
+        for run in range(1, min(self.runs, _CHECKED_VALUES) + 1):
+            with suppress(HocbfError):
+                return self.simulation(self.point(run)).notes
+        return list(self.job.notes)
 
     def simulation(self, point: Mapping[str, Value]) -> Simulation:
         job = with_settings(self.job, {name: value for name, value in point.items() if name != STEP})

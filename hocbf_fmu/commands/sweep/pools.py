@@ -1,22 +1,23 @@
-"""Where a sweep's runs are made: in processes on this machine, or on a Dask cluster."""
+"""Handing out a sweep's runs in batches, and the processes on this machine that make them."""
 
-import logging
 import os
 import pickle
+import sys
+import time
 from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import contextmanager
 from dataclasses import dataclass
-from importlib import metadata
+from math import inf
 from queue import LifoQueue
 
-from ...base.errors import HocbfError
+from tqdm import tqdm
+
 from .plan import Plan
 from .process import Answer, Worker
 
-CONNECT_SECONDS = 10
-_JOIN_SECONDS = 60
+PATIENCE_SECONDS = 10.0
 _LARGEST_BATCH = 2000
 
 
@@ -25,6 +26,22 @@ class Pool:
     submit: Callable[[range], Callable[[], Answer]]  # gives the function that waits for the answer
     size: Callable[[], int]
     batch_seconds: float
+
+
+class Patience:
+    """Says what is being waited for. Each notice doubles the wait that is worth the next one."""
+
+    def __init__(self, timeout: float) -> None:
+        self.seconds = min(PATIENCE_SECONDS, timeout / 2)
+
+    def say(self, text: str, waited: float) -> None:
+        if waited >= self.seconds:
+            self.seconds = 2 * waited
+            tqdm.write(text, file=sys.stderr)
+
+
+def time_limit(timeout: float) -> str:
+    return f" A run is stopped after {timeout:g} s (--timeout)." * (timeout < inf)
 
 
 def in_order(pool: Pool, runs: range) -> Iterator[tuple[range, Answer]]:
@@ -38,8 +55,8 @@ def in_order(pool: Pool, runs: range) -> Iterator[tuple[range, Answer]]:
             count = max(min(count, len(runs) // (2 * size)), 1)
             batch, runs = runs[:count], runs[count:]
             waiting.append((batch, pool.submit(batch)))
-        batch, wait = waiting.popleft()
-        answer = wait()
+        batch, result = waiting.popleft()
+        answer = result()
         count = int(min(pool.batch_seconds * len(batch) / max(answer[1], 1e-6), _LARGEST_BATCH))
         yield batch, answer
 
@@ -49,9 +66,9 @@ def cores() -> int:
 
 
 @contextmanager
-def local_pool(plan: Plan, size: int) -> Iterator[Pool]:
+def local_pool(plan: Plan, size: int, timeout: float) -> Iterator[Pool]:
     pickled = pickle.dumps(plan)
-    workers = [Worker(pickled) for _ in range(size)]
+    workers = [Worker(pickled, timeout) for _ in range(size)]
     idle: LifoQueue[Worker] = LifoQueue()
     for worker in workers:
         idle.put(worker)
@@ -63,73 +80,26 @@ def local_pool(plan: Plan, size: int) -> Iterator[Pool]:
         finally:
             idle.put(worker)
 
-    threads = ThreadPoolExecutor(size)
+    def submit(runs: range) -> Callable[[], Answer]:
+        future = threads.submit(run, runs)
+
+        def result() -> Answer:
+            while not wait([future], min(patience.seconds / 4, 1)).done:
+                if busy := [job for worker in workers if (job := worker.busy)]:
+                    number, began = min(busy, key=lambda job: job[1])
+                    waited = time.monotonic() - began
+                    text = f"Waiting for run {number} ({plan.label(number)}), {waited:.0f} s so far."
+                    patience.say(text + time_limit(timeout), waited)
+            return future.result()
+
+        return result
+
+    threads, patience = ThreadPoolExecutor(size), Patience(timeout)
     try:
-        yield Pool(lambda runs: threads.submit(run, runs).result, lambda: size, batch_seconds=0.2)
+        yield Pool(submit, lambda: size, batch_seconds=0.2)
     finally:
         for worker in workers:
             worker.stop()
         threads.shutdown(cancel_futures=True)
         for worker in workers:
             worker.close()
-
-
-@contextmanager
-def dask_pool(plan: Plan, address: str) -> Iterator[Pool]:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise HocbfError(
-            "--scheduler needs Dask, which is not installed. Get it with `pip install 'dask[distributed]'`."
-        ) from None
-
-    @contextmanager
-    def explained(trouble: str, advice: str = "") -> Iterator[None]:
-        try:
-            yield
-        except HocbfError:
-            raise
-        except Exception as error:  # Dask's errors have no common base
-            reason = " ".join(str(error).split()).rstrip(".")[:300] or type(error).__name__
-            raise HocbfError(f"{trouble} ({reason}).{advice}") from None
-
-    with explained(f"Cannot reach a Dask scheduler at '{address}'"):
-        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
-    failed = f"The Dask cluster at '{address}' failed"
-    advice = " Its scheduler and workers must be running, and have hocbf-fmu installed."
-    release = metadata.version("hocbf-fmu")
-
-    def submit(runs: range) -> Callable[[], Answer]:
-        with explained(failed, advice):
-            future = client.submit(_on_dask_worker, sent, runs, release, pure=False)
-        return explained(failed, advice)(future.result)
-
-    @explained(failed, advice)
-    def size() -> int:
-        return max(sum(client.nthreads().values()), 1)
-
-    # On losing its scheduler the client logs tracebacks, and then raises what there is to say.
-    log, quiet = logging.getLogger("distributed.client"), lambda record: not record.exc_info
-    log.addFilter(quiet)
-    try:
-        with explained(f"The Dask cluster at '{address}' has no workers"):
-            client.wait_for_workers(1, timeout=_JOIN_SECONDS)
-        with explained(failed, advice):
-            # A task, unlike scattered data, is made again if the worker that holds it leaves.
-            sent = client.submit(bytes, pickle.dumps(plan), pure=False)
-        yield Pool(submit, size, batch_seconds=10)
-    finally:
-        with suppress(Exception):
-            client.close()
-        log.removeFilter(quiet)
-
-
-def _on_dask_worker(pickled_plan: bytes, runs: range, release: str) -> Answer:
-    """In a process of its own, so that an FMU that crashes does not take the cluster's worker with it."""
-    if (own := metadata.version("hocbf-fmu")) != release:
-        raise HocbfError(f"A Dask worker has hocbf-fmu {own}, and this machine has {release}.")
-    worker = Worker(pickled_plan)
-    try:
-        return worker.run(runs)
-    finally:
-        worker.close()

@@ -5,12 +5,15 @@ The pools of `multiprocessing` need a `__main__` guard, and lose all their work 
 
 import os
 import pickle
+import re
 import shutil
 import signal
 import subprocess
 import sys
 import tempfile
 import threading
+import time
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -18,11 +21,22 @@ from typing import Any
 from ...base.errors import HocbfError
 
 _START = f"import sys; sys.path[:] = sys.argv[2:]; from {__package__}.worker import serve; serve(sys.argv[1])"
-_RESTART_SECONDS = 0.5  # roughly; it only sizes the batches
 _RUNS_IN_A_LIFE = 5000  # so that an FMU that leaks memory cannot fill it
 
 # Each run's line, or its number and the reason if it ended its process; and the time taken.
 Answer = tuple[list[bytes | tuple[int, str]], float]
+
+
+def overdue(timeout: float) -> str:
+    return (
+        f"The run did not end within {timeout:.15g} s, so it was stopped. A longer --timeout makes it again."
+    )
+
+
+def deserves_more_time(failure: str, timeout: float) -> bool:
+    """Whether this is the text of a run that was stopped at a lower limit."""
+    stopped = re.match(r"The run did not end within (\d[\d.e+-]*) s,", failure)
+    return bool(stopped and float(stopped[1]) < float(f"{timeout:.15g}"))
 
 
 class _Died(Exception):
@@ -30,37 +44,63 @@ class _Died(Exception):
 
 
 class Worker:
-    """One thread at a time may call `run`. Any thread may call `stop`."""
+    """One thread at a time may call `run`. Any thread may call `stop`, and read `busy`."""
 
-    def __init__(self, pickled_plan: bytes) -> None:
-        self._plan = pickled_plan
+    def __init__(self, pickled_plan: bytes, timeout: float) -> None:
+        self._plan, self._timeout = pickled_plan, timeout
         self._process: subprocess.Popen[bytes] | None = None
         self._scratch = ""
         self._served = 0
         self._stopped = False
         self._lock = threading.Lock()
+        self._overdue: int | None = None
+        self.busy: tuple[int, float] | None = None  # with which run, and since when
 
     def run(self, runs: range) -> Answer:
-        """A death counts against a run only if it had a new process to itself, whatever came before it."""
         results: list[bytes | tuple[int, str]] = []
-        seconds, count = 0.0, len(runs)
-        while batch := runs[len(results) :][:count]:
-            if self._process is None:
-                self._start()
-            alone = len(batch) == 1 and not self._served
-            self._served += len(batch)
-            try:
-                lines, took, spoilt = self._ask(batch)
-            except _Died as death:
-                count, seconds = 1, seconds + _RESTART_SECONDS
-                if alone:
-                    results.append((batch[0], f"The run crashed: its process {death}."))
-                continue
-            results += lines
-            seconds += took + _RESTART_SECONDS * spoilt
-            if spoilt or self._served >= _RUNS_IN_A_LIFE:
-                self.close()
+        seconds, finished = 0.0, threading.Event()
+        threading.Thread(target=self._watch, args=(finished,), daemon=True).start()
+        try:
+            while rest := runs[len(results) :]:
+                if self._process is None:
+                    self._start()
+                began = time.monotonic()
+                results += self._serve(rest)
+                seconds += time.monotonic() - began
+        finally:
+            finished.set()
         return results, seconds
+
+    def _serve(self, runs: range) -> Iterator[bytes | tuple[int, str]]:
+        """Until the process ends. A crash counts against a run only if that had a new process to itself."""
+        spoilt = False
+        for run in runs:
+            self.busy = run, time.monotonic()
+            self._served += 1
+            alone = self._served == 1
+            try:
+                line, spoilt = self._ask(runs if run == runs[0] else None)
+            except _Died as death:
+                if self._overdue == run:
+                    yield run, overdue(self._timeout)
+                elif alone:
+                    yield run, f"The run crashed: its process {death}."
+                return
+            finally:
+                self.busy = None
+            yield line
+            if spoilt:
+                break
+        if spoilt or self._served >= _RUNS_IN_A_LIFE or (self._overdue or 0) in runs:
+            self.close()
+
+    def _watch(self, finished: threading.Event) -> None:
+        while not finished.wait(min(self._timeout / 10, 1)):
+            with self._lock:
+                busy = self.busy
+                if busy and self._process and time.monotonic() - busy[1] > self._timeout:
+                    self._overdue = busy[0]
+                    self._process.kill()
 
     def stop(self) -> None:
         with self._lock:
@@ -104,11 +144,13 @@ class Worker:
             raise HocbfError(f"Cannot start a worker: it {death}.") from None
 
     def _ask(self, request: object) -> Any:
+        """The next answer. None asks for nothing new."""
         process = self._process
         assert process and process.stdin and process.stdout
         try:
-            pickle.dump(request, process.stdin)
-            process.stdin.flush()
+            if request is not None:
+                pickle.dump(request, process.stdin)
+                process.stdin.flush()
             answer = pickle.load(process.stdout)
         except (OSError, EOFError, pickle.UnpicklingError):
             raise _Died(self._cause_of_death(process)) from None

@@ -19,8 +19,8 @@ _MAP = (
 )
 
 
-def report(plan: Plan, tally: Tally, folder: Path | None, earlier: int) -> str:
-    """The text for the terminal. `earlier` runs were in the table before this command."""
+def report(plan: Plan, tally: Tally, folder: Path | None, history: list[str]) -> str:
+    """The text for the terminal. `history` says what was in the table before this command."""
     scenario, controller = plan.job.scenario.name, plan.job.fmus["controller"].name
     title = f"Sweep of {controller}" + f" on {scenario}" * (scenario != controller)
     files = {
@@ -28,12 +28,10 @@ def report(plan: Plan, tally: Tally, folder: Path | None, earlier: int) -> str:
         for kind, records in (("worst", tally.worst), ("failed", tally.failed))
     }
     worst, remarks = _worst(plan, tally, files["worst"]), list(_remarks(plan, tally, files["failed"]))
+    notes = plan.notes()
     if folder:
-        _write_page(plan, tally, folder, title, worst, remarks)
-    trace = road_of(plan.job.scenario).trace
-    lines = [f"{title}: {_extent(plan)}", *(trace.notes if trace else ())]
-    if earlier:
-        lines.append(f"{earlier:,} of the runs were in the table already.")
+        _write_page(plan, tally, folder, title, worst, notes + remarks)
+    lines = [f"{title}: {_extent(plan)}", *notes, *history]
     if worst[1:]:
         lines += ["The worst runs:", text_table(worst)]
     return "\n".join([*lines, *remarks, _headline(plan, tally)])
@@ -65,8 +63,8 @@ def _worst(plan: Plan, tally: Tally, files: Mapping[int, Path]) -> list[list[str
 def _remarks(plan: Plan, tally: Tally, files: Mapping[int, Path]) -> Iterator[str]:
     for record in tally.failed:
         run = int(record["run"])
-        values = ", ".join(f"{name}={shown(value)}" for name, value in plan.point(run).items())
-        yield f"Run {run} ({values}{f'; {files[run]}' if run in files else ''}) failed: {record['failure']}"
+        file = f"; {files[run]}" if run in files else ""
+        yield f"Run {run} ({plan.label(run)}{file}) failed: {record['failure']}"
     if first := tally.first_warned:
         yield f"Runs with warnings: {tally.warned:,}. The first is run {first['run']}: {first['warnings']}"
     if tally.unwatched:

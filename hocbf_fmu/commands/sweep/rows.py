@@ -3,12 +3,12 @@
 import csv
 import io
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from math import isnan
 
 from ...base.errors import HocbfError
 from ...cosim.columns import psi_levels
-from ...cosim.masters import FmuFailure
+from ...cosim.masters import FmuFailure, FmuFatal
 from ...cosim.scenario import Value
 from ...cosim.simulation import Summary
 from ...road.follower import cars_of
@@ -22,6 +22,8 @@ TEXTS = ("outcome", "warnings", "failure")
 _RIDE = ("max_acceleration", "max_deceleration", "max_jerk")
 _LONGEST_TEXT = 2000
 _SCRATCH = re.compile(r"[^\s'\"(]*hocbf-fmu-[\w-]+[/\\]tmp\w+[/\\]?")  # differs from worker to worker
+
+Record = Mapping[str, str]
 
 
 class Rows:
@@ -45,19 +47,31 @@ class Rows:
         """The cells that say which run it is."""
         return [str(run), *map(_cell, self._plan.point(run).values())]
 
-    def of_run(self, run: int) -> bytes:
-        """Raises what is no fault of this run, such as a master that is not installed."""
+    def of_run(self, run: int) -> tuple[bytes, bool]:
+        """The line, and whether an FMU's error was fatal.
+
+        Raises what is no fault of this run, such as a master that is not installed.
+        """
         try:
             simulation = self._plan.simulation(self._plan.point(run))
         except HocbfError as error:
-            return self.of_failure(run, str(error))
+            return self.of_failure(run, str(error)), False
         try:
-            return self._row(run, self._figures(simulation.run()))
+            return self._row(run, self._figures(simulation.run())), isinstance(simulation.failure, FmuFatal)
         except FmuFailure as error:
-            return self.of_failure(run, str(error))
+            return self.of_failure(run, str(error)), isinstance(error, FmuFatal)
 
     def of_failure(self, run: int, reason: str) -> bytes:
         return self._row(run, {"outcome": FAILED, "failure": reason})
+
+    def lines(self, results: Iterable[bytes | tuple[int, str]]) -> bytes:
+        """From a worker's answer."""
+        return b"".join(part if isinstance(part, bytes) else self.of_failure(*part) for part in results)
+
+    def record(self, line: bytes) -> Record:
+        """Raises ValueError or csv.Error for what is no line of this table."""
+        (cells,) = csv.reader([line.decode()], strict=True)
+        return dict(zip(self.names, cells, strict=True))
 
     def _row(self, run: int, results: dict[str, Value | None]) -> bytes:
         return _line([*self.start(run), *(_cell(results.get(name)) for name in self._results)])

@@ -2,7 +2,7 @@
 
 from bisect import insort
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from itertools import combinations
 from math import inf, isfinite, sqrt
 
@@ -12,12 +12,10 @@ from ...cosim.scenario import Value
 from .axes import Axis, shown
 from .cases import KEPT
 from .plan import Plan
-from .rows import FAILED, OUTCOMES, SAFE
+from .rows import FAILED, OUTCOMES, SAFE, Record
 
 _MOST_CELLS = 100
 _MOST_PAIRED = 6
-
-Record = Mapping[str, str]
 
 
 class Scale:

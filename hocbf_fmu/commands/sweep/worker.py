@@ -1,10 +1,9 @@
-"""The process that makes a sweep's runs. It reads a plan, then ranges of run numbers, and answers each."""
+"""The process that makes a sweep's runs. It reads a plan, then ranges of runs, and answers each run."""
 
 import os
 import pickle
 import shutil
 import threading
-import time
 from contextlib import suppress
 from queue import SimpleQueue
 from typing import Any, BinaryIO
@@ -35,13 +34,11 @@ def serve(scratch: str) -> None:
         fragile = any("PythonFMU" not in fmu.tool for fmu in fmus)
         answer(None)
         while True:
-            runs = inbox.get()
-            began, lines, spoilt = time.perf_counter(), [], False
-            for run in runs:
-                lines.append(rows.of_run(run))
-                if spoilt := fragile and b"fmi2Fatal" in lines[-1]:
+            for run in inbox.get():
+                line, fatal = rows.of_run(run)
+                answer((line, fragile and fatal))
+                if fragile and fatal:
                     break
-            answer((lines, time.perf_counter() - began, spoilt))
     except HocbfError as error:
         answer(str(error))
     except Exception as error:
