@@ -21,6 +21,11 @@ def allowance(offset: float, size: float) -> float:
     return 1e-13 * abs(offset) + 1e-14 * size
 
 
+def noise(largest_share: float) -> float:
+    """What is no more than rounding, in a combination of unit rows with multiples up to this size."""
+    return max(DEPENDENT, 1e-14 * largest_share)
+
+
 class _Basis:
     """The active rows as Q R: orthonormal `axes`, and each row's coordinates on them."""
 
@@ -104,15 +109,14 @@ def project(
         coordinates, rest, length = basis.split(rows[entering])
         shares = basis.combination(coordinates)
         shortfall = -(dot(rows[entering], point) + offsets[entering])
-        full = shortfall / (length * length) if length > DEPENDENT else inf
+        small = noise(max(map(abs, shares), default=0.0))
+        full = shortfall / (length * length) if length > small else inf
         step, leaving = full, -1
         for k, share in enumerate(shares):
-            if share > DEPENDENT and forces[k] / share < step:
+            if share > small and forces[k] / share < step:
                 step, leaving = forces[k] / share, k
         if not step < inf:
-            return None, {entering: 1.0} | {
-                i: -s for i, s in zip(active, shares, strict=True) if s < -DEPENDENT
-            }
+            return None, {entering: 1.0} | {i: -s for i, s in zip(active, shares, strict=True) if s < -small}
         if full < inf:
             point = [x + step * y for x, y in zip(point, rest, strict=True)]
         forces = [f - step * share for f, share in zip(forces, shares, strict=True)]

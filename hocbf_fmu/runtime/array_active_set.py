@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from .active_set import DEPENDENT, Vector
+from .active_set import DEPENDENT, Vector, noise
 
 
 class ArrayPolyhedron:
@@ -54,14 +54,15 @@ class ArrayPolyhedron:
                 if not values[entering] < 0:
                     return point.tolist(), {}
             shares, rest, length = self._split(entering)
-            full = -(rows[entering].dot(point) + offsets[entering]) / length**2 if length else inf
-            room = np.where(shares > DEPENDENT, forces / shares, inf)
+            small = noise(sqrt(shares.dot(shares)))
+            full = -(rows[entering].dot(point) + offsets[entering]) / length**2 if length > small else inf
+            room = np.where(shares > small, forces / shares, inf)
             leaving = int(room.argmin()) if active else -1
             step = min(full, room[leaving]) if active else full
             if not step < inf:
                 pairs = zip(active, shares.tolist(), strict=True)
-                return None, {entering: 1.0} | {i: -share for i, share in pairs if share < -DEPENDENT}
-            if length:
+                return None, {entering: 1.0} | {i: -share for i, share in pairs if share < -small}
+            if full < inf:
                 point = point + step * rest
             forces, force = forces - step * shares, force + step
             if step < full:
@@ -87,7 +88,7 @@ class ArrayPolyhedron:
         return -(self._rows.dot(point) + offsets).take(self._active).dot(self._recipes[:count, :count])
 
     def _split(self, row: int) -> tuple[Any, Any, float]:
-        """The multiples of the active rows in it, the rest, and the length of that: 0 if it is negligible."""
+        """The multiples of the active rows in it, the rest, and the length of that."""
         count, rest = len(self._active), self._rows[row]
         axes = self._axes[:count]
         coordinates = axes.dot(rest)
@@ -96,7 +97,7 @@ class ArrayPolyhedron:
         rest -= again.dot(axes)
         length = sqrt(rest.dot(rest))
         shares = self._recipes[:count, :count].dot(coordinates + again)
-        return shares, rest, length if length > DEPENDENT and count < len(rest) else 0.0
+        return shares, rest, length if count < len(rest) else 0.0
 
     def _activate(self, row: int, shares: Any, rest: Any, length: float) -> None:
         count = len(self._active)

@@ -34,11 +34,13 @@ def least_violation(rows: Polyhedron, offsets: list[float], lengths: Vector) -> 
     culprits: list[int] = []
     pinned: list[int] = []
     tight: list[int] = []
+    best, eased, ceiling = None, 0.0, inf
     for _ in range(8 * len(lengths) + 4):
         point, proof = rows.project(offsets)
         if point is not None:
             if not culprits:
                 return point
+            best, eased, ceiling = point, 0.0, eased * (1 + 1e-6)
             pinned += tight
             fixed = rows.spanned(pinned)
             free = [i for i in free if i not in culprits]
@@ -46,20 +48,28 @@ def least_violation(rows: Polyhedron, offsets: list[float], lengths: Vector) -> 
                 offsets[i] = inf if i in fixed else original[i]
             free, culprits = [i for i in free if i not in fixed], []
             continue
-        gap = max(0.0, -sum(share * offsets[i] for i, share in proof.items()))
-        gap += 1e-15 * sum(share * abs(offsets[i]) for i, share in proof.items())
-        involved = [i for i in free if proof.get(i, 0) > 1e-10]
+        if not proof:
+            break
+        size, top = sum(share * abs(offsets[i]) for i, share in proof.items()), max(proof.values())
+        gap = max(0.0, -sum(share * offsets[i] for i, share in proof.items())) + 1e-15 * size
+        involved = [i for i in free if proof.get(i, 0) > 1e-10 * top]
         if involved:
-            culprits, tight = involved, [i for i, share in proof.items() if share > 1e-3]
+            culprits, tight = involved, [i for i, share in proof.items() if share > 1e-5 * top]
             easing = gap / sum(proof[i] / lengths[i] for i in involved)
+            eased += easing
+            if eased > ceiling:
+                break
             for i in free:
                 offsets[i] += easing / lengths[i]
-        elif proof:  # rows that were settled conflict again, by rounding
+        elif best and gap > 1e-9 * size:
+            break
+        else:  # rows that were settled conflict again, by rounding
             for i in proof:
                 offsets[i] += 2 * gap / sum(proof.values())
-        else:
-            break
-    return None
+    # A proof that the last round's point refutes is rounding's work, so that point stands.
+    for i in free:
+        offsets[i] = inf
+    return best
 
 
 def checked(

@@ -48,7 +48,7 @@ def core(program: Program) -> Core:
     parts.append("\n".join(_parameter_tables(program)))
     types = functions = ""
     if isinstance(program, ControllerProgram):
-        solver = ["qp_scalar.h"] if len(program.controls) == 1 else ["active_set.h", "qp_dense.h"]
+        solver = ["qp_scalar.h"] if len(program.controls) == 1 else ["active_set.h", "qp_rows.h", "qp_dense.h"]
         parts += [source("qp.h"), arithmetic, *map(source, solver), source("decide.h")]
         parts += [source("state.h"), source("controller.h")]
         types, functions = public_types(program), public_functions(program)

@@ -2,20 +2,6 @@
  * A projection takes at most MOST_ITERATIONS, each of one pass over the rows' entries and of the order of
  * N_UNKNOWNS^2 operations. No array lies on the stack. */
 
-/* Unless the model says otherwise, every row holds every control and the hessian is full. */
-#ifndef ROW_WIDTH
-#define ROW_WIDTH N_CONTROLS
-#endif
-#ifndef ROW_SIZE
-#define ROW_SIZE(row) ROW_WIDTH
-#endif
-#ifndef ROW_COLUMN
-#define ROW_COLUMN(row, k) (k)
-#endif
-#ifndef DIAGONAL_COST
-#define DIAGONAL_COST 0
-#endif
-
 #define N_UNKNOWNS (N_CONTROLS + N_SOFT)
 #define N_ROWS (N_HARD + 2 * N_CONTROLS + N_SOFT)
 #define UNIT_WIDTH ((DIAGONAL_COST ? ROW_WIDTH : N_CONTROLS) + (N_SOFT > 0))
@@ -188,7 +174,7 @@ static Outcome project(Projection *p) {
     resume(p);
     for (int iteration = 0; iteration < MOST_ITERATIONS; iteration++) {
         const int count = p->count;
-        double length, full, step;
+        double length, small, full, step;
         int leaving = -1;
         if (entering < 0) {
             entering = most_violated(p, largest(p->point, N_CONTROLS, least_size));
@@ -199,10 +185,11 @@ static Outcome project(Projection *p) {
         length = split(p, entering);
         memcpy(shares, p->columns[count], (size_t)count * sizeof(double));
         combine(p, shares);
-        full = length > DEPENDENT && count < N_UNKNOWNS ? -residual(p, entering) / (length * length) : INFINITY;
+        small = larger(DEPENDENT, 1e-14 * largest(shares, count, 0)); /* rounding grows with the shares */
+        full = length > small && count < N_UNKNOWNS ? -residual(p, entering) / (length * length) : INFINITY;
         step = full;
         for (int k = 0; k < count; k++) {
-            if (shares[k] > DEPENDENT && p->forces[k] / shares[k] < step) {
+            if (shares[k] > small && p->forces[k] / shares[k] < step) {
                 step = p->forces[k] / shares[k];
                 leaving = k;
             }
@@ -211,7 +198,7 @@ static Outcome project(Projection *p) {
             memset(p->proof, 0, sizeof p->proof);
             p->proof[entering] = 1;
             for (int k = 0; k < count; k++) {
-                if (shares[k] < -DEPENDENT) p->proof[p->active[k]] = -shares[k];
+                if (shares[k] < -small) p->proof[p->active[k]] = -shares[k];
             }
             return CONFLICT;
         }
