@@ -43,6 +43,7 @@ class Certificate:
     rest: list[Node]  # what an FMU shows for each control before its first step
     states: list[Node]  # all that moves and can act on a hard barrier
     barriers: list[str]
+    conditions: int  # that `measured` gives after the states: one that is negative means status 1
     swings: list[Node]  # each is [-1, 1] in every function
     owners: list[int]  # the barrier of each row
     replaced: int  # the program's first hard rows, which those take the place of
@@ -142,9 +143,11 @@ def certificate(parts: Parts, inside: list[Node]) -> Certificate:
     measured = [above_floor(state, errors.get(state, state)) for state in states]
     fixed = mask_of(parameter.symbol for parameter in parts.parameters)
     rest = [
-        ZERO if mask_of(control.limits) & ~fixed else clipped(ZERO, *control.limits)
-        for control in parts.controls
+        constant(c.variable.start) if mask_of(c.limits) & ~fixed else clipped(constant(c.variable.start), *c.limits)
+        for c in parts.controls
     ]
+    # A state that is measured below its floor contradicts the model.
+    inside = inside + [state - floor + 1e-9 for state, floor in floors.items() if state in states]
     margins = [symbol(f"_margin{k}") for k in range(len(barriers))]
     owners, rows = _rows(parts, barriers, margins, states)
     period, delay = parts.sampling.period, parts.sampling.delay_steps
@@ -158,7 +161,7 @@ def certificate(parts: Parts, inside: list[Node]) -> Certificate:
         Function("rows", held | {"margin": margins, "share": [_SHARE]}, rows),
     ]
     names, replaced = [barrier.name for barrier in barriers], sum(len(barrier.rows) for barrier in barriers)
-    return Certificate(period, delay, rest, states, names, [_EITHER, *swings], owners, replaced, functions)
+    return Certificate(period, delay, rest, states, names, len(inside), [_EITHER, *swings], owners, replaced, functions)
 
 
 def _levels(system: System, values: list[Node]) -> list[Node]:

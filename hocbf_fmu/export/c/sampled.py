@@ -1,0 +1,62 @@
+"""A sampled program's certificate as C."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from ...base import limits
+from ...symbolic.graph import TIME, Node
+from ...symbolic.parts import SPAN
+from ...symbolic.programs import ControllerProgram
+from ...symbolic.sampled import Function
+from ..intervals import interval_calls
+from .compilers import C_FOLDER
+from .text import array, function
+
+
+def c_parts(program: ControllerProgram, tables: Mapping[Any, str]) -> list[str]:
+    """`tables` has the name of each table's spline."""
+    certificate = program.sampling
+    assert certificate is not None
+    frame = {"in": program.inputs, "p": program.parameters, "m": [m.variable for m in program.memory]}
+    given = {v.symbol: f"f->{name}[{i}]" for name, group in frame.items() for i, v in enumerate(group)}
+    given = {symbol: f"iv_point({x})" for symbol, x in (given | {TIME: "f->time", SPAN: "f->span"}).items()}
+    given |= dict.fromkeys(certificate.swings, "iv(-1, 1)")
+    sizes = {
+        "N_TRACKED": len(certificate.states),
+        "N_WITHIN": certificate.conditions,
+        "N_CERTIFIED": len(certificate.barriers),
+        "N_AIMS": len(certificate.owners),
+        "N_REPLACED": certificate.replaced,
+        "MOST_DELAY": limits.DELAY_STEPS,
+    }
+    lines = [f"#define {name} {size}" for name, size in sizes.items()]
+    lines += ["", *array("int AIM_OWNERS", certificate.owners, 16)]
+    lines += [line for item in certificate.functions for line in _function(item, given, tables)]
+    before = ["interval.h", "interval_table.h"] if tables else ["interval.h"]
+    return [*map(_source, before), "\n".join(lines), _source("tube.h"), _source("certificate.h")]
+
+
+def _source(name: str) -> str:
+    return (C_FOLDER / name).read_text(encoding="utf-8")
+
+
+def _literal(low: float, high: float) -> str:
+    ends = (repr(x) if math.isfinite(x) else repr(x).upper().replace("INF", "INFINITY") for x in (low, high))
+    return f"iv({', '.join(ends)})"
+
+
+def _function(item: Function, given: dict[Node, str], tables: Mapping[Any, str]) -> list[str]:
+    def call(node: Node, name: str, arguments: list[str]) -> str:
+        if node.op == "table":
+            orders = [*map(str, node.value[1]), "0"][:2]
+            arguments = [f"&{tables[node.value[0]]}", *orders, arguments[0], arguments[-1]]
+        return f"iv_{name}({', '.join(arguments)})"
+
+    places = {x: f"{name}[{i}]" for name, symbols in item.arguments.items() for i, x in enumerate(symbols)}
+    assignments, results = interval_calls(item.results, given | places, _literal, call)
+    body = [f"const Interval {name} = {value};" for name, value in assignments]
+    body += [f"out[{i}] = {result};" for i, result in enumerate(results)]
+    body.append(" ".join(f"(void){name};" for name in ["f", *item.arguments]))
+    arguments = ["const Frame *f", *(f"const Interval *{name}" for name in item.arguments), "Interval *out"]
+    return function(f"static void enclosed_{item.name}({', '.join(arguments)})", body)
