@@ -17,7 +17,7 @@ MAY_IMPORT = {
     "export": {"base", "runtime", "symbolic"},
     "modelling": {"base", "runtime", "symbolic", "export"},
     "recordings": {"base"},
-    "cosim": {"base", "runtime", "recordings"},
+    "cosim": {"base", "runtime"},
     "road": {"base", "runtime", "recordings", "cosim"},
     "acc": {"runtime", "symbolic", "modelling"},
     "report": {"base", "runtime", "symbolic", "modelling", "cosim", "road"},

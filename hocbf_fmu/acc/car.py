@@ -61,7 +61,7 @@ def declare_following(model: Model) -> tuple[sp.Symbol, sp.Symbol, sp.Symbol, sp
             "gap", unit="m", start=100, description="Distance to the lead car; 10000 if there is none"
         ),
         model.state("speed", unit="m/s", start=20, description="Speed of the car"),
-        model.signal("lead_speed", unit="m/s", start=13.89, description="Speed of the lead car"),
+        model.signal("lead_speed", unit="m/s", start=13.89, rate=0, description="Speed of the lead car"),
         model.parameter("min_gap", 10, unit="m", min=0, description="The gap that must be kept"),
     )
 

@@ -11,8 +11,10 @@ from ..base.errors import HocbfError, suggest
 from ..base.markup import text_table
 from ..modelling.model import Model, program_of
 from ..modelling.model_file import load_model
+from ..symbolic.declarations import parts_of
 from ..symbolic.explain import explain, variable_table
-from ..symbolic.programs import ControllerProgram, PlantProgram, plant_program
+from ..symbolic.plant import plant_program
+from ..symbolic.programs import ControllerProgram, PlantProgram
 
 ModelSource = str | os.PathLike[str] | Model
 
@@ -30,7 +32,7 @@ class Entry:
     @property
     def is_plant(self) -> bool:
         """A model without controls gives a plant only, as the built-in plants do."""
-        return self.model.name in PLANTS if self.built_in else not self.model._parts.controls
+        return self.model.name in PLANTS if self.built_in else not parts_of(self.model).controls
 
     @cached_property
     def controller(self) -> ControllerProgram:
@@ -40,7 +42,7 @@ class Entry:
 
     @cached_property
     def plant(self) -> PlantProgram:
-        return plant_program(self.model, self.model.name + ("" if self.built_in else "_plant"))
+        return plant_program(parts_of(self.model), self.model.name + ("" if self.built_in else "_plant"))
 
 
 def find(source: ModelSource) -> Entry:

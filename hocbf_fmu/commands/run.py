@@ -23,7 +23,7 @@ from ..report.plots import Drawn, plot_runs
 from ..report.recording import CsvWriter, Table
 from ..report.verdict import terminal_text, title
 from ..road.world import road_of
-from ..symbolic.expressions import value_at
+from ..symbolic.numbers import value_at
 from .catalog import ModelSource
 from .jobs import Prepared, ScenarioSource, prepare
 

@@ -108,8 +108,8 @@ def inputs_read(program: Program) -> list[list[Variable]]:
     """For each output. A plant's states read none, which tells a master that the loop is not algebraic."""
     if not isinstance(program, PlantProgram):
         return [program.inputs] * len(program.outputs)
-    reads = (expr.free_symbols for expr in (*program.starts, *program.extras, *program.watched))
-    return [[variable for variable in program.inputs if variable.symbol in read] for read in reads]
+    reads = (expr.mask for expr in (*program.starts, *program.extras, *program.watched))
+    return [[variable for variable in program.inputs if variable.symbol.mask & read] for read in reads]
 
 
 def _structure(program: Program) -> ET.Element:

@@ -9,7 +9,7 @@ _CONTROLLER = [
     "The barrier theorem assumes that the dynamics below are true, that the run starts with every psi >= 0, "
     "that the QP stays feasible, and that control is continuous. Sampling and delay erode it, unless the "
     "model is designed for them.",
-    "Signals count as constant, and jumps of sign or piecewise terms as having no derivative.",
+    "A signal without a stated rate counts as constant, and a jump as having no derivative.",
     "Status 2 sends the controls with the least violation. Status 3 and 4 send the fallback. "
     "With status 3 the psi outputs are NaN.",
     "This is not a certified product.",
@@ -23,9 +23,6 @@ _PLANT = [
 
 def documentation_page(program: Program, runtime_notes: list[str]) -> bytes:
     assumptions = _CONTROLLER if isinstance(program, ControllerProgram) else _PLANT
-    if program.ignores_blank_first_step:
-        note = "This copy is for an SSP: if each input is 0 or unchanged in the first step, none changes."
-        assumptions = [*assumptions, note]
     pieces = [tag("p", program.description), tag("h2", "Variables"), table(variable_table(program.variables))]
     pieces += [tag("h2", "Assumptions"), bullets(assumptions), tag("h2", "Runtime"), bullets(runtime_notes)]
     for title, lines in explain(program).items():

@@ -1,109 +1,118 @@
 """What a controller computes in one step, by name and in order. Both code generators follow it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
 from itertools import islice
 
-import sympy as sp
-
-from ..symbolic.expressions import Select
-from ..symbolic.parts import Definition
-from ..symbolic.programs import ControllerProgram
-from .schedule import Constants, schedule
+from ..symbolic.graph import INFINITY, ZERO, Node, select, total, unsigned, walk
+from ..symbolic.programs import ControllerProgram, PlantProgram, Program
+from .schedule import Constants, regrouped
 
 STEP_WARNING = "A step of %g s is longer than the %g s that the design allows. Its guarantee is void."
+# The arguments that must be finite for the operation's value to be.
+_CARRIED = {op: slice(None) for op in ("add", "mul", "neg", "power", "sqrt", "fabs")}
+_CARRIED |= {"signed": slice(1, None), "guard": slice(1, None)}
 
 
 @dataclass(frozen=True)
 class StepLayout:
-    """After `assignments`, every expression here is a symbol or a number."""
+    constants: Constants
+    guarded: list[Node]  # if the sum of these and the time is not finite, the status is BAD_INPUT
+    lower: list[Node]
+    upper: list[Node]
+    fallback: list[Node]
+    hessian: list[list[Node]]
+    center: list[Node]
+    hard: list[list[Node]]  # a coefficient for each control, the constant
+    soft: list[list[Node]]  # the same, and the weight
+    backups: list[list[Node]]  # engaged, commands
+    psi: list[Node]
+    inside: list[Node]  # starts with psi
+    extras: list[Node]
+    # After the command has been chosen. These may hold the controls' symbols and the status.
+    results: list[Node]
+    updates: list[Node]
+    shortfalls: list[Node]
 
-    constants: list[Definition]
-    assignments: list[Definition]
-    guarded: list[sp.Expr]  # if the sum of these is not finite, the status is BAD_INPUT
-    lower: list[sp.Expr]
-    upper: list[sp.Expr]
-    fallback: list[sp.Expr]
-    hessian: list[list[sp.Expr]]
-    center: list[sp.Expr]
-    hard: list[list[sp.Expr]]  # coefficients, constant
-    soft: list[list[sp.Expr]]  # coefficients, constant, weight
-    backups: list[list[sp.Expr]]  # engaged, commands
-    psi: list[sp.Expr]
-    extras: list[sp.Expr]
-    max_step: sp.Expr
+    @property
+    def problem(self) -> list[Node]:
+        """All that is computed before the QP is solved."""
+        rows = [*self.hessian, *self.hard, *self.soft, *self.backups]
+        single = [self.lower, self.upper, self.fallback, self.center, self.inside, self.extras, self.guarded]
+        return list(dict.fromkeys(item for group in rows + single for item in group))
+
+    @property
+    def carried(self) -> list[Node]:
+        """The parts of the problem that the results and the updates read again."""
+        before = set(walk(self.problem))
+        after = self.results + self.updates
+        read = [*after, *(arg for item in walk(after, known=before) for arg in item.args)]
+        bare = dict.fromkeys(unsigned(item)[1] for item in read if item in before)
+        return [item for item in bare if item.args and not self.constants.holds(item)]
 
 
 def step_layout(program: ControllerProgram) -> StepLayout:
-    controls = program.controls
-    constants = Constants(parameter.symbol for parameter in program.parameters)
+    controls, count = program.controls, len(program.controls)
+    constants = Constants(program.parameters)
     single = {
         "lower": [control.lower for control in controls],
         "upper": [control.upper for control in controls],
         "fallback": [control.fallback for control in controls],
         "center": program.cost.center,
         "psi": program.psi,
+        "inside": program.inside,
         "extras": program.extras,
-        "max_step": [program.max_step or sp.oo],
+        "results": program.results,
+        "updates": [kept.update for kept in program.memory],
+        "checks": program.checks,
     }
     nested = {
         "hessian": program.cost.hessian,
-        "hard": [[*row.coefficients.values(), row.constant] for row in program.hard],
-        "soft": [[*row.coefficients.values(), row.constant, row.weight] for row in program.soft],
+        "hard": [[*row.dense(count), row.constant] for row in program.hard],
+        "soft": [[*row.dense(count), row.constant, row.weight or ZERO] for row in program.soft],
         # A command need only be defined while its backup is engaged.
         "backups": [
-            [b.engaged, *(x if constants.holds(x) else Select(-b.engaged, 0, x) for x in b.command.values())]
+            [b.engaged, *(x if constants.holds(x) else select(-b.engaged, ZERO, x) for x in b.command)]
             for b in program.backups
         ],
     }
     groups = [*single.values(), *(row for rows in nested.values() for row in rows)]
-    assignments, results = schedule(
-        [expr for group in groups for expr in group], program.definitions, constants
-    )
-    for i, expr in enumerate(results):
-        if expr.args and expr.free_symbols:
-            results[i] = sp.Symbol(f"_r{i}", real=True)
-            assignments.append((results[i], expr))
-    remaining = iter(results)
+    remaining = iter(regrouped([item for group in groups for item in group], constants))
     flat = {name: list(islice(remaining, len(group))) for name, group in single.items()}
     tables = {name: [list(islice(remaining, len(row))) for row in rows] for name, rows in nested.items()}
-    needed = [variable.symbol for variable in program.inputs] + flat["center"] + flat["psi"]
-    needed += [expr for rows in tables.values() for row in rows for expr in row]
-    guarded = _fewest_to_guard(needed, dict(assignments), constants)
-    return StepLayout(
-        constants=constants.definitions,
-        assignments=assignments,
-        guarded=guarded,
-        max_step=flat.pop("max_step")[0],
-        **flat,
-        **tables,
-    )
+    needed = [variable.symbol for variable in program.inputs if not variable.dropout]
+    needed += flat["center"] + flat["inside"] + flat.pop("checks")
+    needed += [item for rows in tables.values() for row in rows for item in row]
+    guarded = _fewest_to_guard(needed, constants)
+    return StepLayout(constants=constants, guarded=guarded, shortfalls=program.shortfalls, **flat, **tables)
 
 
-def _fewest_to_guard(
-    needed: list[sp.Expr], values: dict[sp.Symbol, sp.Expr], constants: Constants
-) -> list[sp.Expr]:
+def _fewest_to_guard(needed: Sequence[Node], constants: Constants) -> list[Node]:
     """Values that are all finite only if all of `needed` are."""
+    distinct = dict.fromkeys(unsigned(item)[1] for item in needed)
+    implied: set[Node] = set()
+    for item in reversed(list(walk(distinct))):
+        if item.op in _CARRIED and (item in distinct or item in implied):
+            implied.update(item.args[_CARRIED[item.op]])
+    left = [x for x in distinct if x not in implied and not (x.op == "const" and x.value < INFINITY.value)]
+    once = total(abs(item) for item in left if constants.holds(item))
+    return [item for item in left if not constants.holds(item)] + [once] * (once is not ZERO)
 
-    def original(node: sp.Expr) -> sp.Expr:
-        return original(values[node]) if node in values and not values[node].args else node
 
-    @cache
-    def vouched_for(node: sp.Expr) -> frozenset[sp.Expr]:
-        """The symbols that must be finite for this to be, itself included."""
-        if node.is_Symbol:
-            return frozenset([node]) | (vouched_for(values[node]) if node in values else frozenset())
-        if isinstance(node, Select):
-            return vouched_for(node.args[1]) & vouched_for(node.args[2])
-        positive_power = node.is_Pow and node.exp.is_Rational and node.exp > 0
-        carries = node.is_Add or node.is_Mul or positive_power or isinstance(node, sp.Abs)
-        return frozenset().union(*map(vouched_for, node.args if carries else ()))
-
-    for symbol in values:  # in their order, which keeps the recursion shallow
-        vouched_for(symbol)
-    distinct = [expr for expr in dict.fromkeys(map(original, needed)) if not expr.is_Rational]
-    implied = frozenset().union(*(vouched_for(expr) - {expr} for expr in distinct))
-    left, fixed = [expr for expr in distinct if expr not in implied], dict(constants.definitions)
-    sizes = [sp.Abs(fixed[expr], evaluate=False) for expr in left if expr in fixed]
-    once = [constants.hoist(sp.Add(*sizes, evaluate=False))] if sizes else []
-    return [expr for expr in left if expr not in fixed] + once
+def nodes_of(program: Program) -> list[Node]:
+    """All that a program computes."""
+    needs = [need.holds for need in program.requirements]
+    if isinstance(program, PlantProgram):
+        return needs + program.rates + program.extras + program.watched
+    assert isinstance(program, ControllerProgram)
+    rows = [
+        x
+        for row in program.hard + program.soft
+        for x in (*row.coefficients.values(), row.constant, row.weight or ZERO)
+    ]
+    limits = [x for control in program.controls for x in (control.lower, control.upper, control.fallback)]
+    backups = [x for backup in program.backups for x in (backup.engaged, *backup.command)]
+    memory = [x for kept in program.memory for x in (kept.start, kept.update)]
+    reported = program.inside + program.extras + program.results + program.checks
+    steps = [program.nominal_step, program.max_step or ZERO]
+    return needs + rows + limits + backups + memory + reported + steps + [program.objective]

@@ -1,81 +1,169 @@
-"""Expressions as Python and as C.
+"""The graph as Python and as C.
 
 Both do the same floating-point operations in the same order, and neither raises: NaN and infinity flow
 through to the one test that turns them into BAD_INPUT.
 """
 
 import math
-from collections.abc import Iterable, Mapping
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
 
-import sympy as sp
+from ..symbolic.graph import Node, unsigned, walk
+from .schedule import LONGEST_PRODUCT, Constants
 
-from ..symbolic.expressions import FUNCTIONS, Select
-from .schedule import Larger, Smaller
+_DEEPEST = 24  # operations nested in one statement; compilers limit that
+_SUM, _PRODUCT, _ATOM = range(3)
+# The arguments that a printer spells out more than once.
+_REPEATED = dict.fromkeys(("select", "inverse", "sqrt", "power", "sign", "finite"), (0,))
+_REPEATED |= {"max": (0, 1), "min": (0, 1), "signed": (1,)}
 
-_LONGEST_PRODUCT = 8
+
+def _bare(item: Node) -> Node:
+    return item.args[0] if item.op == "neg" else item
 
 
 class Printer:
+    """Prints one function. `places` spell the symbols, and with `constants` their parts are read from there."""
+
     nan: str
     infinity: str
     prefix: str
+    temporary: str
+    reuses_names = False
 
-    def __call__(self, expr: sp.Expr) -> str:
-        if not expr.free_symbols:
-            return self.number(float(expr) if expr.is_extended_real else math.nan)
-        if expr.is_Symbol:
-            return self.symbol(expr)
-        if expr.is_Add:
-            first, *rest = (self._factor(term) if term.is_Add else self(term) for term in expr.args)
-            return first + "".join(f" - {term[1:]}" if term[0] == "-" else f" + {term}" for term in rest)
-        if expr.is_Mul:
-            head, *rest = expr.args
-            product = " * ".join(map(self._factor, rest))
-            return (
-                f"-{product}"
-                if head == -1
-                else f"{self(head) if head.is_Number else self._factor(head)} * {product}"
+    def __init__(self, places: Mapping[Node, str], constants: Constants | None = None) -> None:
+        self._names, self._constants = dict(places), constants
+        self._unread: Counter[Node] = Counter()
+        self._spare: list[str] = []
+        self._count = 0
+
+    def __contains__(self, item: object) -> bool:
+        """Whether the node needs no computing here."""
+        assert isinstance(item, Node)
+        return (
+            item in self._names or item.op == "const" or bool(self._constants and self._constants.holds(item))
+        )
+
+    def __call__(self, item: Node) -> str:
+        """A result of `assignments`, or a node that needs none."""
+        return self._write(item, _SUM)
+
+    def listed(self, items: Iterable[Node]) -> str:
+        return ", ".join(map(self, items))
+
+    def assignments(self, results: Sequence[Node], *, named: bool = False) -> list[str]:
+        """The statements after which each result can be printed; with `named`, as a name or a number.
+
+        A value that is read once is written where it is read, so a branch that is not taken costs nothing.
+        """
+        order = [item for item in walk(results, known=self) if item.op != "neg"]
+        reads = Counter(_bare(item) for item in results)
+        repeated = set(results) if named else set()
+        for item in order:
+            reads.update(map(_bare, item.args))
+            repeated.update(_bare(item.args[i]) for i in _REPEATED.get(item.op, ()))
+        # Only what is made here, and is no result, gives its name back once it has been read for the last time.
+        self._unread = Counter({item: reads[item] for item in set(order) - set(map(_bare, results))})
+        lines: list[str] = []
+        depths: dict[Node, int] = {}
+        for item in order:
+            depth = 1 + max(depths.get(_bare(arg), 0) for arg in item.args)
+            if reads[item] > 1 or item in repeated or depth > _DEEPEST:
+                lines.append(self._assign(item))
+            else:
+                depths[item] = depth
+        lines += [self._assign(item) for item in dict.fromkeys(results) if named and item not in self]
+        self._unread = Counter()
+        return lines
+
+    def _assign(self, item: Node) -> str:
+        value = self._write(item, _SUM) if item.op == "neg" else self._operation(item, False)[0]
+        if not self._spare:
+            self._spare.append(f"{self.temporary}{self._count}")
+            self._count += 1
+        self._names[item] = self._spare.pop()
+        return self.statement(self._names[item], value)
+
+    def _write(self, item: Node, within: int, negative: bool = False) -> str:
+        if item.op == "neg" and item not in self:
+            item, negative = item.args[0], not negative
+        if item.op == "const":
+            text = self.number(-float(item.value) if negative else float(item.value))
+            return f"({text})" if text[0] == "-" and within > _SUM else text
+        if self._constants and self._constants.holds(item):
+            return self.constant(self._constants.place(-item if negative else item))
+        if item in self._names:
+            text, binding = "-" * negative + self._names[item], _SUM if negative else _ATOM
+            self._unread[item] -= 1
+            if self.reuses_names and not self._unread[item]:
+                self._spare.append(self._names.pop(item))
+        else:
+            text, binding = self._operation(item, negative)
+        return f"({text})" if binding < within else text
+
+    def _operation(self, item: Node, negative: bool) -> tuple[str, int]:
+        op, args = item.op, item.args
+        if op == "add":
+            (minus, a), (less, b) = sorted(
+                ((sign != negative, x) for sign, x in map(unsigned, args)), key=lambda x: x[0]
             )
-        if expr.is_Pow:
-            return self._power(*expr.args)
-        args = [self(arg) for arg in expr.args]
-        if isinstance(expr, Select):
-            return self.select(*args)
-        if isinstance(expr, (Larger, Smaller)):
-            comparison = ">" if isinstance(expr, Larger) else "<"
-            if expr.args[0].is_Rational or expr.args[1].is_Rational:  # one test then keeps a NaN
-                return self.bounded(comparison, *(args if expr.args[0].is_Rational else args[::-1]))
-            return self.extreme(comparison, *args)
-        if isinstance(expr, sp.sign):
-            return self.sign(args[0])
-        return self.call(FUNCTIONS[expr.func], *args)
+            return f"{self._write(a, _SUM, minus)} {'+-'[less]} {self._write(b, _PRODUCT)}", _SUM
+        if op == "mul":  # a constant takes the sign for nothing
+            a, b = sorted(
+                args,
+                key=lambda arg: not (arg.op == "const" or (self._constants and self._constants.holds(arg))),
+            )
+            return f"{self._write(a, _PRODUCT, negative)} * {self._write(b, _ATOM)}", _PRODUCT
+        text = self._atom(item)
+        return (f"-{text}", _SUM) if negative else (text, _ATOM)
 
-    def listed(self, exprs: Iterable[sp.Expr]) -> str:
-        return ", ".join(map(self, exprs))
+    def _atom(self, item: Node) -> str:
+        op = item.op
+        if op in ("select", "guard", "signed"):
+            flipped, test = unsigned(item.args[0])
+            sides = [self._write(arg, _ATOM if op == "signed" else _SUM) for arg in item.args[1:]]
+            written = self._write(test, _SUM)
+            holds = f"{written} {'<=' if flipped else '>='} 0.0"
+            if op == "select":
+                return self.choice(
+                    holds,
+                    sides[0],
+                    self.choice(f"{written} {'>' if flipped else '<'} 0.0", sides[1], self.nan),
+                )
+            return self.choice(holds, sides[0], self.nan if op == "guard" else f"-{sides[0]}")
+        args = [self._write(arg, _ATOM if op in _REPEATED else _SUM) for arg in item.args]
+        if op in ("max", "min"):
+            comparison = ">" if op == "max" else "<"
+            # Against a number, one test keeps a NaN.
+            return (self.bounded if item.args[0].op == "const" else self.extreme)(comparison, *args)
+        if op == "power":
+            return (
+                f"({' * '.join(args * item.value)})"
+                if item.value <= LONGEST_PRODUCT
+                else self.call("pow", args[0], f"{item.value}.0")
+            )
+        if op == "table":
+            return self.call(f"table_{item.value[0].name}", *map(str, item.value[1]), *args)
+        if op == "finite":
+            return self.choice(f"{args[0]} - {args[0]} == 0.0", "1.0", "0.0")
+        special = {"sqrt": self.root, "inverse": self.reciprocal, "sign": self.sign}
+        return special[op](args[0]) if op in special else self.call(op, *args)
 
     def number(self, value: float) -> str:
         if math.isnan(value):
             return self.nan
-        return repr(value) if math.isfinite(value) else "-" * (value < 0) + self.infinity
+        return repr(value + 0.0) if math.isfinite(value) else "-" * (value < 0) + self.infinity
 
     def call(self, function: str, *args: str) -> str:
         return f"{self.prefix}{function}({', '.join(args)})"
 
-    def _factor(self, expr: sp.Expr) -> str:
-        text = self(expr)
-        return f"({text})" if expr.is_Add or expr.is_Mul or text[0] == "-" else text
-
-    def _power(self, base: sp.Expr, exponent: sp.Expr) -> str:
-        if not (exponent.is_Rational and exponent.q <= 2 and abs(exponent) <= _LONGEST_PRODUCT):
-            return self.call("pow", self(base), self(exponent))
-        factors = [self._factor(base)] * int(abs(exponent)) + [self.root(self(base))] * (exponent.q - 1)
-        product = factors[0] if len(factors) == 1 else f"({' * '.join(factors)})"
-        return product if exponent > 0 else self.reciprocal(product)
-
-    def symbol(self, symbol: sp.Symbol) -> str:
+    def statement(self, name: str, value: str) -> str:
         raise NotImplementedError
 
-    def select(self, test: str, yes: str, no: str) -> str:
+    def constant(self, place: int) -> str:
+        raise NotImplementedError
+
+    def choice(self, condition: str, yes: str, no: str) -> str:
         raise NotImplementedError
 
     def extreme(self, comparison: str, a: str, b: str) -> str:
@@ -95,15 +183,21 @@ class Printer:
 
 
 class PythonPrinter(Printer):
-    """Users' names stand as they are. Every other name starts with an underscore, which theirs cannot."""
+    """Every name of its own starts with an underscore, which users' names cannot."""
 
-    nan, infinity, prefix = "_nan", "_inf", "_"
+    nan, infinity, prefix, temporary = "_nan", "_inf", "_", "_v"
+    reuses_names = (
+        True  # a frame of thousands of locals can cost ten times more at one call depth than at another
+    )
 
-    def symbol(self, symbol: sp.Symbol) -> str:
-        return str(symbol.name)
+    def statement(self, name: str, value: str) -> str:
+        return f"{name} = {value}"
 
-    def select(self, test: str, yes: str, no: str) -> str:
-        return f"({yes} if {test} >= 0.0 else {no} if {test} < 0.0 else _nan)"
+    def constant(self, place: int) -> str:
+        return f"_c{place}"
+
+    def choice(self, condition: str, yes: str, no: str) -> str:
+        return f"({yes} if {condition} else {no})"
 
     def extreme(self, comparison: str, a: str, b: str) -> str:
         return f"({a} if {a} {comparison}= {b} else {b} if {b} {comparison} {a} else _nan)"
@@ -122,20 +216,16 @@ class PythonPrinter(Printer):
 
 
 class CPrinter(Printer):
-    """Users' names get a prefix, which keeps them apart from the C library's."""
+    nan, infinity, prefix, temporary = "NAN", "INFINITY", "", "w"
 
-    nan, infinity, prefix = "NAN", "INFINITY", ""
+    def statement(self, name: str, value: str) -> str:
+        return f"const double {name} = {value};"
 
-    def __init__(self, places: Mapping[sp.Symbol, str]) -> None:
-        self._places = places
+    def constant(self, place: int) -> str:
+        return f"c[{place}]"
 
-    def symbol(self, symbol: sp.Symbol) -> str:
-        if symbol.name[:2] == "_c" and symbol.name[2:].isdigit():
-            return f"c[{symbol.name[2:]}]"
-        return self._places.get(symbol) or f"w{symbol.name}"
-
-    def select(self, test: str, yes: str, no: str) -> str:
-        return f"PICK({test}, {yes}, {no})"
+    def choice(self, condition: str, yes: str, no: str) -> str:
+        return f"({condition} ? {yes} : {no})"
 
     def extreme(self, comparison: str, a: str, b: str) -> str:
         return f"{'larger' if comparison == '>' else 'smaller'}({a}, {b})"

@@ -5,13 +5,14 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import sympy as sp
 
 from ..base.errors import HocbfError, suggest
 from ..export.python.code import python_function
-from ..symbolic.expressions import TIME
-from ..symbolic.parts import Parts
-from ..symbolic.symbols import number
+from ..symbolic.columns import spread
+from ..symbolic.graph import TIME, Node
+from ..symbolic.numbers import evaluate
+from ..symbolic.parts import Parts, Variable, grouped
+from ..symbolic.scope import number
 
 _ROUNDING = 1e-9  # along a run; a psi that is exactly 0 on paper must not fail
 
@@ -36,26 +37,41 @@ class Verdict:
         return f"Barrier '{self.barrier}' fails at level {self.level}: {finding}."
 
 
-def parameter_values(parts: Parts, given: Mapping[str, Any]) -> dict[sp.Symbol, float]:
-    known = [parameter.name for parameter in parts.parameters]
-    for name in given:
-        if name not in known:
-            raise HocbfError(f"The model has no parameter '{name}'. {suggest(name, known)}")
-    return {p.symbol: number(given.get(p.name, p.start), f"Parameter '{p.name}'") for p in parts.parameters}
+def by_entry(variables: list[Variable], given: Mapping[str, Any], kinds: str) -> dict[str, Any]:
+    """Values by name, with a whole array's spread over its entries. `kinds` says what the variables are."""
+    arrays = {group.name: group.members for group in grouped(variables) if group.is_array}
+    names, values = {variable.name for variable in variables}, {}
+    for name, value in given.items():
+        if name in arrays:
+            # For a recorded run, each entry has a column over the times.
+            recorded = (
+                isinstance(value, np.ndarray) and value.shape[1:] == (len(arrays[name]),) and len(value) > 1
+            )
+            entries = list(value.T) if recorded else spread(value, len(arrays[name]), f"'{name}'")
+            values |= dict(zip((member.name for member in arrays[name]), entries, strict=True))
+        elif name in names:
+            values[name] = value
+        else:
+            known = [group.name for group in grouped(variables)]
+            raise HocbfError(f"The model has no {kinds} '{name}'. {suggest(name, known)}")
+    return values
+
+
+def parameter_values(parameters: list[Variable], given: Mapping[str, Any]) -> dict[Node, float]:
+    values = by_entry(parameters, given, "parameter")
+    return {p.symbol: number(values.get(p.name, p.start), f"Parameter '{p.name}'") for p in parameters}
 
 
 def check_start(parts: Parts, given: Mapping[str, Any]) -> Verdict:
-    measured, parameters = _split(parts, given, {TIME: 0.0})
+    measured, fixed = _split(parts, given, [Variable("time", "input", "s", "Time")])
     point = {symbol: number(value, f"'{symbol}'") for symbol, value in measured.items()}
-    return _first_failure(
-        parts, [*point, *parameters], [[*point.values(), *parameters.values()]], whole_chain=False
-    )
+    return _first_failure(parts, [*point, *fixed], [[*point.values(), *fixed.values()]], whole_chain=False)
 
 
 def check_run(parts: Parts, times: Any, given: Mapping[str, Any]) -> Verdict:
     if parts.controls:
         raise HocbfError("check_run is for a model without controls. Use `run` for a closed loop.")
-    measured, parameters = _split(parts, given, {})
+    measured, parameters = _split(parts, given, [])
     try:
         clock = np.array(times, dtype=float, ndmin=1)
         columns = {
@@ -81,26 +97,27 @@ def check_run(parts: Parts, times: Any, given: Mapping[str, Any]) -> Verdict:
 
 
 def _split(
-    parts: Parts, given: Mapping[str, Any], first: dict[sp.Symbol, Any]
-) -> tuple[dict[sp.Symbol, Any], dict[sp.Symbol, float]]:
-    starts = first | {variable.symbol: variable.start for variable in parts.states + parts.signals}
-    known = [symbol.name for symbol in starts] + [parameter.name for parameter in parts.parameters]
-    for name in given:
-        if name not in known:
-            raise HocbfError(f"The model has no state, signal or parameter '{name}'. {suggest(name, known)}")
-    parameters = parameter_values(
-        parts, {name: x for name, x in given.items() if name in known[len(starts) :]}
+    parts: Parts, given: Mapping[str, Any], first: list[Variable]
+) -> tuple[dict[Node, Any], dict[Node, float]]:
+    """What is measured, and what is fixed: the parameters, and the start of what a controller remembers."""
+    measured = first + parts.states + parts.signals
+    values = by_entry(measured + parts.parameters, given, "state, signal or parameter")
+    fixed = parameter_values(
+        parts.parameters, {p.name: values[p.name] for p in parts.parameters if p.name in values}
     )
-    tests = python_function(list(parameters), [need.holds for need in parts.requirements])
-    for need, holds in zip(parts.requirements, tests(*parameters.values()), strict=True):
+    for need, holds in zip(
+        parts.requirements, evaluate([n.holds for n in parts.requirements], fixed), strict=True
+    ):
         if holds != 1:
             raise HocbfError(need.message)
-    return {symbol: given.get(symbol.name, start) for symbol, start in starts.items()}, parameters
+    fixed |= zip(parts.memory, evaluate([kept.start for kept in parts.memory.values()], fixed), strict=True)
+    fixed |= {control.held: control.variable.start for control in parts.controls if control.max_rate}
+    return {variable.symbol: values.get(variable.name, variable.start) for variable in measured}, fixed
 
 
 def _simulate(
-    parts: Parts, clock: Any, columns: dict[sp.Symbol, Any], parameters: dict[sp.Symbol, float]
-) -> dict[sp.Symbol, Any]:
+    parts: Parts, clock: Any, columns: dict[Node, Any], parameters: dict[Node, float]
+) -> dict[Node, Any]:
     from scipy.integrate import solve_ivp
 
     states, signals = ([variable.symbol for variable in group] for group in (parts.states, parts.signals))
@@ -122,19 +139,23 @@ def _simulate(
 
 
 def _first_failure(
-    parts: Parts, symbols: list[sp.Symbol], rows: list[list[float]], *, whole_chain: bool
+    parts: Parts, symbols: list[Node], rows: list[list[float]], *, whole_chain: bool
 ) -> Verdict:
     """The first of `symbols` is the time."""
     barriers = [barrier for barrier in parts.barriers if not barrier.soft]
-    levels = [(barrier.name, level, psi) for barrier in barriers for level, psi in enumerate(barrier.psi)]
+    levels = [
+        (barrier.name, level, psi)
+        for barrier in barriers
+        for chain in barrier.chains
+        for level, psi in enumerate(chain.psi)
+    ]
     if whole_chain:
         levels += [
             (barrier.name, len(barrier.psi), row.constant) for barrier in barriers for row in barrier.rows
         ]
-    definitions = [definition for barrier in barriers for definition in barrier.definitions]
-    evaluate = python_function(symbols, [psi for _, _, psi in levels], definitions)
+    values_at = python_function(symbols, [psi for _, _, psi in levels])
     for row in rows:
-        for (name, level, _), value in zip(levels, evaluate(*row), strict=True):
+        for (name, level, _), value in zip(levels, values_at(*row), strict=True):
             if not value >= (-_ROUNDING if whole_chain else 0):
                 return Verdict(False, name, level, value, row[0])
     return Verdict(True)

@@ -9,6 +9,7 @@ from types import ModuleType
 from ..base import limits
 from ..base.errors import HocbfError
 from ..base.text import read_text
+from ..symbolic.declarations import parts_of
 from .model import Model, program_of
 
 
@@ -35,7 +36,7 @@ def load_model(path: Path) -> Model:
         found = "has no variable `model`" if model is None else f"sets `model` to a {type(model).__name__}"
         raise HocbfError(f'{path} {found}. It needs one: model = Model("name").')
     try:
-        if model._finished().controls:
+        if parts_of(model).controls:
             program_of(model)
     except HocbfError as error:
         raise HocbfError(f"{path}: {error}") from None
@@ -59,6 +60,15 @@ def _located(path: Path, error: BaseException) -> str:
         lines, message = [error.lineno], f"{type(error).__name__}: {error.msg}"
     if "truth value of Relational" in message:
         message += ". Python's if, min and max cannot compare symbols: use SymPy's Piecewise, Min and Max."
-    if "expression to float" in message:
+    if isinstance(error, TypeError | ValueError) and _interpolates(error):
+        message = f"{message.rstrip('.')}. NumPy and SciPy cannot interpolate at a symbol: use `model.table(name, points, values)`."
+    elif "expression to float" in message:
         message += ". Use SymPy's functions, such as sympy.sin, in place of those of math."
     return f"{path}, line {lines[-1]}: {message}" if lines else f"{path}: {message}"
+
+
+def _interpolates(error: BaseException) -> bool:
+    frames = traceback.extract_tb(error.__traceback__)
+    return any(
+        frame.name == "interp" or "interpolate" in Path(frame.filename).parts for frame in frames
+    ) and not isinstance(error, HocbfError)

@@ -23,12 +23,20 @@ sin, cos, tan, asin, acos, acosh = (
     for function in (math.sin, math.cos, math.tan, math.asin, math.acos, math.acosh)
 )
 exp, cosh = (_total(function, lambda x: inf) for function in (math.exp, math.cosh))
-floor, ceil = (_total(function, lambda x: x) for function in (math.floor, math.ceil))
 sinh = _total(math.sinh, lambda x: x * inf)
 log = _total(math.log, lambda x: -inf if x == 0 else nan)
 atanh = _total(math.atanh, lambda x: x * inf if abs(x) == 1 else nan)
 atan, atan2, tanh, asinh, erf = math.atan, math.atan2, math.tanh, math.asinh, math.erf
 fabs, sqrt, copysign = abs, math.sqrt, math.copysign
+
+
+def floor(x: float) -> float:
+    """A zero keeps the argument's sign, which math's whole numbers lose."""
+    return copysign(math.floor(x), x) if -inf < x < inf else x
+
+
+def ceil(x: float) -> float:
+    return -floor(-x)
 
 
 def pow(base: float, exponent: float) -> float:

@@ -1,6 +1,6 @@
 """The QP with one control, solved without iteration. `export/c/sources/qp_scalar.h` is its twin.
 
-Hard rows cut the control's range to an interval; `export.python_code` writes that part out row by row,
+Hard rows cut the control's range to an interval; `export.python.one` writes that part out row by row,
 for speed. The cost is convex, so the answer is its minimum moved into the interval.
 """
 

@@ -18,7 +18,7 @@ from pythonfmu.enums import Fmi2Status
 from .integrator import advance
 
 _INSTANTIATED, _INITIALIZING, _STEPPING, _TERMINATED, _FAILED = range(5)
-_SAVED = ("_values", "_accepted", "_time", "_phase", "_first_inputs")
+_SAVED = ("_values", "_accepted", "_time", "_phase", "_memory")
 
 
 def keep_alive(*objects: Any) -> None:
@@ -45,7 +45,7 @@ class _Refusal(RuntimeError):
 
 
 class Slave(Fmi2Slave):
-    """Values are kept in one list: inputs, outputs, parameters. A value reference is an index into it."""
+    """Values are kept in one list: inputs, outputs, parameters, locals. A value reference is an index into it."""
 
     code: Any
 
@@ -56,13 +56,14 @@ class Slave(Fmi2Slave):
         release_before_exit(f"{self.resources}/../binaries/linux64/{code.NAME}.so")
         self._values: list[float] = list(code.STARTS)
         self._inputs = slice(0, code.INPUTS)
-        self._parameters = slice(code.INPUTS + code.OUTPUTS, None)
-        self._real_inputs = frozenset(range(code.INPUTS))
+        self._parameters = slice(code.INPUTS + code.OUTPUTS, code.INPUTS + code.OUTPUTS + code.PARAMETERS)
+        self._locals = slice(self._parameters.stop, None)
+        self._real_inputs = frozenset(range(code.INPUTS)) - code.INTEGERS
         self._reals = frozenset(range(len(self._values))) - code.INTEGERS
         self._accepted: list[float] | None = None  # the last parameters that made sense
         self._refusal: str | None = None
         self._retune = True
-        self._first_inputs: list[float] | None = None
+        self._memory: Sequence[float] = ()
         self._time = 0.0
         self._phase = _INSTANTIATED
 
@@ -72,6 +73,9 @@ class Slave(Fmi2Slave):
     def _start(self) -> None:
         """Compute the outputs at the start time."""
         raise NotImplementedError
+
+    def _show_failure(self) -> None:
+        """Leave outputs that a host which overlooks an error may go on with."""
 
     def setup_experiment(self, start_time: float, stop_time: Any = None, tolerance: Any = None) -> None:
         self._time = start_time
@@ -84,8 +88,6 @@ class Slave(Fmi2Slave):
         self._expect("fmi2ExitInitializationMode", _INITIALIZING)
         self._initialize()
         self._phase = _STEPPING
-        if self.code.IGNORES_BLANK_FIRST_STEP:
-            self._first_inputs = self._values[self._inputs]
 
     def terminate(self) -> None:
         self._phase = _TERMINATED
@@ -109,10 +111,6 @@ class Slave(Fmi2Slave):
         self._expect("fmi2DoStep", _STEPPING)
         if not (0 <= span < inf and isfinite(time)):
             self._fail(f"fmi2DoStep needs a finite time and a step of at least 0, not {time} and {span}.")
-        if self._first_inputs is not None:
-            if all(x in (0, first) for x, first in zip(self._values, self._first_inputs, strict=False)):
-                self._values[self._inputs] = self._first_inputs
-            self._first_inputs = None
         self._take_parameters()
 
     def get_real(self, vrs: list[int]) -> list[float]:
@@ -127,10 +125,11 @@ class Slave(Fmi2Slave):
 
     def _before_get(self, vrs: list[int], known: frozenset[int]) -> None:
         self._check_references(vrs, known)
-        if self._phase == _INITIALIZING and any(
-            self._inputs.stop <= vr < self._parameters.start for vr in vrs
-        ):
+        if self._phase == _INITIALIZING and any(map(self._is_computed, vrs)):
             self._initialize()
+
+    def _is_computed(self, vr: int) -> bool:
+        return self._inputs.stop <= vr < self._parameters.start or vr >= self._parameters.stop
 
     def set_real(self, vrs: list[int], values: list[float]) -> None:
         if not self._real_inputs.issuperset(vrs):
@@ -147,7 +146,7 @@ class Slave(Fmi2Slave):
     def _before_set(self, vrs: list[int], values: Sequence[float], known: frozenset[int]) -> None:
         self._check_references(vrs, known)
         for vr, value in zip(vrs, values, strict=True):
-            if self._inputs.stop <= vr < self._parameters.start:
+            if self._is_computed(vr):
                 self._fail(f"'{self.code.NAMES[vr]}' is an output and cannot be set.")
             if vr >= self._parameters.start and value != self._values[vr]:
                 if self._phase > _INITIALIZING and vr not in self.code.TUNABLE:
@@ -206,26 +205,46 @@ class Slave(Fmi2Slave):
         # fails, and takes the exception with it. So only the exception carries the reason.
         self.log_queue.clear()
         self._phase = _FAILED
+        self._show_failure()
         keep_alive(self, type(self), self.log_queue)
         raise _Refusal(self._print(message))
 
 
 class ControllerSlave(Slave):
     def _bind(self, parameters: Sequence[float]) -> None:
-        self._control, longest = self.code.bind(*parameters)
+        self._control, longest, self._span, self._first_memory = self.code.bind(*parameters)
         self._longest = longest * (1 + 1e-6)  # masters compute a step as a difference of two times
         has_flag = "step_too_long" in self.code.NAMES
         self._computed = slice(self._inputs.stop, self._parameters.start - has_flag)
 
     def _start(self) -> None:
-        self._values[self._computed] = self._control(*self._values[self._inputs], self._time)
+        self._memory = self._first_memory
+        self._preview(self._time)
+
+    def _show_failure(self) -> None:
+        if self._accepted is None:
+            self._bind(self.code.STARTS[self._parameters])
+        self._memory = self._memory or self._first_memory
+        self._preview(nan)  # the fallback, with BAD_INPUT
+
+    def _preview(self, time: float) -> None:
+        """The outputs of a step, which leaves the memory as it was."""
+        values = self._values
+        values[self._computed], values[self._locals], _ = self._control(
+            *values[self._inputs], time, self._span, self._memory
+        )
 
     def do_step(self, current_time: float, step_size: float) -> bool:
         values = self._values
-        usual = self._phase == _STEPPING and not (self._retune or self._refusal or self._first_inputs)
-        if not (usual and 0 <= step_size < self._longest and -inf < current_time < inf):
+        usual = self._phase == _STEPPING and not (self._retune or self._refusal)
+        if not (usual and 0 < step_size < self._longest and -inf < current_time < inf):
             current_time = self._unusual_step(current_time, step_size)
-        values[self._computed] = self._control(*values[self._inputs], current_time)
+            if not step_size:  # no time passes, so it is no sample
+                self._preview(current_time)
+                return True
+        values[self._computed], values[self._locals], self._memory = self._control(
+            *values[self._inputs], current_time, step_size, self._memory
+        )
         return True
 
     def _unusual_step(self, time: float, span: float) -> float:

@@ -1,8 +1,10 @@
 """A table's B-spline and its derivatives, in one or two dimensions. The C core has its twin."""
 
+from base64 import b64decode, b64encode
 from bisect import bisect_right
 from collections.abc import Sequence
 from math import nan
+from struct import pack, unpack
 
 
 def weights(knots: Sequence[float], degree: int, order: int, x: float) -> tuple[int, list[float]]:
@@ -47,3 +49,14 @@ class Spline:
                 line += part * coefficients[j]
             value += share * line
         return value
+
+
+def packed(spline: Spline) -> tuple[Sequence[int], list[bytes]]:
+    """For generated code, which compiles a long list of numbers far more slowly than one string."""
+    lists = [*spline.knots, spline.coefficients]
+    return spline.degrees, [b64encode(pack(f"<{len(numbers)}d", *numbers)) for numbers in lists]
+
+
+def unpacked(degrees: Sequence[int], lists: Sequence[bytes]) -> Spline:
+    *knots, coefficients = (unpack(f"<{len(data) // 8}d", data) for data in map(b64decode, lists))
+    return Spline(degrees, knots, coefficients)

@@ -7,17 +7,26 @@ steered back in.
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cache
+from functools import lru_cache
 from itertools import pairwise
 from typing import Any
 
 import sympy as sp
+from numpy.polynomial import Polynomial
 
 from ..base.errors import HocbfError
-from .expressions import Select, derivative, expression, kinks, value_at
+from .calculus import derivative
+from .columns import is_array
+from .convert import brief
+from .graph import ONE, PRECISE, ZERO, Node, constant, select, signed, substitute, symbol, symbols_in, walk
+from .numbers import DIGITS, evaluate, value_at
+from .text import text
+from .zeros import kinks
 
-ARGUMENT = sp.Symbol("_argument", positive=True)
+ARGUMENT = symbol("_argument")
+PLACEHOLDER = sp.Symbol("_argument", positive=True)  # what a user's function is called with
 _SAMPLES = [10 ** (k / 8) for k in range(-48, 49)]
+_POLYNOMIAL = ("const", "symbol", "add", "mul", "neg", "power")
 
 
 @dataclass(frozen=True)
@@ -26,7 +35,10 @@ class _Power:
     gain: Any
 
     def __call__(self, value: sp.Expr) -> sp.Expr:
-        return expression(self.gain, "the gain") * value ** expression(self.exponent, "the exponent")
+        for name, given in vars(self).items():
+            if isinstance(given, str) or is_array(given):
+                raise HocbfError(f"the {name} must be a number or a SymPy expression, not {brief(given)}.")
+        return self.gain * value**self.exponent
 
 
 def linear(gain: Any = 1) -> Callable[[sp.Expr], sp.Expr]:
@@ -39,107 +51,107 @@ def power(exponent: Any, gain: Any = 1) -> Callable[[sp.Expr], sp.Expr]:
     return _Power(exponent, gain)
 
 
-def shape_of(alpha: Any, where: str) -> sp.Expr:
-    """The function as an expression in ARGUMENT."""
+def shape_of(alpha: Any, where: str) -> Any:
+    """The function's value at PLACEHOLDER."""
     if not callable(alpha) or isinstance(alpha, sp.Symbol) or alpha in (linear, power):
         raise HocbfError(
             f"{where} must be linear(gain), power(exponent, gain) or a function of one expression, "
             f"not {getattr(alpha, '__name__', alpha)!r}."
         )
     try:
-        shape = alpha(ARGUMENT)
+        return alpha(PLACEHOLDER)
     except (TypeError, HocbfError) as error:
         raise HocbfError(f"{where} cannot be applied to a SymPy expression: {error}") from None
-    return expression(shape, where)
 
 
-def check_class_k(shape: sp.Expr, defaults: Mapping[sp.Symbol, float], where: str) -> None:
+def parameters_in(shape: Node) -> list[Node]:
+    return [item for item in symbols_in([shape]) if item is not ARGUMENT]
+
+
+def _at(shape: Node, argument: Node) -> Node:
+    return substitute([shape], {ARGUMENT: argument})[0]
+
+
+def check_class_k(shape: Node, defaults: Mapping[Node, float], where: str) -> None:
     """Refuse a function that is not class K at the parameters' defaults."""
-    fixed = shape.xreplace({s: sp.Rational(repr(defaults[s])) for s in shape.free_symbols - {ARGUMENT}})
-    fault = _fault(fixed)
+    fault = _fault(substitute([shape], {p: constant(defaults[p]) for p in parameters_in(shape)})[0])
     if fault:
-        shown = str(shape).replace(ARGUMENT.name, "b")
-        raise HocbfError(f"{where}, {shown}, is not class K: {fault}.")
+        raise HocbfError(f"{where}, {text(shape, {ARGUMENT: 'b'})}, is not class K: {fault}.")
 
 
-@cache
-def _fault(shape: sp.Expr) -> str | None:
-    at_zero = value_at(shape, {ARGUMENT: 0})
-    if not abs(at_zero) <= 1e-12 * abs(value_at(shape, {ARGUMENT: 1})):  # as in sqrt(b + 0.1**2) - 0.1
+@lru_cache(maxsize=256)
+def _fault(shape: Node) -> str | None:
+    slope = derivative(shape, {ARGUMENT: ONE})
+
+    def at(point: float) -> list[float]:
+        return [float(x) for x in evaluate([shape, slope], {ARGUMENT: PRECISE.mpf(point)}, DIGITS)]
+
+    at_zero = at(0)[0]
+    if not abs(at_zero) <= 1e-12 * abs(at(1)[0]):  # as in sqrt(b + 0.1**2) - 0.1
         return f"it is {at_zero:g} at 0, and must be 0"
-    slope = derivative(shape, {ARGUMENT: 1})
-    smooth = not kinks(shape)
-    if smooth and slope.is_positive and shape.is_polynomial(ARGUMENT):
+    if slope.op == "const" and slope.value > 0:
         return None
-    points = [0.0, *_SAMPLES, *(_corners(shape) if not smooth else _turning_points(slope))]
-    values = {point: value_at(shape, {ARGUMENT: point}) for point in sorted(set(points))}
-    for (_, before), (point, value) in pairwise(values.items()):
-        rise = value_at(slope, {ARGUMENT: point})
+    corners = [item.args[0] for item in walk([slope]) if item.op == "select"]
+    points = [0.0, *_SAMPLES, *(point for test in [slope, *corners] for point in _around_roots(test))]
+    values = {point: at(point) for point in sorted(set(points))}
+    for (_, (before, _)), (point, (value, rise)) in pairwise(values.items()):
         # A smooth function such as tanh only looks flat in floating point.
-        flat = (
-            value == before and (value == 0 or not smooth) and slope.subs(ARGUMENT, sp.Rational(point)) == 0
-        )
+        flat = value == before and rise == 0 and (value == 0 or bool(kinks(shape, ARGUMENT.mask)))
         if flat or not value >= before or rise < -1e-30:
             return f"it does not increase near b = {point:.3g}"
     return None
 
 
-def _corners(shape: sp.Expr) -> list[float]:
-    return [point for branch in shape.atoms(Select) for point in _turning_points(branch.args[0])]
-
-
-def _turning_points(expr: sp.Expr) -> list[float]:
-    """Points around each positive root of a polynomial, where a fixed grid could miss a narrow dip."""
-    poly = expr.as_poly(ARGUMENT)
-    if poly is None or not (poly.domain.is_ZZ or poly.domain.is_QQ) or poly.is_zero:
+def _around_roots(function: Node) -> list[float]:
+    """Points beside each positive root of a polynomial, where a fixed grid could miss a narrow dip."""
+    nodes = list(walk([function]))
+    if not function.mask or any(x.op not in _POLYNOMIAL or (x.op == "power" and x.value > 50) for x in nodes):
         return []
-    roots = [float(root) for root in poly.real_roots() if root > 0]
+    (polynomial,) = evaluate(
+        [function], {ARGUMENT: Polynomial([0, 1])}, {**DIGITS, "const": float, "pow": pow}
+    )
+    roots = [float(root.real) for root in polynomial.roots() if root.real > 0]
     return [root * side for root in roots for side in (1 - 1e-6, 1 + 1e-6)]
 
 
-def stays_class_k(shape: sp.Expr) -> sp.Expr:
+def stays_class_k(shape: Node) -> Node:
     """1 if the function is still 0 at 0 and rises, with the parameters that an FMU is given.
 
     It is a test at four points, with room for rounding where the function has saturated.
     """
-    zero, low, middle, high = (shape.xreplace({ARGUMENT: sp.Rational(x)}) for x in ("0", "1/100", "1", "100"))
+    zero, low, middle, high = (_at(shape, constant(x)) for x in (0, 0.01, 1, 100))
     rounding = middle / 10**9
-    holds = Select(-middle, 0, 1)
+    holds = select(-middle, ZERO, ONE)
     for margin in (rounding - abs(zero), low, middle - low + rounding, high - middle + rounding):
-        holds = Select(margin, holds, 0)
+        holds = select(margin, holds, ZERO)
     return holds
 
 
-def penalties_in(shape: sp.Expr, defaults: Mapping[sp.Symbol, float]) -> list[sp.Symbol]:
+def penalties_in(shape: Node, defaults: Mapping[Node, float]) -> list[Node]:
     """The parameters to which the function is proportional."""
 
-    def scales(symbol: sp.Symbol, point: float) -> bool:
-        values = {**defaults, ARGUMENT: point}
-        doubled = value_at(shape, {**values, symbol: 2 * defaults[symbol]})
-        return math.isclose(doubled, 2 * value_at(shape, values), rel_tol=1e-12)
+    def scales(parameter: Node, point: float) -> bool:
+        values = {p: defaults[p] for p in parameters_in(shape)} | {ARGUMENT: point}
+        doubled = value_at(shape, values | {parameter: 2 * defaults[parameter]})
+        return math.isclose(doubled, 2 * value_at(shape, values), rel_tol=1e-9)
 
-    candidates = sorted(shape.free_symbols - {ARGUMENT}, key=str)
-    return [
-        symbol for symbol in candidates if defaults[symbol] > 0 and scales(symbol, 0.3) and scales(symbol, 7)
-    ]
+    return [p for p in parameters_in(shape) if defaults[p] > 0 and scales(p, 0.3) and scales(p, 7)]
 
 
-def odd_derivatives(shape: sp.Expr, at: sp.Symbol, count: int) -> list[sp.Expr]:
+def odd_derivatives(shape: Node, at: Node, count: int) -> list[Node]:
     """alpha(at), alpha'(at), ...: `count` of them, for the odd extension."""
-    gain, choice = shape.as_independent(ARGUMENT, as_Add=False)
-    if isinstance(choice, Select) and not choice.args[0].has(ARGUMENT):
+    if shape.op == "mul" and not all(arg.mask & ARGUMENT.mask for arg in shape.args):
+        gain, rest = sorted(shape.args, key=lambda arg: bool(arg.mask & ARGUMENT.mask))
+        return [gain * value for value in odd_derivatives(rest, at, count)]
+    if shape.op == "select" and not shape.args[0].mask & ARGUMENT.mask:
         # A parameter picks the function. Extending each by itself spares those that are odd already.
-        test, *options = choice.args
+        test, *options = shape.args
         branches = zip(*(odd_derivatives(option, at, count) for option in options), strict=True)
-        return [gain * Select(test, yes, no) for yes, no in branches]
-    signed = shape.xreplace({ARGUMENT: at})
-    already_odd = not kinks(shape) & {ARGUMENT} and signed.xreplace({at: -at}) == -signed
+        return [select(test, yes, no) for yes, no in branches]
+    already_odd = _at(shape, -ARGUMENT) is -shape
     results = []
     for order in range(count):
-        if already_odd:
-            results.append(shape.xreplace({ARGUMENT: at}))
-        else:
-            side = sp.S.One if order % 2 else Select(at, 1, -1)
-            results.append(side * shape.xreplace({ARGUMENT: sp.Abs(at)}))
-        shape = derivative(shape, {ARGUMENT: 1})
+        value = _at(shape, at if already_odd else abs(at))
+        results.append(value if already_odd or order % 2 else signed(at, value))
+        shape = derivative(shape, {ARGUMENT: ONE})
     return results

@@ -1,61 +1,97 @@
 """A quadratic cost as its Hessian and its unconstrained minimum."""
 
 import math
-
-import sympy as sp
+from collections import Counter
+from fractions import Fraction
+from functools import reduce
 
 from ..base.errors import HocbfError
-from .expressions import TIME, derivative, kinks, nonlinear_in, value_at, without
-from .parts import Cost, Definition, Parts
+from .calculus import gradient, without
+from .graph import NAN, ZERO, Node, constant, mask_of, mul, total, walk
+from .numbers import evaluate
+from .parts import Cost, Parts
+from .zeros import kinks, nonlinear_in
+
+_PARTIAL = ("guard", "table", "sqrt", "pow", "log", "inverse", "asin", "acos", "acosh", "atanh")
+_DEEPEST_FACTOR = 8
 
 
-def derive_cost(parts: Parts, cost: sp.Expr) -> Cost:
+def derive_cost(parts: Parts, cost: Node) -> Cost:
     controls = parts.control_symbols
-    gradient = [derivative(cost, {u: 1}) for u in controls]
-    for control, slope in zip(controls, gradient, strict=True):
-        if control in kinks(cost) or nonlinear_in(slope, controls):
+    count, corners = len(controls), kinks(cost, mask_of(controls))
+    (found,) = gradient([cost], controls)
+    slopes = [found.get(j, ZERO) for j in range(count)]
+    for control, slope in zip(controls, slopes, strict=True):
+        if control.mask & corners or nonlinear_in(slope, controls):
             raise HocbfError(f"The cost is not quadratic in control '{control}'.")
-    hessian = [[without(derivative(slope, {u: 1}), controls) for u in controls] for slope in gradient]
-    _check_convex(parts, hessian)
-    definitions: list[Definition] = []
+    bends = gradient(slopes, controls)
+    # The upper triangle serves for both, so that the matrix is symmetric to the bit.
+    entries = [bends[min(i, j)].get(max(i, j), ZERO) for i in range(count) for j in range(count)]
+    entries = without([*entries, *slopes, cost], controls)
+    hessian = [entries[i * count : (i + 1) * count] for i in range(count)]
 
-    def named(value: sp.Expr) -> sp.Expr:
-        if not value.args:
-            return value
-        definitions.append((sp.Symbol(f"_cost{len(definitions)}", real=True), value))
-        return definitions[-1][0]
-
-    # Gaussian elimination on symbols: the weights cancel, so a nominal command comes out bit for bit.
-    rows = [[*row, -without(slope, controls)] for row, slope in zip(hessian, gradient, strict=True)]
+    rows = [[*row, -slope] for row, slope in zip(hessian, entries[count * count :], strict=False)]
     for i, pivot_row in enumerate(rows):
-        for row in rows[i + 1 :]:
-            if row[i] != 0:
-                factor = named(row[i] / pivot_row[i])
-                row[i + 1 :] = [
-                    named(x - factor * y) for x, y in zip(row[i + 1 :], pivot_row[i + 1 :], strict=True)
-                ]
-    center = [sp.S.Zero] * len(rows)
+        for k, row in enumerate(rows[i + 1 :], i + 1):
+            if pivot_row[k] is not ZERO:
+                factor = pivot_row[k] / pivot_row[i]
+                row[k:] = [x - factor * y for x, y in zip(row[k:], pivot_row[k:], strict=True)]
+    center = [ZERO] * count
     for i, row in reversed(list(enumerate(rows))):
-        known = sum(row[j] * center[j] for j in range(i + 1, len(rows)))
-        center[i] = named(sp.factor_terms(row[-1] - known) / sp.factor_terms(row[i]))
-    return Cost(hessian, center, [row[i] for i, row in enumerate(rows)], definitions)
+        center[i] = _quotient(row[-1] - total(row[j] * center[j] for j in range(i + 1, count)), row[i])
+    derived = Cost(hessian, center, [row[i] for i, row in enumerate(rows)], _checks(parts, entries[-1]))
+    _check_convex(parts, derived)
+    return derived
 
 
-def _check_convex(parts: Parts, hessian: list[list[sp.Expr]]) -> None:
-    start = parts.defaults | {TIME: 0.0}
+def _checks(parts: Parts, idle: Node) -> list[Node]:
+    """Differentiation drops the terms without a control, and with them the places where they have no value."""
+    varying = ~mask_of(parameter.symbol for parameter in parts.parameters)
+    return [idle] * any(x is NAN or (x.op in _PARTIAL and bool(x.mask & varying)) for x in walk([idle]))
+
+
+def _quotient(above: Node, below: Node) -> Node:
+    """With common factors cancelled: the weights then drop out, and a nominal command passes bit for bit."""
+    (a, powers), (b, divisors) = _factors(above, _DEEPEST_FACTOR), _factors(below, _DEEPEST_FACTOR)
+    if not b or (divisors and powers.keys().isdisjoint(divisors)):
+        return above / below
+    powers.subtract(divisors)
+    return reduce(mul, (base**n for base, n in powers.items()), constant(1)) * constant(a / b)
+
+
+def _factors(item: Node, depth: int) -> tuple[Fraction, Counter[Node]]:
+    """A number, and the power of each other factor."""
+    if item.op == "const" and isinstance(item.value, Fraction):
+        return item.value, Counter()
+    if depth and item.op in ("neg", "inverse", "power", "mul", "add"):
+        (number, powers), *rest = (_factors(arg, depth - 1) for arg in item.args)
+        if item.op == "neg":
+            return -number, powers
+        if item.op == "mul":
+            powers.update(rest[0][1])
+            return number * rest[0][0], powers
+        if item.op == "add":
+            if powers == rest[0][1]:
+                return number + rest[0][0], powers
+        elif number:
+            n = item.value or -1
+            return number**n, Counter({base: k * n for base, k in powers.items()})
+    return Fraction(1), Counter([item])
+
+
+def _check_convex(parts: Parts, cost: Cost) -> None:
+    start, count = parts.defaults, len(cost.pivots)
     measured = [variable.symbol for variable in parts.states + parts.signals]
+    diagonal = [row[i] for i, row in enumerate(cost.hessian)]
     for value in (None, 0.0, -1.7, 2.3):
         point = start if value is None else start | dict.fromkeys(measured, value)
-        rows = [[value_at(entry, point) for entry in row] for row in hessian]
-        if not all(math.isfinite(entry) for row in rows for entry in row):
+        values = evaluate([*cost.pivots, *diagonal, *cost.checks], point)
+        if not all(map(math.isfinite, values[count:])):
             continue
-        diagonal = [row[i] for i, row in enumerate(rows)]
-        for i, control in enumerate(parts.control_symbols):
-            if not rows[i][i] > 1e-13 * abs(diagonal[i]):
+        for control, pivot, entry in zip(parts.control_symbols, values, values[count:], strict=False):
+            if pivot <= 1e-13 * abs(entry):
                 place = "" if value is None else f" where the states and signals are {value:g}"
                 raise HocbfError(
                     f"The cost is not strictly convex in control '{control}'{place}. "
                     f"Add a term such as 0.01 * {control}**2."
                 )
-            for row in rows[i + 1 :]:
-                row[:] = [x - row[i] / rows[i][i] * y for x, y in zip(row, rows[i], strict=True)]

@@ -1,49 +1,71 @@
 """The second half of a model: dynamics, barriers, goals and cost. Each is checked as it is declared."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from copy import copy
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
-
-import sympy as sp
 
 from ..base import limits
 from ..base.errors import HocbfError
-from .class_k import ARGUMENT, check_class_k, penalties_in, shape_of, stays_class_k
+from .calculus import without
+from .class_k import (
+    ARGUMENT,
+    PLACEHOLDER,
+    check_class_k,
+    parameters_in,
+    penalties_in,
+    shape_of,
+    stays_class_k,
+)
+from .columns import flat, rows_of, spread
+from .convert import Converter, brief
 from .cost import derive_cost
-from .derive import derive_barrier, derive_lyapunov, worst_rows
-from .expressions import TIME, Select, indicator, nonlinear_in
+from .derive import Deriver
+from .graph import NAN, ONE, ZERO, Node, mask_of, select, substitute, walk
+from .mass import solved
 from .names import check_name, check_text
-from .parts import Backup, Parts, Requirement, Variable
-from .symbols import MEASURED, Symbols, number
-from .units import unit_of
+from .parts import Backup, Output, Parts, Requirement, Sampling, Variable
+from .quantities import Quantities
+from .rows import worst_rows
+from .scope import KNOWN, MEASURED, number
+from .units import units_of
+from .zeros import nonlinear_in
 
-_ANY = (*MEASURED, "control", "disturbance")
+_UNKNOWN = ("control", "disturbance")
 
 
-class Declarations(Symbols):
+class Declarations(Quantities):
     def __init__(self, name: str, *, description: str = "", step: float = 0.01, stop: float = 20.0) -> None:
         """`step` and `stop` are the default sample time and length of a run, in seconds."""
-        super().__init__()
         check_name(name, "model")
         self.name = name
         self.description = check_text(description, "The model's description")
-        self._step, self._stop = number(step, "The step"), number(stop, "The stop time")
-        if not 0 < self._step <= self._stop:
+        super().__init__(Parts(name, description, number(step, "The step"), number(stop, "The stop time")))
+        if not 0 < self._parts.step <= self._parts.stop:
             raise HocbfError("The step must be greater than 0, and no longer than the stop time.")
-        self._waiting: list[Callable[[], None]] = []
 
-    def dynamics(self, rates: Mapping[sp.Symbol, Any]) -> None:
-        """dx/dt for each state: f(x, t) + g(x, t) u, affine in the controls."""
+    def dynamics(self, rates: Mapping[Any, Any], *, mass: Any = None) -> None:
+        """dx/dt for each state or array of states: f(x, t) + g(x, t) u, affine in the controls.
+
+        With `mass`, the values are the right side of mass * dx/dt, for the states in their order here.
+        """
         if not isinstance(rates, Mapping):
             raise HocbfError("dynamics takes a dictionary from each state to its rate, as in {x: v, v: u}.")
         with self._all_or_nothing():
-            for state, value in rates.items():
-                if self._kinds.get(state) != "state":
-                    raise HocbfError(f"dynamics has the key {state!r}, which is not the symbol of a state.")
-                if state in self._parts.rates:
+            parts, given = self._parts, self._assigned(rates, "dynamics", "state")
+            for state in given:
+                if state in parts.rates:
                     raise HocbfError(f"State '{state}' has its dynamics already.")
-                self._parts.rates[state] = self._affine(value, f"The rate of state '{state}'")
+            controls = [c.variable.symbol for c in parts.controls if c.max_rate is None]
+            values = [
+                self._checked(x, f"The rate of state '{s}'", (*MEASURED, *_UNKNOWN)) for s, x in given.items()
+            ]
+            for state, rate in zip(given, values, strict=True):
+                advice = " Give it a max_rate, and it may enter in any way."
+                self._check_affine(rate, f"The rate of state '{state}'", controls, advice)
+            self._check_tables(values)
+            if mass is not None:
+                values = self._solved(mass, values)
+            parts.rates |= zip(given, values, strict=True)
             self._derive_waiting()
 
     def barrier(
@@ -51,67 +73,79 @@ class Declarations(Symbols):
     ) -> None:
         """Keep `function >= 0`, with one class-K function for each level of its relative degree.
 
-        With a `weight` the barrier is soft: a wish that yields to the hard ones and never changes the status.
+        A column gives one barrier for each entry. With a `weight` the barrier is soft: a wish that yields to
+        the hard ones and never changes the status.
         """
         check_name(name, "barrier")
         where = f"Barrier '{name}'"
-        expr = self._checked(function, where, MEASURED)
-        if not isinstance(alphas, (list, tuple)) or not 0 < len(alphas) <= limits.RELATIVE_DEGREE:
-            raise HocbfError(
-                f"{where} needs alphas to be a list of class-K functions, one for each level of its "
-                f"relative degree, which is limited to {limits.RELATIVE_DEGREE}."
-            )
         with self._all_or_nothing():
+            entries = self._functions("barrier", name, function)
+            if not isinstance(alphas, (list, tuple)) or not 0 < len(alphas) <= limits.RELATIVE_DEGREE:
+                raise HocbfError(
+                    f"{where} needs alphas to be a list of class-K functions, one for each level of its "
+                    f"relative degree, which is limited to {limits.RELATIVE_DEGREE}."
+                )
             soft = self._weight(weight, where)
             outputs = [f"{name}_psi{i}" for i in range(len(alphas))] + [f"{name}_least"]
-            self._claim(f"barrier '{name}'", outputs if soft is None else [f"{name}_psi0", f"{name}_margin"])
+            self._claim("barrier", name, outputs if soft is None else [f"{name}_psi0", f"{name}_margin"])
             shapes = [
                 self._class_k(name, level, alpha, soft is None) for level, alpha in enumerate(alphas, 1)
             ]
-            self._derive_waiting(
-                lambda: self._parts.barriers.append(derive_barrier(self._parts, name, expr, shapes, soft))
-            )
+
+            def derive() -> None:
+                deriver = Deriver(self._parts)
+                self._parts.barriers += [deriver.barrier(own, b, shapes, soft) for own, b in entries.items()]
+
+            self._derive_waiting(derive)
 
     def lyapunov(self, name: str, function: Any, *, rate: Any = 1, weight: Any = 1) -> None:
         """Drive `function` to zero: dV/dt + rate * V <= slack, where the slack costs weight * slack**2."""
-        check_name(name, "Lyapunov function")
         where = f"Lyapunov function '{name}'"
-        expr = self._checked(function, where, MEASURED)
         with self._all_or_nothing():
-            self._claim(where, [f"{name} row"])
+            self._claim("Lyapunov function", name, [f"{name} row"])
+            entries = self._functions("Lyapunov function", name, function)
             gains = (
                 self._positive(rate, f"The rate of {where}"),
                 self._positive(weight, f"The weight of {where}"),
             )
-            self._derive_waiting(
-                lambda: self._parts.rows.extend(derive_lyapunov(self._parts, name, expr, *gains))
-            )
+
+            def derive() -> None:
+                deriver = Deriver(self._parts)
+                self._parts.rows += [
+                    row for own, v in entries.items() for row in deriver.lyapunov(own, v, *gains)
+                ]
+
+            self._derive_waiting(derive)
 
     def constraint(self, name: str, margin: Any, *, weight: Any = None) -> None:
         """Keep `margin >= 0`, where the margin is affine in the controls. With a `weight` it is soft."""
-        check_name(name, "constraint")
-        where = f"Constraint '{name}'"
-        expr = self._affine(margin, where)
-        if expr.free_symbols.isdisjoint(self._parts.control_symbols):
-            raise HocbfError(f"{where} holds no control. Declare it as a barrier.")
         with self._all_or_nothing():
-            self._claim(f"constraint '{name}'", [f"{name} row"])
-            self._parts.rows += worst_rows(self._parts, name, expr, self._weight(weight, where))
+            self._claim("constraint", name, [f"{name} row"])
+            soft, controls = self._weight(weight, f"Constraint '{name}'"), self._parts.control_symbols
+            entries = self._entries("constraint", name, margin, (*KNOWN, *_UNKNOWN))
+            self._check_rows(len(entries))
+            for own, expr in entries.items():
+                self._check_affine(expr, f"Constraint '{own}'", controls)
+                if not expr.mask & mask_of(controls):
+                    raise HocbfError(f"Constraint '{own}' holds no control. Declare it as a barrier.")
+                self._parts.rows += worst_rows(self._parts, own, expr, soft)
+            self._check_rows()
 
     def minimize(self, cost: Any) -> None:
         """The cost: strictly convex and quadratic in the controls. Without one it is their sum of squares."""
         if self._parts.cost is not None:
             raise HocbfError("The model has a cost already. Give all its terms in one call of minimize.")
-        expr = self._checked(cost, "The cost", (*MEASURED, "control"))
+        expr = self._checked(cost, "The cost", (*KNOWN, "control"))
         derive_cost(self._parts, expr)
         self._parts.cost = expr
 
-    def backup(self, command: Mapping[sp.Symbol, Any], *, when: Any, status: int = 1) -> None:
+    def backup(self, command: Mapping[Any, Any], *, when: Any, status: int = 1) -> None:
         """While `when` holds, send `command` in place of the QP's answer, with status OUTSIDE or INFEASIBLE.
 
         Among several that hold, the highest status wins, and then the first declared.
         """
-        if not isinstance(command, Mapping) or set(command) != set(self._parts.control_symbols):
+        given = self._assigned(command, "A backup", "control") if isinstance(command, Mapping) else {}
+        if not given or len(given) != len(self._parts.controls):
             raise HocbfError(
                 "A backup needs a dictionary with a command for every control, and nothing else."
             )
@@ -119,94 +153,181 @@ class Declarations(Symbols):
             raise HocbfError(
                 f"A backup's status must be Status.OUTSIDE or Status.INFEASIBLE, not {status!r}."
             )
-        engaged = self._in_terms_of(indicator(when, "A backup's `when`"), "A backup's `when`", MEASURED)
-        values = {u: self._checked(value, f"The backup of '{u}'", MEASURED) for u, value in command.items()}
-        self._parts.backups.append(Backup(engaged, values, int(status)))
+        with self._all_or_nothing():
+            engaged = self._condition(when, "A backup's `when`", KNOWN)
+            values = [
+                self._checked(given[u], f"The backup of '{u}'", KNOWN) for u in self._parts.control_symbols
+            ]
+            self._parts.backups.append(Backup(engaged, values, int(status)))
 
-    def output(self, name: str, value: Any, *, unit: str = "", description: str = "") -> None:
-        """One more output of the plant, and of the controller too if it holds no control or disturbance."""
-        expr = self._checked(value, f"Output '{name}'", _ANY)
-        variable = self._variable("output", name, "output", unit or self._unit_of(expr), description, 0)
-        self._claim(f"output '{name}'", [name])
-        self._parts.outputs.append((variable, expr))
+    def reject(self, *, when: Any) -> None:
+        """While `when` holds, the inputs count as bad: the fallback goes out with status BAD_INPUT."""
+        self._parts.checks.append(select(-self._condition(when, "The `when` of reject", KNOWN), ZERO, NAN))
+
+    def update(self, values: Mapping[Any, Any]) -> None:
+        """Each memory's value for the next sample. It may hold the controls as they were sent, and the status."""
+        if not isinstance(values, Mapping):
+            raise HocbfError("update takes a dictionary from each memory to its next value.")
+        with self._all_or_nothing():
+            memory = self._parts.memory
+            for kept, value in self._assigned(values, "update", "memory").items():
+                if memory[kept].update is not kept:
+                    raise HocbfError(f"Memory '{kept}' has its update already.")
+                expr = self._checked(value, f"The update of memory '{kept}'", (*KNOWN, "control", "status"))
+                memory[kept] = replace(memory[kept], update=expr)
+
+    def output(
+        self, name: str, value: Any, *, unit: str = "", description: str = "", of: str | None = None
+    ) -> None:
+        """One more output of the plant, and of the controller too if it holds no control or disturbance.
+
+        With of="controller" it is the controller's alone, may hold the controls and the status, and is
+        computed whatever the status. One that holds memory is always so.
+        """
+        own = (*KNOWN, "control", "status")
+        kinds = {None: (*own, "disturbance"), "controller": own, "plant": (*MEASURED, *_UNKNOWN)}
+        if of not in kinds:
+            raise HocbfError(f"Output '{name}' must be of 'controller' or 'plant', not {brief(of)}.")
+        with self._all_or_nothing():
+            self._claim("output", name, [name])
+            entries = self._entries("output", name, value, kinds[of])
+            inner = sum(self._masks.get(kind, 0) for kind in ("memory", "elapsed", "status"))
+            if of is None and mask_of(entries.values()) & inner:
+                of, entries = "controller", self._entries("output", name, value, own)
+            units = units_of(list(entries.values()), self._parts.units)
+            for (entry, expr), derived in zip(entries.items(), units, strict=True):
+                variable = self._variable("output", entry, "output", unit or derived, description, 0)
+                self._parts.outputs.append(Output(variable, expr, of))
 
     def max_step(self, seconds: Any) -> None:
         """The longest step that the design allows. A longer one makes the FMU warn and set its flag."""
         self._parts.max_step = self._positive(seconds, "The longest step")
 
-    def _finished(self) -> Parts:
-        """The parts, once nothing is missing from them."""
-        for state in self._parts.states:
-            if state.symbol not in self._parts.rates:
-                raise HocbfError(f"State '{state.name}' has no dynamics.")
-        return self._parts
+    def sampling(self, period: Any, *, delay_steps: int = 0) -> None:
+        """Make status 0 a proof for a loop of this period, whose commands act `delay_steps` periods late.
 
-    def _unit_of(self, expr: sp.Expr) -> str:
-        return unit_of(
-            expr, {TIME: "s"} | {variable.symbol: variable.unit for variable in self._parts.variables}
-        )
+        It adds the parameters sample_time and delay_steps. docs/sampling.md says what is proved.
+        """
+        with self._all_or_nothing():
+            parts = self._parts
+            if parts.sampling:
+                raise HocbfError("The model has its sampling already.")
+            added = (
+                self.parameter("sample_time", period, unit="s", positive=True, description="Time between two samples"),
+                self.parameter(
+                    "delay_steps", delay_steps, min=0, max=limits.DELAY_STEPS, integer=True,
+                    description="Samples from a measurement until its command acts",
+                ),
+            )  # fmt: skip
+            parts.sampling = Sampling(*(self._nodes[symbol] for symbol in added))
+            parts.step = float(period)
+            parts.stop = max(parts.stop, parts.step)
 
-    @contextmanager
-    def _all_or_nothing(self) -> Iterator[None]:
-        """A refused declaration leaves no trace, so that it can be corrected in a notebook."""
-        parts = Parts(**{key: copy(value) for key, value in vars(self._parts).items()})
-        before = parts, copy(self._taken), copy(self._kinds), copy(self._waiting)
-        try:
-            yield
-        except HocbfError:
-            self._parts, self._taken, self._kinds, self._waiting = before
-            raise
+    def _assigned(self, values: Mapping[Any, Any], where: str, kind: str) -> dict[Node, Any]:
+        """A dictionary whose keys may be columns, entry by entry."""
+        entries: dict[Node, Any] = {}
+        for key, value in values.items():
+            symbols = flat(key, f"A key of {where}")
+            for item in symbols:
+                if self._kind_of(item) != kind:
+                    raise HocbfError(
+                        f"{where} has the key {brief(item)}, which is not the symbol of a {kind}."
+                    )
+            for item, x in zip(
+                symbols, spread(value, len(symbols), f"The value for '{symbols[0]}' in {where}"), strict=True
+            ):
+                if entries.setdefault(self._nodes[item], x) is not x:
+                    raise HocbfError(f"{where} has the key '{item}' twice.")
+        return entries
+
+    def _functions(self, kind: str, name: str, function: Any) -> dict[str, Node]:
+        """They may hold a control that has a `max_rate`, since its value is a state."""
+        self._check_rows(len(flat(function, f"The {kind} '{name}'")))
+        entries = self._entries(kind, name, function, (*MEASURED, "memory", *_UNKNOWN))
+        for own, expr in entries.items():
+            self._in_terms_of(
+                expr, f"{kind[0].upper()}{kind[1:]} '{own}'", (*MEASURED, "memory"), *self._parts.held
+            )
+        return entries
+
+    def _check_rows(self, coming: int = 0) -> None:
+        count = len(self._parts.rows) + sum(len(barrier.rows) for barrier in self._parts.barriers) + coming
+        if count > limits.ROWS:
+            raise HocbfError(f"The QP would have {count:,} rows, and the limit is {limits.ROWS:,}.")
+
+    def _check_tables(self, rates: list[Node]) -> None:
+        """Off a table the model is unknown, whether or not a row holds that part of it."""
+        parts = self._parts
+        if any(item.op == "table" for item in walk(rates)):
+            reading = [rate for rate in rates if any(item.op == "table" for item in walk([rate]))]
+            parts.checks += without(
+                substitute(reading, parts.held), parts.control_symbols + parts.disturbance_symbols
+            )
+
+    def _solved(self, mass: Any, right: list[Node]) -> list[Node]:
+        rows, count = rows_of(mass), len(right)
+        if [len(row) for row in rows] != [count] * count:
+            shape = f"{len(rows)} by {max(map(len, rows), default=0)}"
+            raise HocbfError(
+                f"The mass matrix must be {count} by {count}, as there are {count} rates, not {shape}."
+            )
+        matrix = [[self._checked(entry, "The mass matrix", MEASURED) for entry in row] for row in rows]
+        solution, checks = solved(matrix, right, self._parts.defaults)
+        self._parts.checks += checks
+        return solution
 
     def _derive_waiting(self, *more: Callable[[], None]) -> None:
         """Derivation needs the dynamics, so what is declared before them waits for them."""
         self._waiting += more
         while self._waiting and len(self._parts.rates) == len(self._parts.states):
             self._waiting.pop(0)()
+            self._check_rows()
 
-    def _affine(self, value: Any, where: str) -> sp.Expr:
-        expr = self._checked(value, where, _ANY)
-        control = nonlinear_in(expr, self._parts.control_symbols)
-        if control is not None:
-            raise HocbfError(f"{where} is not affine in control '{control}'.")
-        return expr
+    @staticmethod
+    def _check_affine(expr: Node, where: str, controls: list[Node], advice: str = "") -> None:
+        if control := nonlinear_in(expr, controls):
+            raise HocbfError(f"{where} is not affine in control '{control}'.{advice}")
 
-    def _weight(self, weight: Any, where: str) -> sp.Expr | None:
+    def _weight(self, weight: Any, where: str) -> Node | None:
         return (
             None if weight is None else self._positive(weight, f"The weight of {where[0].lower()}{where[1:]}")
         )
 
-    def _positive(self, value: Any, where: str) -> sp.Expr:
-        expr = self._constant(value, where)
-        need = Requirement(Select(-expr, 0, 1), f"{where} must be greater than 0.")
-        self._check_defaults([need])
-        self._parts.requirements.append(need)
-        return expr
-
-    def _class_k(self, barrier: str, level: int, alpha: Any, hard: bool) -> sp.Expr:
+    def _class_k(self, barrier: str, level: int, alpha: Any, hard: bool) -> Node:
         where = f"Class-K function {level} of barrier '{barrier}'"
-        shape = self._in_terms_of(shape_of(alpha, where), where, ("parameter",), ARGUMENT)
-        defaults = self._parts.defaults
+        given = shape_of(alpha, where)
+        shape = Converter(self._nodes | {PLACEHOLDER: ARGUMENT}).expression(given, where)
+        self._in_terms_of(shape, where, ("parameter",), ARGUMENT)
+        parts, defaults = self._parts, self._parts.defaults
         check_class_k(shape, defaults, where)
-        if shape.free_symbols - {ARGUMENT}:
-            names = ", ".join(sorted(f"'{symbol}'" for symbol in shape.free_symbols - {ARGUMENT}))
+        if names := ", ".join(f"'{parameter}'" for parameter in parameters_in(shape)):
             message = f"{where} must be 0 at 0 and increase, which depends on {names}."
-            self._parts.requirements.append(Requirement(stays_class_k(shape), message))
+            parts.requirements.append(Requirement(stays_class_k(shape), message))
         if not hard:
             return shape
-        penalties = [symbol.name for symbol in penalties_in(shape, defaults)]
-        self._parts.declared_penalties += [
-            p for p in penalties[:1] if p not in self._parts.declared_penalties
-        ]
-        return shape if penalties else self._with_penalty(barrier, level, shape)
-
-    def _with_penalty(self, barrier: str, level: int, shape: sp.Expr) -> sp.Expr:
-        """Turn a numeric gain into a parameter, so that every level can be set and tuned."""
-        gain, rest = shape.as_coeff_Mul()
-        gain, rest = (gain, rest) if gain > 0 else (sp.S.One, shape)
-        name = f"{barrier}_penalty{level}"
-        text = f"Penalty at level {level} of barrier {barrier}"
-        variable = Variable(name, "parameter", "1", text, float(gain), min=0.0)
+        penalties = [parameter.value for parameter in penalties_in(shape, defaults)]
+        parts.declared_penalties += [p for p in penalties[:1] if p not in parts.declared_penalties]
+        if penalties:
+            return shape
+        # A numeric gain becomes a parameter, so that every level can be set and tuned.
+        factor = given.as_coeff_Mul()[0]
+        gain = self._constant(factor, where) if factor > 0 else ONE
+        name, text = f"{barrier}_penalty{level}", f"Penalty at level {level} of barrier {barrier}"
+        variable = Variable(name, "parameter", "1", text, float(gain.value), min=0.0)
+        self._reserve(f"parameter '{name}'", [name])
         self._register(variable, "parameter")
-        self._parts.parameters.append(variable)
-        self._parts.added_penalties.append(name)
-        return self._positive(variable.symbol, f"Parameter '{name}'") * rest
+        parts.parameters.append(variable)
+        parts.added_penalties.append(name)
+        return self._positive(self._symbols([name], None), f"Parameter '{name}'") * (shape / gain)
+
+
+def parts_of(model: Declarations) -> Parts:
+    """A model's parts, once nothing is missing from them."""
+    parts = model._parts
+    for state in parts.states:
+        if state.symbol not in parts.rates:
+            raise HocbfError(f"State '{state.name}' has no dynamics.")
+    for kept in parts.memory.values():
+        if kept.update is kept.variable.symbol:
+            raise HocbfError(f"Memory '{kept.variable.name}' has no update.")
+    return replace(parts, name=model.name, description=model.description)

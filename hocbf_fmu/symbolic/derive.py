@@ -1,155 +1,212 @@
 """From a barrier or a Lyapunov function to rows of the QP."""
 
-import sympy as sp
+from dataclasses import replace
+from functools import reduce
+from itertools import pairwise
 
 from ..base import limits
 from ..base.errors import HocbfError
+from .calculus import Flow, gradient, without
 from .class_k import odd_derivatives
-from .expressions import TIME, Select, derivative, is_zero, nonlinear_in, without
-from .parts import Barrier, Definition, Parts, Row
+from .corners import MOST_TOGETHER, can_jump_down, corner_tests, least_of
+from .graph import ONE, TIME, ZERO, Node, mask_of, smaller, substitute, walk
+from .parts import ELAPSED, Barrier, Chain, Parts, Row, array_of
+from .rows import rows_at_corners
+from .zeros import is_zero, kinks, nonlinear_in
 
-_MOST_CORNERS = 64
-
-
-def derive_barrier(
-    parts: Parts, name: str, function: sp.Expr, shapes: list[sp.Expr], weight: sp.Expr | None
-) -> Barrier:
-    """psi_i = d/dt psi_(i-1) + alpha_i(psi_(i-1)), up to the level m at which a control shows.
-
-    Each level keeps its own time derivatives as named values, and the next level is written in those.
-    The expressions then grow polynomially with m, where substitution would double them at each level.
-    """
-    *lower, highest = _lie_derivatives(parts, name, function, len(shapes))
-    definitions: list[Definition] = []
-
-    def named(label: str, order: int, value: sp.Expr) -> sp.Expr:
-        if order and not value.args:
-            return value
-        symbol = sp.Symbol(f"_{name}_{label}" + (f"_d{order}" if order else ""), real=True)
-        definitions.append((symbol, value))
-        return symbol
-
-    # The m-th derivative of b enters psi_m once, with coefficient 1, so it is left out here and added last.
-    jet = [named("psi0", order, value) for order, value in enumerate(lower)] + [sp.S.Zero]
-    psi = []
-    for level, shape in enumerate(shapes, 1):
-        psi.append(jet[0])
-        slopes = odd_derivatives(shape, jet[0], len(jet) - 1)
-        slopes[1:] = [named(f"alpha{level}", order, slope) for order, slope in enumerate(slopes[1:], 1)]
-        values = [jet[order + 1] + _chain_rule(slopes, jet, order) for order in range(len(jet) - 1)]
-        last = level == len(shapes)
-        jet = values if last else [named(f"psi{level}", order, value) for order, value in enumerate(values)]
-    rows = worst_rows(parts, name, highest + jet[0], weight)
-    return Barrier(name, function, shapes, psi, definitions, rows, soft=weight is not None)
+_LOOK_AHEAD = 3  # derivatives past a barrier's row in which a control that misses it is sought
 
 
-def _chain_rule(slopes: list[sp.Expr], jet: list[sp.Expr], order: int) -> sp.Expr:
-    """The order-th time derivative of alpha(psi), by Faa di Bruno's formula."""
-    if order == 0:
-        return slopes[0]
-    terms = (
-        slopes[k] * sp.bell(order, k, jet[1 : order - k + 2]) for k in range(1, order + 1) if slopes[k] != 0
-    )
-    return sp.Add(*terms)
+class Deriver:
+    """Derivation along a model's dynamics. In it, a control with a `max_rate` is a state that its rate drives."""
 
+    def __init__(self, parts: Parts) -> None:
+        self._parts, self._held = parts, parts.held
+        stated = parts.rates | parts.signal_rates
+        self._rates = dict(zip(stated, substitute(list(stated.values()), self._held), strict=True))
+        self._rates |= {c.held: c.rate for c in parts.controls if c.max_rate is not None} | {TIME: ONE}
+        self._chosen = [control.chosen for control in parts.controls]
+        drift = without(list(self._rates.values()), self._chosen + parts.disturbance_symbols)
+        self._flow, self._drift = Flow(self._rates), Flow(dict(zip(self._rates, drift, strict=True)))
+        self._moving = mask_of(symbol for symbol, rate in self._rates.items() if rate is not ZERO)
+        self._fixed = mask_of(parameter.symbol for parameter in parts.parameters)
 
-def _lie_derivatives(parts: Parts, name: str, function: sp.Expr, given: int) -> list[sp.Expr]:
-    """b and its total derivatives, up to the first that holds a control."""
-    controls = parts.control_symbols
-    disturbances = [disturbance.variable.symbol for disturbance in parts.disturbances]
-    chain = [function]
-    early = None
-    # Without controls this is the paper's HOBF, whose order is the user's choice.
-    deepest = min(len(parts.states), limits.RELATIVE_DEGREE) if controls else given
-    if controls and not _can_reach(parts, function, controls):
-        deepest = 0
-    while len(chain) <= deepest:
-        chain.append(derivative(chain[-1], {**parts.rates, TIME: 1}))
-        if _first_in(chain[-1], controls) is not None or (not controls and len(chain) > given):
-            break
-        disturbance = _first_in(chain[-1], disturbances)
-        if early is None and disturbance is not None:
-            early = (disturbance, len(chain) - 1)
-        chain[-1] = without(chain[-1], controls + disturbances)
-    else:
-        if early is None:
-            within = f" within {deepest} derivatives, the limit" if deepest == limits.RELATIVE_DEGREE else ""
-            raise HocbfError(f"No control reaches barrier '{name}'{within}.")
-    if early:
-        raise HocbfError(
-            f"Disturbance '{early[0]}' enters derivative {early[1]} of barrier '{name}', too early in the "
-            "chain: the next level would need its rate of change. "
-            "Make it a state whose rate is the disturbance."
-        )
-    degree = len(chain) - 1
-    if degree != given:
-        raise HocbfError(
-            f"Barrier '{name}' has relative degree {degree}, so it needs {degree} class-K "
-            f"function{'s' * (degree > 1)} in alphas, not {given}."
-        )
-    return chain
+    def barrier(self, name: str, function: Node, shapes: list[Node], weight: Node | None) -> Barrier:
+        (held,) = substitute([function], self._held)
+        pieces = self._pieces(name, held, len(shapes))
+        chains = [self._chain(derivatives, shapes) for derivatives in pieces]
+        rows = [row for chain in chains for row in self._rows(name, chain.last, weight, hard=weight is None)]
+        levels = [
+            [chain.psi[level] for chain in chains if chain.psi[level:]] for level in range(1, len(shapes))
+        ]
+        psi = [held, *(reduce(smaller, level) for level in levels)]
+        self._warn_of_still_signals(name, pieces)
+        if weight is None:
+            self._warn_of_jumps(name, chains)
+            for derivatives in pieces:
+                self._warn_of_missing_controls(name, derivatives)
+        return Barrier(name, function, shapes, chains, psi, rows, soft=weight is not None)
 
-
-def _can_reach(parts: Parts, function: sp.Expr, controls: list[sp.Symbol]) -> bool:
-    """Whether any path through the dynamics leads to a control; this spares hopeless differentiation."""
-    seen, frontier = set(), set(function.free_symbols)
-    while frontier:
-        seen |= frontier
-        frontier = {s for state in frontier for s in parts.rates.get(state, state).free_symbols} - seen
-    return not seen.isdisjoint(controls)
-
-
-def _first_in(expr: sp.Expr, symbols: list[sp.Symbol]) -> sp.Symbol | None:
-    present = expr.free_symbols
-    for symbol in symbols:
-        if symbol in present and (not is_zero(derivative(expr, {symbol: 1})) or nonlinear_in(expr, [symbol])):
-            return symbol
-    return None
-
-
-def derive_lyapunov(parts: Parts, name: str, function: sp.Expr, rate: sp.Expr, weight: sp.Expr) -> list[Row]:
-    """dV/dt + rate * V <= slack."""
-    change = derivative(function, {**parts.rates, TIME: 1})
-    if _first_in(change, parts.control_symbols) is None:
-        raise HocbfError(
-            f"No control shows in the first derivative of Lyapunov function '{name}'. "
-            "Add the rate of the error to it, as in (error_rate + k * error)**2."
-        )
-    return worst_rows(parts, name, -change - rate * function, weight)
-
-
-def worst_rows(parts: Parts, name: str, margin: sp.Expr, weight: sp.Expr | None) -> list[Row]:
-    """Rows that make `margin >= 0` hold for every value of the disturbances."""
-    controls = parts.control_symbols
-    unknown = {*controls, *(disturbance.variable.symbol for disturbance in parts.disturbances)}
-    cases = [margin]
-    for disturbance in parts.disturbances:
-        symbol, bounds = disturbance.variable.symbol, (disturbance.lower, disturbance.upper)
-        if symbol not in margin.free_symbols:
-            continue
-        if nonlinear_in(margin, [symbol]):
+    def lyapunov(self, name: str, function: Node, rate: Node, weight: Node) -> list[Row]:
+        """dV/dt + rate * V <= slack."""
+        (function,) = substitute([function], self._held)
+        change = self._flow(function)
+        # A goal needs no extra degree: where it is affine in a value, it acts on the one that is being chosen.
+        free = {held: u for u, held in self._held.items() if not held.mask & function.mask}
+        (direct,) = substitute([change], free)
+        unknowns = self._chosen + list(free.values())
+        change = change if nonlinear_in(direct, unknowns) else direct
+        if not self._showing(change, unknowns):
             raise HocbfError(
-                f"Disturbance '{symbol}' enters '{name}' nonlinearly, so its worst value need not be at a "
-                "bound. Declare the whole nonlinear term as the disturbance."
+                f"No control shows in the first derivative of Lyapunov function '{name}'. "
+                "Add the rate of the error to it, as in (error_rate + k * error)**2."
             )
-        worst = []
-        for case in cases:
-            slope = without(derivative(case, {symbol: 1}), [symbol])
-            if slope.free_symbols & unknown:  # which bound is worse depends on the answer: keep both
-                worst += [case.xreplace({symbol: bound}) for bound in bounds]
-            else:
-                worst.append(without(case, [symbol]) + slope * Select(slope, *bounds))
-        cases = worst
-        if len(cases) > _MOST_CORNERS:
+        return self._rows(name, -change - rate * function, weight, hard=False)
+
+    def _rows(self, name: str, margin: Node, weight: Node | None, *, hard: bool) -> list[Row]:
+        for item in walk([margin]):
+            if item.op == "table":
+                item.value[0].smooth_to(max(item.value[1]))
+        if hard and len(corner_tests(margin, self._moving)) > MOST_TOGETHER:
+            self._warn(
+                f"Barrier '{array_of(name) or name}' has more than {MOST_TOGETHER} corners. Its rows hold for "
+                "the branches of each, but not for every mix of them where several are met at once."
+            )
+        # The QP chooses the next value, which stands for the rate that leads to it.
+        steps = {c.rate: (c.variable.symbol - c.held) / ELAPSED for c in self._parts.controls if c.max_rate}
+        rows = rows_at_corners(self._parts, name, substitute([margin], steps)[0], weight, self._moving)
+        return [
+            replace(r, coefficients={j: a for j, a in r.coefficients.items() if not is_zero(a)}) for r in rows
+        ]
+
+    def _pieces(self, name: str, function: Node, given: int) -> list[list[Node]]:
+        """For each part of a minimum: it and its total derivatives, up to the first that holds a control."""
+        positive = mask_of(p.symbol for p in self._parts.parameters if p.min is not None and p.min >= 0)
+        for only_min in (False, True):
+            parts = least_of(function, self._moving, positive, only_min)
+            found = [self._derivatives(name, part, given) for part in parts]
+            degrees = {len(derivatives) - 1 for derivatives in found if derivatives}
+            # A -Max or -Abs of degree 1 is sound as it stands, so its deeper parts need no rows of their own.
+            if min(degrees, default=0) > 1 or degrees == {1}:
+                break
+        if not degrees:
+            raise HocbfError(f"No control reaches barrier '{name}'.")
+        if not min(degrees) <= given <= max(degrees):
+            degree = max(degrees)
             raise HocbfError(
-                f"Too many disturbances multiply a control in '{name}': over {_MOST_CORNERS} rows."
+                f"Barrier '{name}' has relative degree {degree}, so it needs {degree} class-K "
+                f"function{'s' * (degree > 1)} in alphas, not {given}."
             )
-    return [
-        Row(
-            name,
-            {u: without(derivative(case, {u: 1}), controls) for u in controls},
-            without(case, controls),
-            weight,
-        )
-        for case in cases
-    ]
+        return [own or self._unsteered(part, given) for part, own in zip(parts, found, strict=True)]
+
+    def _unsteered(self, function: Node, order: int) -> list[Node]:
+        chain = [function]
+        while len(chain) < order:
+            chain.append(self._drift(chain[-1]))
+        return [*chain, self._flow(chain[-1])]
+
+    def _derivatives(self, name: str, function: Node, given: int) -> list[Node]:
+        """Empty if no control reaches the function."""
+        # Without controls this is the paper's HOBF, whose order is the user's choice.
+        steered = bool(self._chosen)
+        deepest = min(len(self._rates) - 1, limits.RELATIVE_DEGREE) if steered else given
+        if steered and not self._reach(function) & mask_of(self._chosen):
+            deepest = 0
+        chain, early, shown = [function], None, False
+        while len(chain) <= deepest and not shown:
+            change = self._flow(chain[-1])
+            shown = bool(self._showing(change, self._chosen)) if steered else len(chain) == given
+            if not shown and not early and (found := self._showing(change, self._parts.disturbance_symbols)):
+                early = (found[0], len(chain))
+            chain.append(change if shown else self._drift(chain[-1]))
+        if early:
+            raise HocbfError(
+                f"Disturbance '{early[0]}' enters derivative {early[1]} of barrier '{name}', too early in the "
+                "chain: the next level would need its rate of change. "
+                "Make it a state whose rate is the disturbance."
+            )
+        if not shown and deepest == limits.RELATIVE_DEGREE:
+            raise HocbfError(f"No control reaches barrier '{name}' within {deepest} derivatives, the limit.")
+        return chain if shown else []
+
+    def _chain(self, derivatives: list[Node], shapes: list[Node]) -> Chain:
+        """psi_i = d/dt psi_(i-1) + alpha_i(psi_(i-1)). A part of a higher degree repeats the last alpha.
+
+        It is kept as the i-th derivative plus a rest, because the rest can hold no control.
+        """
+        degree, psi, rest = len(derivatives) - 1, [derivatives[0]], ZERO
+        for level in range(1, degree + 1):
+            slopes = odd_derivatives(shapes[min(level, len(shapes)) - 1], psi[-1], degree - level + 1)
+            # The chain rule is given, so that the odd extension's own |psi| is not taken for a corner.
+            for value, slope in pairwise(slopes):
+                if value.mask & self._moving:
+                    self._drift.known.setdefault(value, slope * self._drift(psi[-1]))
+            rest = self._drift(rest) + slopes[0]
+            psi.append(derivatives[level] + rest)
+        return Chain(psi[:-1], psi[-1])
+
+    def _reach(self, function: Node) -> int:
+        """The mask of all that can act on the function through the dynamics."""
+        reached, before = function.mask, 0
+        while reached != before:
+            before = reached
+            reached |= mask_of(rate for symbol, rate in self._rates.items() if symbol.mask & before)
+        return reached
+
+    @staticmethod
+    def _showing(change: Node, symbols: list[Node]) -> list[Node]:
+        if not change.mask & mask_of(symbols):
+            return []
+        corners, (slopes,) = kinks(change, mask_of(symbols)), gradient([change], symbols)
+        return [
+            s for j, s in enumerate(symbols) if s.mask & corners or (j in slopes and not is_zero(slopes[j]))
+        ]
+
+    def _warn(self, message: str) -> None:
+        if message not in self._parts.warnings:
+            self._parts.warnings.append(message)
+
+    def _warn_of_still_signals(self, name: str, pieces: list[list[Node]]) -> None:
+        """A signal that only gives another's stated rate is left out: its user has chosen the order."""
+        differentiated = mask_of(value for derivatives in pieces for value in derivatives[:-1])
+        direct = mask_of([*self._parts.rates.values(), *(derivatives[0] for derivatives in pieces)])
+        for signal in self._parts.signals:
+            if signal.symbol.mask & differentiated & direct and signal.symbol not in self._parts.signal_rates:
+                self._warn(
+                    f"Barrier '{array_of(name) or name}' takes signal '{signal.array or signal.name}' to stand "
+                    "still, and is not safe while it moves. Give the signal its rate=, or rate=0 if it is constant."
+                )
+
+    def _warn_of_jumps(self, name: str, chains: list[Chain]) -> None:
+        start, memory = self._parts.defaults, mask_of(self._parts.memory)
+        for level, psi in (pair for chain in chains for pair in enumerate(chain.psi)):
+            if psi.mask & memory or can_jump_down(psi, self._rates, self._moving, start, self._fixed):
+                cause = "when its memory is updated" if psi.mask & memory else "at a corner or a step"
+                self._warn(
+                    f"psi{level} of barrier '{array_of(name) or name}' can jump downward {cause}, and the "
+                    "guarantee ends there. Make it smooth, or write the barrier as a Min of smooth parts."
+                )
+                return
+
+    def _warn_of_missing_controls(self, name: str, derivatives: list[Node]) -> None:
+        change, degree = derivatives[-1], len(derivatives) - 1
+        early, reached = self._showing(change, self._chosen), self._reach(change)
+        missing = [u for u in self._chosen if u.mask & reached and u not in early]
+        names = {control.chosen: f"'{control.variable.name}'" for control in self._parts.controls}
+        for order in range(degree + 1, degree + 1 + _LOOK_AHEAD * bool(missing and early)):
+            change = self._flow(change)
+            if late := self._showing(change, missing):
+                first = _listed([names[u] for u in early])
+                remedy = f"Give {first} a max_rate, which adds one degree."
+                if any(u not in self._parts.control_symbols for u in early):
+                    remedy = f"Put one more state between {first} and the barrier, such as an actuator's lag."
+                self._warn(
+                    f"Control {_listed([names[u] for u in late])} misses the row of barrier "
+                    f"'{array_of(name) or name}', and so never helps to keep it: it shows at degree {order}, "
+                    f"but {first} at degree {degree} already. {remedy}"
+                )
+                return
+
+
+def _listed(names: list[str]) -> str:
+    return " and ".join(names) if len(names) < 4 else f"{', '.join(names[:3])} and {len(names) - 3} more"

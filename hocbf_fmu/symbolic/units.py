@@ -1,13 +1,14 @@
 """The unit of an expression, in Modelica's notation (N.s2/m), from the units of its symbols."""
 
+import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from typing import Any
 
-import sympy as sp
-
-from .expressions import Select
+from .graph import Node, walk
 
 Powers = dict[str, int]
+_Known = Mapping[str, Any] | None  # on the way, a power may be a fraction
 
 
 def parse_unit(unit: str) -> Powers | None:
@@ -23,9 +24,12 @@ def parse_unit(unit: str) -> Powers | None:
     return powers
 
 
-def unit_of(expr: sp.Expr, units: Mapping[sp.Symbol, str]) -> str:
-    """The unit, or '' where it cannot be told. A sum takes the unit of its first term that has one."""
-    return _spelled(_powers(expr, units))
+def units_of(roots: Sequence[Node], units: Mapping[Node, str]) -> list[str]:
+    """'' where it cannot be told. A sum takes the unit of a term that has one."""
+    known: dict[Node, _Known] = {}
+    for item in walk(roots):
+        known[item] = _powers(item, [known[arg] for arg in item.args], units)
+    return [_spelled(known[root]) for root in roots]
 
 
 def per_second(unit: str, times: int) -> str:
@@ -35,30 +39,34 @@ def per_second(unit: str, times: int) -> str:
     return "" if powers is None else _spelled(powers | {"s": powers.get("s", 0) - times})
 
 
-def _powers(expr: sp.Expr, units: Mapping[sp.Symbol, str]) -> Powers | None:
-    if expr.is_Symbol:
-        return parse_unit(units.get(expr, ""))
-    if expr.is_Add or isinstance(expr, (Select, sp.Abs)):
-        terms = expr.args[1:] if isinstance(expr, Select) else expr.args
-        known = [_powers(term, units) for term in terms if term.free_symbols]
+def _powers(item: Node, below: list[_Known], units: Mapping[Node, str]) -> _Known:
+    op = item.op
+    if op == "symbol":
+        return parse_unit(units.get(item, ""))
+    if op == "table":
+        return None if any(item.value[1]) else parse_unit(item.value[0].unit)
+    if op in ("add", "neg", "fabs", "max", "min", "select", "signed", "guard"):
+        terms = list(zip(item.args, below, strict=True))[op in ("select", "signed", "guard") :]
+        known = [powers for term, powers in terms if term.mask]
         return next((powers for powers in known if powers), {} if {} in known else None)
-    if not (expr.is_Mul or expr.is_Pow):
+    if op not in ("mul", "inverse", "power", "sqrt", "pow"):
         return {}
-    total: dict[str, sp.Expr] = {}
-    for factor in sp.Mul.make_args(expr):
-        base, exponent = factor.as_base_exp() if factor.is_Pow else (factor, sp.S.One)
-        powers = _powers(base, units)
+    exponent = {"mul": 1, "inverse": -1, "sqrt": 0.5, "power": item.value}.get(op)
+    if op == "pow":
+        exponent, below = item.args[1].value if item.args[1].op == "const" else math.nan, below[:1]
+    total: dict[str, Any] = {}
+    for powers in below:
         if powers is None:
             return None
         total |= {name: total.get(name, 0) + power * exponent for name, power in powers.items()}
-    return {name: int(p) for name, p in total.items()} if all(p.is_Integer for p in total.values()) else None
+    return total
 
 
-def _spelled(powers: Powers | None) -> str:
-    if powers is None:
+def _spelled(powers: _Known) -> str:
+    if powers is None or any(power % 1 for power in powers.values()):
         return ""
     above, below = (
-        [name + (str(abs(p)) if abs(p) > 1 else "") for name, p in powers.items() if p * sign > 0]
+        [name + (str(int(abs(p))) if abs(p) > 1 else "") for name, p in powers.items() if p * sign > 0]
         for sign in (1, -1)
     )
     divisor = "" if not below else f"/{below[0]}" if len(below) == 1 else f"/({'.'.join(below)})"

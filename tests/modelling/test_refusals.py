@@ -72,7 +72,7 @@ MISTAKES = {
     "key 'x', which is not the symbol of a state": lambda m: m.model.dynamics({"x": 0}),
     "State 'z' has no dynamics": lambda m: (m.model.state("z"), m.model.controller()),
     "min of control 'c' must not exceed its max": lambda m: m.model.control("c", min=2, max=m.p),
-    "min of control 'c' depends on state 'x'": lambda m: m.model.control("c", min=m.x),
+    "min of control 'c' depends on control 'u'": lambda m: m.model.control("c", min=m.u),
     "max of control 'c' must be a number": lambda m: m.model.control("c", max=np.ones(2)),
     "fallback of control 'c' must be finite and within": lambda m: m.model.control("c", max=1, fallback=2),
     "value of parameter 'q' must be a finite number": lambda m: m.model.parameter("q", math.nan),

@@ -2,14 +2,12 @@
 
 from collections.abc import Iterable
 
-import sympy as sp
-
-from ...symbolic.expressions import TIME
-from ...symbolic.parts import Definition
+from ...symbolic.graph import INFINITY, TIME, ZERO, Node
+from ...symbolic.parts import SPAN
 from ...symbolic.programs import ControllerProgram, PlantProgram, Program
 from ..layout import step_layout
 from ..printers import CPrinter
-from ..schedule import Constants, schedule
+from ..schedule import Constants, regrouped
 from .shape import Shape
 from .text import c_comment, c_string, function, indented
 
@@ -21,56 +19,54 @@ _UNPACK = [
 
 def equations(program: Program) -> tuple[dict[str, int], str]:
     """The sizes, as macros, and the functions that the hand-written files call."""
-    places = {variable.symbol: f"in[{i}]" for i, variable in enumerate(program.inputs)} | {TIME: "time"}
+    places = {variable.symbol: f"in[{i}]" for i, variable in enumerate(program.inputs)} | {
+        TIME: "time",
+        SPAN: "span",
+    }
     places |= {variable.symbol: f"p[{i}]" for i, variable in enumerate(program.parameters)}
     if isinstance(program, ControllerProgram):
-        sizes, constants, functions = _controller(program, CPrinter(places))
+        sizes, constants, functions = _controller(program, places)
     else:
         assert isinstance(program, PlantProgram)
         places |= {state: f"x[{i}]" for i, state in enumerate(program.states)}
-        sizes, constants, functions = _plant(program, CPrinter(places))
+        sizes, constants, functions = _plant(program, places)
     show = CPrinter(places)
-    assignments, values = schedule([expr for _, expr in constants])
-    prepare = ["(void)p; (void)c;", *_declared(show, assignments), *_stored(show, "c", values)]
+    prepare = ["(void)p; (void)c;", *show.assignments(constants.nodes), *_stored(show, "c", constants.nodes)]
     lines = [
         "/* Why finite parameters make no sense, or NULL. */",
-        *function("static const char *model_refusal(const double *p)", _refusal(program, show)),
+        *function("static const char *model_refusal(const double *p)", _refusal(program, CPrinter(places))),
         "/* What depends on the parameters alone. */",
         *function("APART void model_constants(const double *p, double *c)", prepare),
         *functions,
     ]
-    sizes |= {"N_CONSTANTS": len(constants), "N_MEMORY": 0, "N_LOCALS": 0, "IS_SAMPLED": 0}
+    sizes |= {"N_CONSTANTS": len(constants.nodes), "N_MEMORY": 0, "N_LOCALS": 0, "IS_SAMPLED": 0}
     return sizes, "\n".join(lines)
 
 
-def _declared(show: CPrinter, assignments: Iterable[Definition]) -> list[str]:
-    return [f"const double {show(symbol)} = {show(expr)};" for symbol, expr in assignments]
-
-
-def _stored(show: CPrinter, target: str, values: Iterable[sp.Expr]) -> list[str]:
+def _stored(show: CPrinter, target: str, values: Iterable[Node]) -> list[str]:
     return [f"{target}[{i}] = {show(value)};" for i, value in enumerate(values)]
 
 
 def _refusal(program: Program, show: CPrinter) -> list[str]:
     lines = ["(void)p;"]
-    assignments, tests = schedule([need.holds for need in program.requirements])
-    lines += _declared(show, assignments)
-    for need, test in zip(program.requirements, tests, strict=True):
-        lines += [f"if ({show(test)} != 1.0)", f"    return {c_string(need.message)};"]
+    lines += show.assignments([need.holds for need in program.requirements])
+    for need in program.requirements:
+        lines += [f"if ({show(need.holds)} != 1.0)", f"    return {c_string(need.message)};"]
     return [*lines, "return NULL;"]
 
 
-_Generated = tuple[dict[str, int], list[Definition], list[str]]
+_Generated = tuple[dict[str, int], Constants, list[str]]
 
 
-def _controller(program: ControllerProgram, show: CPrinter) -> _Generated:
+def _controller(program: ControllerProgram, places: dict[Node, str]) -> _Generated:
     step, count = step_layout(program), len(program.controls)
     shape = Shape(
         count,
-        [[j for j, a in enumerate(row[:count]) if a != 0] for row in step.hard + step.soft],
-        diagonal_cost=all(x == 0 for i, row in enumerate(step.hessian) for x in row[:i]),
+        [[j for j, a in enumerate(row[:count]) if a is not ZERO] for row in step.hard + step.soft],
+        diagonal_cost=all(x is ZERO for i, row in enumerate(step.hessian) for x in row[:i]),
     )
-    body = _declared(show, step.assignments)
+    show = CPrinter(places, step.constants)
+    body = show.assignments(step.problem, named=True)
     for name in ("lower", "upper", "fallback", "center"):
         body += _stored(show, f"qp->{name}", getattr(step, name))
     for i, row in enumerate(step.hessian):
@@ -85,7 +81,7 @@ def _controller(program: ControllerProgram, show: CPrinter) -> _Generated:
                 for key, x in zip(("b", "weight"), row[count:], strict=False)
             ]
     body += _stored(show, "reported", step.psi + step.extras)
-    body += ["qp->backup_status = STATUS_OK;", *_stored(show, "qp->backup", [sp.S.Zero] * count)]
+    body += ["qp->backup_status = STATUS_OK;", *_stored(show, "qp->backup", [ZERO] * count)]
     for i, (backup, (engaged, *command)) in enumerate(zip(program.backups, step.backups, strict=True)):
         stores = [f"qp->backup_status = {('STATUS_OUTSIDE', 'STATUS_INFEASIBLE')[backup.status - 1]};"]
         stores += _stored(show, "qp->backup", command)
@@ -101,9 +97,14 @@ def _controller(program: ControllerProgram, show: CPrinter) -> _Generated:
         *function(
             f"{'HOT' if shape.is_small else 'APART'} {signature}", [*_UNPACK, "(void)reported;", *body]
         ),
-        *function("HOT double model_max_step(const double *c)", [f"(void)c; return {show(step.max_step)};"]),
+        *function(
+            "HOT double model_max_step(const double *c)",
+            [f"(void)c; return {show(program.max_step or INFINITY)};"],
+        ),
         "/* The nominal step. */",
-        *function("HOT double model_span(const double *c)", [f"(void)c; return {program.step!r};"]),
+        *function(
+            "HOT double model_span(const double *c)", [f"(void)c; return {show(program.nominal_step)};"]
+        ),
     ]
     functions += shape.tables
     sizes = {
@@ -119,13 +120,13 @@ def _controller(program: ControllerProgram, show: CPrinter) -> _Generated:
     return sizes, step.constants, functions
 
 
-def _plant(program: PlantProgram, show: CPrinter) -> _Generated:
-    constants = Constants(parameter.symbol for parameter in program.parameters)
+def _plant(program: PlantProgram, places: dict[Node, str]) -> _Generated:
+    constants = Constants(program.parameters)
     functions = []
     for name in ("starts", "floors", "rates", "extras", "watched"):
-        assignments, results = schedule(getattr(program, name), constants=constants)
+        show, results = CPrinter(places, constants), regrouped(getattr(program, name), constants)
         signature = f"static void model_{name}(const Frame *f, const double *x, double *out)"
-        body = _declared(show, assignments) + _stored(show, "out", results)
+        body = show.assignments(results) + _stored(show, "out", results)
         functions += function(signature, [*_UNPACK, "(void)x; (void)out;", *body])
     sizes = {
         "IS_CONTROLLER": 0,
@@ -133,4 +134,4 @@ def _plant(program: PlantProgram, show: CPrinter) -> _Generated:
         "N_EXTRAS": len(program.extras),
         "N_WATCHED": len(program.watched),
     }
-    return sizes, constants.definitions, functions
+    return sizes, constants, functions
