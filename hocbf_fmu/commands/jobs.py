@@ -14,7 +14,7 @@ from ..base.errors import HocbfError, suggest
 from ..base.text import guess_notes
 from ..cosim.fmu import Archive
 from ..cosim.job import Job
-from ..cosim.scenario import Scenario, Value, check_scenario
+from ..cosim.scenario import Scenario, check_scenario
 from ..cosim.scenario_file import read_scenario
 from ..recordings import read_trace
 from ..road.lead import TRACE_OPTIONS, Lead
@@ -23,6 +23,7 @@ from ..road.world import PREFIXES, Road, road_of, world_for
 from ..symbolic.programs import ControllerProgram, Program
 from .build import packager
 from .catalog import CONTROLLERS, PLANTS, Entry, ModelSource, find
+from .design import design_of
 
 ScenarioSource = str | os.PathLike[str] | None
 _OVERRIDES = ("runtime", "master", "coupling", "step", "stop", "vehicles")
@@ -40,7 +41,7 @@ def prepare(
     *,
     controller: ModelSource | None = None,
     lead_trace: str | os.PathLike[str] | None = None,
-    set: Mapping[str, Value] | None = None,
+    set: Mapping[str, Any] | None = None,
     **options: Any,
 ) -> Prepared:
     """`options` are the overrides and the trace options of `run`; None leaves the scenario's own value."""
@@ -80,7 +81,8 @@ def prepare(
         plant = _plant(plan.plant or "vehicle", plan.runtime)
     plan = replace(plan, name=plan.name or (program.name if program else Path(str(source)).stem))
     job = Job(plan, archive, plant, own_plant, tuple(notes), PREFIXES)
-    return Prepared(replace(job, scenario=replace(plan, world=world_for(plan, job.fmus))), program)
+    plan = replace(plan, world=world_for(plan, job.fmus))
+    return Prepared(replace(job, scenario=plan, design=design_of(program, job.fmus["controller"])), program)
 
 
 def find_scenario(source: str | os.PathLike[str]) -> Scenario:

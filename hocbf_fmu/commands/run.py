@@ -2,6 +2,7 @@
 
 import json
 import os
+import sys
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack, redirect_stderr, suppress
 from dataclasses import replace
@@ -15,13 +16,13 @@ from tqdm import tqdm
 from ..base.errors import HocbfError
 from ..base.files import output_folder, write_file
 from ..base.interrupts import deferred_interrupt
-from ..cosim.scenario import Value
 from ..cosim.settings import targets
 from ..cosim.simulation import Recorder, Simulation
+from ..report.lines import Drawn
 from ..report.pages import report_page
-from ..report.plots import Drawn, plot_runs
+from ..report.plots import plot_runs
 from ..report.recording import CsvWriter, Table
-from ..report.verdict import terminal_text, title
+from ..report.verdict import terminal_text, title, warning_line
 from ..road.world import road_of
 from ..symbolic.numbers import value_at
 from .catalog import ModelSource
@@ -51,7 +52,7 @@ def run(
     *,
     controller: ModelSource | None = None,
     lead_trace: str | os.PathLike[str] | None = None,
-    set: Mapping[str, Value] | None = None,
+    set: Mapping[str, Any] | None = None,
     out: Folder = None,
     **options: Any,
 ) -> Result:
@@ -70,7 +71,7 @@ def compare(
     scenario: ScenarioSource = None,
     *,
     controllers: Sequence[ModelSource] = ("acc", "acc_paper"),
-    set: Mapping[str, Value] | None = None,
+    set: Mapping[str, Any] | None = None,
     out: Folder = None,
     **options: Any,
 ) -> dict[str, Result]:
@@ -118,6 +119,8 @@ def _execute(prepared: Prepared, simulation: Simulation, out: Folder) -> Result:
     folder = None if out is None else output_folder(out)
     whole = Table(names) if folder is None or rows * len(names) <= _CELLS_IN_MEMORY else None
     preview = Table(names, rows)
+    for text in prepared.job.design.warnings:
+        print(warning_line(text), file=sys.stderr)
     with deferred_interrupt() as interrupted:
         summary = _stream(simulation, [preview, whole] if whole else [preview], folder, interrupted)
         summary.setdefault("vehicles", 1)  # the file has this key for any plant

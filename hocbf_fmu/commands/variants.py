@@ -5,9 +5,11 @@ from dataclasses import replace
 from math import inf, nan
 
 from ..cosim.job import Job
+from ..cosim.names import first_few
 from ..cosim.scenario import Value
 from ..cosim.simulation import Summary
 from ..road.follower import cars_of
+from ..road.promise import PROMISE
 
 
 def with_settings(job: Job, values: Mapping[str, Value]) -> Job:
@@ -15,7 +17,7 @@ def with_settings(job: Job, values: Mapping[str, Value]) -> Job:
 
 
 def margin(summary: Summary) -> float:
-    """The least value of any barrier; behind a lead, the gap to spare, unless a broken barrier is lower.
+    """The least value of any barrier; behind a lead, the gap to spare, unless something broken is lower.
 
     A speed barrier that rests at zero would otherwise hide the gap. NaN if there is nothing to watch.
     """
@@ -24,9 +26,23 @@ def margin(summary: Summary) -> float:
         follows = car.get("min_gap") is not None
         if follows:
             found.append(car["min_gap"] - car["required_gap"])
-        for barrier in car["barriers"].values():
-            if barrier["broken_at"] is not None:
-                found.append(-inf if barrier["least"] is None else barrier["least"])
-            elif not follows and barrier["least"] is not None:
+        if car.get("reversed_at") is not None:
+            found.append(car["least_speed"])
+        for name, barrier in car["barriers"].items():
+            if (not follows or name == PROMISE) and barrier["least"] is not None:
                 found.append(barrier["least"])
+        for least in (*car["barriers"].values(), *car["constraints"].values()):
+            if least["broken_at"] is not None:
+                found.append(-inf if least["least"] is None else least["least"])
     return min(found, default=nan)
+
+
+def broken(summary: Summary) -> list[str]:
+    """What makes a run unsafe, by name."""
+    found = []
+    for car in cars_of(summary):
+        found += ["the gap"] * (car.get("gap_broken_at") is not None)
+        found += ["the rule against driving backwards"] * (car.get("reversed_at") is not None)
+        for kind in ("barrier", "constraint"):
+            found += [f"{kind} '{name}'" for name, x in car[f"{kind}s"].items() if x["broken_at"] is not None]
+    return first_few(list(dict.fromkeys(found)), "{} more")

@@ -1,19 +1,22 @@
 """The columns of a run's results."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
-from .fmu import Fmu
+from .fmu import Fmu, Port
+from .names import array_of, derived, is_ours, without
 from .wiring import Link, Wiring
 from .world import Name, Stage
+
+SENSED = "_measured"
 
 
 @dataclass(frozen=True)
 class Column:
     name: str
     unit: str
-    kind: str  # measured, control, status, psi or other
+    kind: str  # measured, sensed, control, status, psi or other
     link: Link
 
 
@@ -21,21 +24,29 @@ def psi_levels(controller: Fmu) -> dict[str, list[str]]:
     """Each barrier's outputs, from level 0 up."""
     barriers: dict[str, list[str]] = {}
     for port in controller.having("output"):
-        match = re.fullmatch(r"(\w+)_psi(\d+)", port.name)
-        if match and int(match[2]) == len(barriers.get(match[1], ())):
-            barriers.setdefault(match[1], []).append(port.name)
+        match = re.fullmatch(r"(\w+)_psi(\d+)(\[\d+\]|)", port.name)
+        if match and int(match[2]) == len(barriers.get(match[1] + match[3], ())):
+            barriers.setdefault(match[1] + match[3], []).append(port.name)
     return barriers
 
 
-def columns_of(fmus: Mapping[str, Fmu], stage: Stage, wiring: Wiring) -> list[Column]:
-    """The columns of one loop."""
+def shortfalls(controller: Fmu) -> dict[str, Port]:
+    """For each hard constraint, the variable that is negative where the QP had to break it."""
+    return {name: port for port in controller.having("local") if (name := without(port.name, "_shortfall"))}
+
+
+def columns_of(
+    fmus: Mapping[str, Fmu], stage: Stage, wiring: Wiring, flawed: Collection[str]
+) -> list[Column]:
+    """The columns of one loop. An input with a flawed sensor has two: the truth, and what it got."""
     columns: dict[str, Column] = {}
 
     def add(role: str, name: str, unit: str, kind: str, link: Link) -> None:
         if name in columns and columns[name].link == link:
             return
         # The prefix also keeps a name such as =1+1 from being a formula in a spreadsheet.
-        if name in columns or name == "time" or not name.isidentifier():
+        plain = (array_of(name) if role in fmus and is_ours(fmus[role]) else name).isidentifier()
+        if name in columns or name == "time" or not plain:
             name = f"{role}.{name}"
         columns[name] = Column(name, unit, kind, link)
 
@@ -59,6 +70,9 @@ def columns_of(fmus: Mapping[str, Fmu], stage: Stage, wiring: Wiring) -> list[Co
     add_own(stage.later_columns, "other")
     for port in wiring.read["plant"]:
         add("plant", port.name, port.unit, "other", Link(wiring.places["plant", port.name]))
+    for port in wiring.inputs["controller"]:
+        if port.name in flawed:
+            add("controller", derived(port.name, SENSED), port.unit, "sensed", wiring.sensed(port.name))
     return list(columns.values())
 
 

@@ -1,10 +1,21 @@
 """All that a run needs."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 from .fmu import Archive, Fmu, unpack
 from .scenario import Scenario
+
+
+@dataclass(frozen=True)
+class Design:
+    """What the controller's model says beyond its FMU."""
+
+    warnings: tuple[str, ...] = ()
+    misses_a_row: bool = False  # a control shows in a barrier only above the degree of its row
+    if_broken: str = ""  # advice for a run that breaks a barrier
+    # From the parameters' values to the measurement error that each input may have.
+    errors: Callable[[Mapping[str, float]], Mapping[str, float]] | None = None
 
 
 @dataclass(frozen=True)
@@ -17,6 +28,7 @@ class Job:
     own_plant: bool = False  # the plant is the controller's own model, whose spare inputs keep their starts
     notes: tuple[str, ...] = ()
     prefixes: Mapping[str, str] = field(default_factory=dict)  # further words for `controller` and `plant`
+    design: Design = Design()
 
     @property
     def fmus(self) -> dict[str, Fmu]:

@@ -33,4 +33,4 @@ class Least:
 
 
 def all_held(record: dict[str, Any]) -> bool:
-    return all(least["broken_at"] is None for least in record["barriers"].values())
+    return all(x["broken_at"] is None for kind in ("barriers", "constraints") for x in record[kind].values())

@@ -4,11 +4,13 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import chain
 from math import isfinite
+from operator import add
 
 import numpy as np
 
 from .fmu import Fmu
-from .masters import FmuFailure, Instance
+from .masters import FmuFailure, FmuTerminated, Instance
+from .sensors import Errors
 from .settings import Settings
 from .wiring import Link, Wiring, reader
 
@@ -30,7 +32,8 @@ class Stretch:
 
     buses: np.ndarray  # a row for each sample
     motion: np.ndarray  # the start of a bus, with the plant's values at the start and after each of its steps
-    latest: list[float]  # the controller's newest outputs, which under Jacobi are in no bus yet
+    answers: np.ndarray  # the buses, with the outputs computed at each sample, which Jacobi coupling delays
+    truth: np.ndarray  # the same, with the outputs that exact sensors would have given
     failure: FmuFailure | None
 
 
@@ -42,18 +45,33 @@ class Loop:
         settings: Settings,
         wiring: Wiring,
         clock: Clock,
+        errors: Errors | None,
     ) -> None:
+        """With `errors` there may be a `twin`: a second controller, which is given the true inputs.
+
+        It commands nothing. It evaluates the barriers, so that the verdict does not rest on the sensors.
+        """
         self.controller, self.plant = instances["controller"], instances["plant"]
-        self._wiring, self._clock = wiring, clock
+        self._wiring, self._clock, self._errors, self._twin = wiring, clock, errors, instances.get("twin")
+        starts, self._held = {}, {}
+        for role, fmu in fmus.items():
+            values = {fmu.ports[name]: value for name, value in settings[role].items()}
+            self._held[role] = {port: x for port, x in values.items() if port.causality == "input"}
+            starts[role] = {port: x for port, x in values.items() if port.causality != "input"}
         for role, instance in instances.items():
-            for name, value in settings[role].items():
-                instance.set(fmus[role].ports[name], value)
-        self.plant.initialize()
+            for port, value in starts.get(role, starts["controller"]).items():
+                instance.set(port, value)
+        self.plant.initialize(self._held["plant"])
+        self.ended_at: float | None = None  # when the plant ended the run
+        self._overrun = 0.0  # how far the controller's own time is past that
         self._state = [self.plant.get(port) for port in wiring.read["plant"]]
         self._command: list[float] | None = None
         self._control, self._move = (
             instances[role].stepper(list(wiring.inputs[role]), wiring.read[role])
             for role in ("controller", "plant")
+        )
+        self._witness = self._twin and self._twin.stepper(
+            list(wiring.inputs["controller"]), wiring.read["controller"]
         )
         self._measure, self._actuate = (
             reader(list(wiring.inputs[role].values())) for role in ("controller", "plant")
@@ -79,16 +97,26 @@ class Loop:
         step, jacobi, state, command = self._clock.step, self._clock.jacobi, self._state, self._command
         span = step / max(plant_steps, 1)
         starts = [part * span for part in range(plant_steps)]
-        buses, states, failure = [], [state], None
+        buses: list[list[float]] = []
+        states, failure = [state], None
+        errors = self._errors.draw(times).tolist() if self._errors else None
+        witness, sensed, witnessed = self._witness, [], []
         try:
-            for time, bus in zip(times.tolist(), given.tolist(), strict=True):
+            for time, bus in zip((times + self._overrun).tolist(), given.tolist(), strict=True):
                 bus += state
-                sensed = sense(bus)
+                own = sense(bus)
                 measured = measure(bus)
-                if not isfinite(sum(measured, sensed)):
+                if not isfinite(sum(measured, own)):
                     raise self._not_finite(time, state)
+                if errors:
+                    if witness:
+                        if command is None:
+                            self._start(self._twin, measured)
+                        witnessed.append(witness(time, step, measured))
+                    measured = list(map(add, measured, errors[len(buses)]))
+                    sensed.append(measured)
                 if command is None:
-                    command = self._start(measured)
+                    command = self._start(self.controller, measured)
                 fresh = control(time, step, measured)
                 bus += command if jacobi else fresh
                 command = fresh
@@ -101,16 +129,31 @@ class Loop:
                     break
         except FmuFailure as error:
             failure = error
+            in_the_plant = len(buses) * plant_steps >= len(states)
+            if isinstance(error, FmuTerminated) and in_the_plant:
+                state, self.ended_at = error.outputs or state, error.time
+                self._overrun = times[len(buses) - 1] + step - error.time
         self._state, self._command = state, command
         motion = np.zeros((len(states), given.shape[1] + len(state)))
         motion[:, given.shape[1] :] = _array(states, len(state))
-        return Stretch(_array(buses, len(self._wiring.places)), motion, command or [], failure)
+        table = _array(buses, len(self._wiring.places))
+        if self._errors:
+            table = np.hstack([table, _array(sensed[: len(buses)], len(self._errors.inputs))])
+        outputs = slice(motion.shape[1], len(self._wiring.places))
+        answers = truth = table
+        if jacobi and buses:
+            answers = truth = table.copy()
+            answers[:-1, outputs], answers[-1, outputs] = table[1:, outputs], command
+        if witness and buses:
+            truth = table.copy()
+            truth[:, outputs] = witnessed[: len(buses)]
+        return Stretch(table, motion, answers, truth, failure)
 
-    def _start(self, measured: Sequence[float]) -> list[float]:
-        for port, value in zip(self._wiring.inputs["controller"], measured, strict=True):
-            self.controller.set(port, value)
-        self.controller.initialize()
-        return [self.controller.get(port) for port in self._wiring.read["controller"]]
+    def _start(self, controller: Instance | None, measured: Sequence[float]) -> list[float]:
+        assert controller
+        wired = zip(self._wiring.inputs["controller"], measured, strict=True)
+        controller.initialize(self._held["controller"] | dict(wired))
+        return [controller.get(port) for port in self._wiring.read["controller"]]
 
     def _not_finite(self, time: float, state: Sequence[float]) -> FmuFailure:
         values = zip(self._wiring.read["plant"], state, strict=True)

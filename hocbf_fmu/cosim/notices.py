@@ -1,53 +1,103 @@
 """What a user must know about a run besides its verdict."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from math import isclose
 
 from ..runtime.status import Status
 from .fmu import Fmu
 from .loop import Clock
+from .names import by_array, first_few
 from .observer import Observer
+from .sensors import Sensors
 from .settings import Settings
 
+VOID = "Its guarantee is void."
 _TROUBLE = {
     Status.INFEASIBLE: "The barriers could not be met within the control limits",
     Status.BAD_INPUT: "The controller could not use its inputs and sent its fallback",
     Status.SOLVER_FAILED: "The solver's answer failed its check and the fallback went out",
 }
+_UNCERTIFIED = {
+    Status.OUTSIDE: "The controller could not certify its command",
+    Status.INFEASIBLE: "The controller found no command that it could certify",
+}
 _SLACK = 1 + 1e-6
+
+
+def is_sampled(controller: Fmu) -> bool:
+    """Whether its model states `sampling`."""
+    return {"sample_time", "delay_steps"} <= {port.name for port in controller.having("parameter")}
 
 
 def beyond(fact: str, value: float, parameter: str, parameters: Mapping[str, float]) -> Iterator[str]:
     """A warning, if the controller has that parameter and the value exceeds it."""
     if parameter in parameters and value > parameters[parameter] * _SLACK:
-        assumed = f"{parameter} of {parameters[parameter]:g}"
-        yield f"{fact}, beyond the controller's {assumed}. Its guarantee is void."
+        yield f"{fact}, beyond the controller's {parameter} of {parameters[parameter]:g}. {VOID}"
 
 
-def timing(clock: Clock, parameters: Mapping[str, float], step_too_long: bool) -> Iterator[str]:
+def timing(clock: Clock, controller: Fmu, parameters: Mapping[str, float]) -> Iterator[str]:
     step = clock.step
+    if is_sampled(controller):  # it predicts with these values, so a smaller one is wrong too
+        period, delay = parameters["sample_time"], parameters["delay_steps"]
+        if not isclose(step, period, rel_tol=1e-6):
+            yield f"The step is {step:.9g} s, but the controller's sample_time is {period:.9g} s. {VOID}"
+        if delay != clock.jacobi:
+            fact = "delays each command by one step" if clock.jacobi else "has no delay"
+            yield f"This coupling {fact}, but the controller's delay_steps is {delay:g}. {VOID}"
+        return
     yield from beyond(f"The step is {step:g} s", step, "sample_time", parameters)
     if clock.jacobi:
         yield from beyond(f"Jacobi coupling delays each command by {step:g} s", step, "delay", parameters)
-    if step_too_long and step <= parameters.get("sample_time", step):
-        yield f"The step of {step:g} s is longer than the controller's design allows."
 
 
-def out_of_bounds(fmus: Mapping[str, Fmu], settings: Settings) -> Iterator[str]:
+def poor_sensors(sensors: Sensors, bounds: Mapping[str, float]) -> Iterator[str]:
+    """`bounds` are the errors that the controller is known to allow for."""
+    errors = {name: flaw.largest_error for name, flaw in sensors.flaws.items() if flaw.largest_error}
+    for names in by_array(name for name in errors if name in bounds).values():
+        name = max(names, key=lambda name: errors[name] - bounds[name] * _SLACK)
+        if errors[name] > bounds[name] * _SLACK:
+            fact = f"The sensor of '{name}' errs by up to {errors[name]:g}"
+            yield f"{fact}, beyond the {bounds[name]:g} that the controller was told. {VOID}"
+    if untold := by_array(name for name in errors if name not in bounds):
+        yield f"The controller is not known to allow for the errors in {', '.join(untold)}."
+
+
+def out_of_bounds(fmus: Mapping[str, Fmu], settings: Settings) -> list[str]:
     """Such as a disturbance that is set larger than it was declared."""
-    for role, values in settings.items():
-        for name, value in values.items():
-            low, high = fmus[role].ports[name].bounds
+    found = []
+    for role, fmu in fmus.items():
+        for name, value in settings[role].items():
+            low, high = fmu.ports[name].bounds
             if isinstance(value, float) and not low <= value <= high:
-                yield f"The {role}'s '{name}' is set to {value:g}, outside its bounds of {low:g} to {high:g}."
+                found.append(
+                    f"The {role}'s '{name}' is set to {value:g}, outside its bounds of {low:g} to {high:g}."
+                )
+    return first_few(found, "{} more values are outside their bounds.")
 
 
-def observed(observers: Sequence[Observer], copy_name: str) -> Iterator[str]:
-    outside = [(number, o.outside_at_start) for number, o in enumerate(observers, 1) if o.outside_at_start]
-    for number, failures in outside[:1]:
-        start = "The start state" + f" of {copy_name} {number}" * (len(observers) > 1)
-        for barrier, level, value in failures:
-            yield f"{start} is outside set C{level + 1} of barrier '{barrier}': psi{level} = {value:.4g}."
-    for status, text in _TROUBLE.items():
+def outside_at_start(observers: Sequence[Observer], copy_name: str) -> list[str]:
+    for number, observer in enumerate(observers, 1):
+        if observer.outside_at_start:
+            start = "The start state" + f" of {copy_name} {number}" * (len(observers) > 1)
+            found = [
+                f"{start} is outside set C{level + 1} of barrier '{barrier}': psi{level} = {value:.4g}."
+                for barrier, level, value in observer.outside_at_start
+            ]
+            return first_few(found, "It is outside {} more sets.")
+    return []
+
+
+def statuses(observers: Sequence[Observer], controller: Fmu, misses_a_row: bool) -> Iterator[str]:
+    trouble = dict(_TROUBLE)
+    if misses_a_row:
+        trouble[Status.INFEASIBLE] = "The barriers could not be met by the controls that their rows hold"
+    elif observers[0].constraints and any(
+        c.broken_at is not None for o in observers for c in o.constraints.values()
+    ):
+        trouble[Status.INFEASIBLE] = "The barriers, hard constraints and control limits were in conflict"
+    if is_sampled(controller):
+        trouble |= _UNCERTIFIED
+    for status, text in sorted(trouble.items()):
         times = [observer.status_first[status] for observer in observers if status in observer.status_first]
         if times:
             count = sum(observer.status_counts[status] for observer in observers)

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from math import inf
+from typing import Any
 
 from ..base.errors import HocbfError, suggest
 from .world import World
@@ -46,14 +47,21 @@ class Scenario:
     stop: float | None = None
     world: World = field(default=World(), metadata=UNSTORED)  # in a file, its keys stand among these
     connection: tuple[Connection, ...] = ()
-    set: dict[str, Value] = field(default_factory=dict)
+    set: dict[str, Any] = field(default_factory=dict)  # a tuple is for an array
     # Settings of a built-in scenario: they yield to `set`, and a controller may lack them.
     preset: dict[str, Value] = field(default_factory=dict, metadata=UNSTORED)
 
-    def overridden(self, values: Mapping[str, Value]) -> "Scenario":
+    def overridden(self, values: Mapping[str, Any]) -> "Scenario":
         """With these settings at the end, where they have the last word."""
         kept = {name: value for name, value in self.set.items() if name not in values}
-        return replace(self, set=kept | dict(values))
+        return replace(self, set=kept | {name: frozen(value) for name, value in values.items()})
+
+
+def frozen(value: Any) -> Any:
+    """Lists, and NumPy's and SymPy's arrays, as tuples."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    return tuple(map(frozen, value)) if isinstance(value, list | tuple | range) else value
 
 
 def check_scenario(scenario: Scenario) -> None:

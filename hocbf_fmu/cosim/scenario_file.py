@@ -14,7 +14,7 @@ import tomli_w
 from ..base import limits
 from ..base.errors import HocbfError, suggest
 from ..base.text import read_text
-from .scenario import Scenario, Value, check_scenario
+from .scenario import Scenario, check_scenario, frozen
 from .world import World
 
 if sys.version_info >= (3, 11):
@@ -24,6 +24,7 @@ else:
 
 VERSION = 1
 _KEYS = {"source": "from", "target": "to"}  # `from` cannot be a field
+_SENSOR = "sensor."  # the [sensor] table is short for the settings that start with this
 _KINDS = {float: "a number", int: "a whole number", str: "text in quotes"}
 
 
@@ -38,7 +39,11 @@ def read_scenario(path: Path, world: type[World] = World) -> Scenario:
             raise HocbfError(f"this is not valid TOML: {error}.{hint}") from None
         _check_version(table)
         top = _keys(Scenario) | _keys(world)
-        values = _Reader(top).values(top, table, "")
+        top["sensor"] = top["set"]
+        reader = _Reader(top)
+        sensor = reader.value(top["sensor"], table.pop("sensor", {}), "sensor")
+        values = reader.values(top, table, "")
+        values["set"] = {_SENSOR + key: value for key, value in sensor.items()} | values.get("set", {})
         own = {field.name: values.pop(field.name) for field in fields(world) if field.name in values}
         scenario = Scenario(world=world(**own), **values)
         check_scenario(scenario)
@@ -51,8 +56,12 @@ def read_scenario(path: Path, world: type[World] = World) -> Scenario:
 def scenario_text(scenario: Scenario, folder: Path) -> str:
     """The text of a file in `folder`. Presets are written as settings, so each must apply."""
     scenario = _with_paths(scenario, lambda name: _relative(name, folder))
-    table = _written(replace(scenario, set=scenario.preset | scenario.set))
-    return tomli_w.dumps({"version": VERSION} | table | _written(scenario.world))
+    settings = {**scenario.preset, **scenario.set}
+    sensor = {name: settings.pop(name) for name in list(settings) if name.startswith(_SENSOR)}
+    table = {"version": VERSION} | _written(replace(scenario, set=settings)) | _written(scenario.world)
+    if sensor:
+        table["sensor"] = {name.removeprefix(_SENSOR): value for name, value in sensor.items()}
+    return tomli_w.dumps(table)
 
 
 def _relative(name: str, folder: Path) -> str:
@@ -114,12 +123,12 @@ class _Reader:
         for key, field in known.items():
             if key not in table and field.default is MISSING and field.default_factory is MISSING:
                 raise HocbfError(f"the key '{where}{key}' is missing.")
-        return {known[key].name: self._value(known[key], item, where + key) for key, item in table.items()}
+        return {known[key].name: self.value(known[key], item, where + key) for key, item in table.items()}
 
     def _record(self, kind: Any, table: Any, where: str) -> Any:
         return kind(**self.values(_keys(kind), table, where))
 
-    def _value(self, field: Field[Any], value: Any, name: str) -> Any:
+    def value(self, field: Field[Any], value: Any, name: str) -> Any:
         kind: Any = field.type
         if isinstance(kind, UnionType):
             (kind,) = set(get_args(kind)) - {NoneType}
@@ -148,12 +157,12 @@ def _scalar(kind: Any, value: Any, name: str) -> Any:
     return value
 
 
-def _settings(table: Mapping[str, Any], prefix: str) -> Iterator[tuple[str, Value]]:
+def _settings(table: Mapping[str, Any], prefix: str) -> Iterator[tuple[str, Any]]:
     """TOML reads `plant.mass = 1` as a table in a table."""
     for key, value in table.items():
         if isinstance(value, dict):
             yield from _settings(value, f"{prefix}{key}.")
-        elif isinstance(value, int | float | str):
-            yield prefix + key, value
+        elif isinstance(value, int | float | str | list):
+            yield prefix + key, frozen(value)
         else:
-            raise HocbfError(f"'set.{prefix}{key}' must be a number, true, false or text, not {value!r}.")
+            raise HocbfError(f"'{prefix}{key}' must be a number, true, false, text or a list, not {value!r}.")

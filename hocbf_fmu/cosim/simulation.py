@@ -10,19 +10,26 @@ import numpy as np
 
 from ..base import limits
 from ..base.errors import HocbfError
+from ..runtime.status import Status
 from . import notices
-from .columns import columns_of, suffixed
+from .columns import columns_of, psi_levels, shortfalls, suffixed
+from .first_release import judge_unreported
 from .job import Job
-from .loop import Clock, Loop
-from .masters import FmuFailure, instantiate
+from .loop import Clock, Loop, Stretch
+from .masters import FmuFailure, FmuTerminated, Instance, instantiate
+from .names import by_array, without
 from .observer import Observer
-from .scenario import Scenario, check_scenario
-from .settings import resolve_settings, with_presets
+from .quantities import read
+from .scenario import Scenario, Value, check_scenario
+from .sensors import Sensors
+from .settings import add_presets, reach, resolve_settings
+from .supplies import hold_unwired, start_plant
 from .wiring import wire
 from .world import Drive
 
 SUMMARY_VERSION = 1
-_BLOCK = 4096
+_BLOCK_ROWS, _BLOCK_CELLS = 4096, 500_000
+_UNITS = {"sample_time": "s", "delay": "s"}
 
 Recorder = Callable[[np.ndarray], None]
 Summary = Mapping[str, Any]
@@ -34,20 +41,49 @@ class Simulation:
     def __init__(self, job: Job) -> None:
         check_scenario(job.scenario)
         self.job, self.fmus = job, job.fmus
-        world, given = resolve_settings(job)
+        world, self.settings = resolve_settings(job)
         self.stage = stage = world.stage(self.fmus)
         controller = self.fmus["controller"]
         self.step = job.scenario.step or stage.step or controller.step or 0.01
         self.stop = job.scenario.stop or stage.stop or controller.stop or 20
         self.scenario = replace(job.scenario, world=world, step=self.step, stop=self.stop)
-        self.settings = with_presets(given, {**stage.preset, **job.scenario.preset}, job)
-        self.wiring = wire(job, stage, self.settings)
-        self.notes = [*job.notes, *stage.notes]
-        self._hold_unwired()
+        self._units = _UNITS | {**stage.units}
+        add_presets(self.settings, self._presets(), self._units, job)
+        self.wiring = wire(job, stage, self.settings, [*shortfalls(controller).values()])
+        self.notes = [
+            *job.notes,
+            *stage.notes,
+            *(n for f in self.fmus.values() for n in f.notes),
+            *reach(job),
+        ]
+        self.notes += hold_unwired(job, stage, self.wiring, self.settings)
+        start_plant(job, stage, self.wiring, self.settings)
+        self.sensors = Sensors(self.settings["sensor"], [*self.wiring.inputs["controller"]], stage.drop_out)
         self.clock = self._clock()
-        self.columns = columns_of(self.fmus, stage, self.wiring)
+        self.columns = columns_of(self.fmus, stage, self.wiring, self.sensors.flaws)
         self.names = ["time", *(suffixed(c.name, copy) for copy in range(stage.copies) for c in self.columns)]
+        self.warnings = [  # those that are known before the run
+            *job.design.warnings,
+            *notices.timing(self.clock, controller, self.quantities("controller")),
+            *notices.poor_sensors(self.sensors, self._error_bounds()),
+            *notices.out_of_bounds(self.fmus, self.settings),
+        ]
         self.failure: FmuFailure | None = None  # what ended the last run
+
+    def _presets(self) -> dict[str, Value]:
+        timing: dict[str, Value] = {
+            "controller.sample_time": self.step,
+            "controller.delay_steps": int(self.scenario.coupling == "jacobi"),
+        }
+        return (timing if notices.is_sampled(self.fmus["controller"]) else {}) | self.scenario.preset
+
+    def _error_bounds(self) -> dict[str, float]:
+        """From the model's `error=`, or else from a parameter such as `x_error`."""
+        if not self.sensors.flaws:
+            return {}
+        values, stated = self.parameters("controller"), self.job.design.errors
+        named = {name: x for key, x in values.items() if (name := without(key, "_error"))}
+        return named | {**(stated(values) if stated else {})}
 
     def _clock(self) -> Clock:
         plant_steps = max(ceil(min(self.step / self.stage.longest_plant_step, 1e18) - 1e-9), 1)
@@ -58,21 +94,6 @@ class Simulation:
             raise HocbfError(f"The step of {self.step:g} s is longer than the run of {self.stop:g} s.")
         rows = ceil(self.stop / self.step - 1e-6) + 1
         return Clock(self.step, rows, plant_steps, jacobi=self.scenario.coupling == "jacobi")
-
-    def _hold_unwired(self) -> None:
-        for role, name in self.wiring.unwired:
-            fmu, port = self.fmus[role], self.fmus[role].ports[name]
-            if (role, name) in self.stage.held:
-                self.settings[role][name] = value = self.stage.held[role, name]
-                self.notes.append(f"Nothing supplies {name}, so it is held at {value:g} {port.unit}.")
-            elif self.job.own_plant:
-                self.notes.append(f"The {role}'s input '{name}' is held at {port.start or 0:g}.")
-            else:
-                other = f"{self.stage.advice[name]}, " if name in self.stage.advice else ""
-                raise HocbfError(
-                    f"Nothing supplies the input '{name}' of the {role} '{fmu.name}'. In a scenario, give "
-                    f'it {other}a [[connection]] with to = "{role}.{name}", or a constant under [set].'
-                )
 
     def explicit(self) -> Scenario:
         """The scenario with every default and preset spelt out, which a file can replay exactly."""
@@ -85,6 +106,11 @@ class Simulation:
         ports = [port for port in self.fmus[role].having("parameter") if port.type != "Boolean"]
         return {p.name: float(given.get(p.name, p.start or 0)) for p in ports}
 
+    def quantities(self, role: str) -> dict[str, float]:
+        """The same, but those whose meaning the harness knows are in its units."""
+        ports, units = self.fmus[role].ports, self._units
+        return {n: read(x, units[n], ports[n]) if n in units else x for n, x in self.parameters(role).items()}
+
     def run(self, record: Recorder | None = None, halt: Sequence[object] = ()) -> dict[str, Any]:
         """The summary. `record` gets each block of rows. The run ends early once `halt` is not empty.
 
@@ -92,7 +118,7 @@ class Simulation:
         """
         with ExitStack() as stack:
             loops = [self._loop(number, stack) for number in range(self.stage.copies)]
-            observers = [Observer(self.fmus["controller"], self.wiring, self.clock) for _ in loops]
+            observers = [Observer(self.fmus["controller"], self.wiring) for _ in loops]
             drive = self.scenario.world.drive(self, loops)
             done, self.failure = 0, None
             try:
@@ -109,61 +135,95 @@ class Simulation:
         return self._summary(drive, observers, done, said[:5])
 
     def _loop(self, number: int, stack: ExitStack) -> Loop:
-        instances = {}
-        for role, fmu in self.fmus.items():
+        def start(role: str, copy: int) -> Instance:
+            fmu = self.fmus[role]
             title = f"The {role} '{fmu.name}'" + f" of {self.stage.copy_name} {number + 1}" * bool(number)
-            instances[role] = stack.enter_context(
-                closing(instantiate(self.scenario.master, fmu, title, number))
-            )
-        return Loop(instances, self.fmus, self.settings, self.wiring, self.clock)
+            return stack.enter_context(closing(instantiate(self.scenario.master, fmu, title, copy)))
+
+        instances = {role: start(role, number) for role in self.fmus}
+        errors = self.sensors.errors(number) if self.sensors.flaws else None
+        if errors and psi_levels(self.fmus["controller"]):
+            instances["twin"] = start("controller", self.stage.copies + number)
+        return Loop(instances, self.fmus, self.settings, self.wiring, self.clock, errors)
 
     def _blocks(
         self, drive: Drive, observers: Sequence[Observer], halt: Sequence[object]
     ) -> Iterator[tuple[np.ndarray, list[np.ndarray]]]:
         """Times, and each loop's buses. An FMU's failure is raised after the rows that came before it."""
-        clock, first = self.clock, 0
-        size = max(_BLOCK // self.stage.copies // clock.plant_steps, 64)
-        while first < clock.rows and not halt:
-            last = first == clock.rows - 1  # its row needs a command, but the plant goes no further
-            times = np.arange(first, min(first + size, clock.rows - (not last))) * clock.step
-            stretches = drive.advance(times, 0 if last else clock.plant_steps, halt)
+
+        def advance(times: np.ndarray, plant_steps: int) -> tuple[np.ndarray, list[Stretch]]:
+            stretches = drive.advance(times, plant_steps, halt)
             times = times[: len(stretches[-1].buses)]
             for observer, stretch in zip(observers, stretches, strict=True):
                 observer.add(times, stretch)
+            return times, stretches
+
+        clock, first = self.clock, 0
+        rows = min(_BLOCK_ROWS, _BLOCK_CELLS // max(len(self.wiring.places), 1))
+        size = max(rows // self.stage.copies // clock.plant_steps, 64)
+        while first < clock.rows and not halt:
+            last = first == clock.rows - 1  # its row needs a command, but the plant goes no further
+            planned = np.arange(first, min(first + size, clock.rows - (not last))) * clock.step
+            times, stretches = advance(planned, 0 if last else clock.plant_steps)
             yield times, [stretch.buses[: len(times)] for stretch in stretches]
-            for stretch in reversed(stretches):
-                if stretch.failure:
-                    raise stretch.failure
+            failures = [stretch.failure for stretch in stretches if stretch.failure]
+            end = _common_end(drive.loops)
+            # The state in which a plant quits may be why it does, so that gets a row too.
+            if end is not None and end > times[-1] + 1e-6 * clock.step:
+                times, stretches = advance(np.array([end]), 0)
+                yield times, [stretch.buses[: len(times)] for stretch in stretches]
+                failures += [stretch.failure for stretch in stretches if stretch.failure]
+            if failures:
+                raise failures[-1]
             first += len(times)
 
     def _summary(self, drive: Drive, observers: list[Observer], rows: int, said: list[str]) -> dict[str, Any]:
-        scenario, first, parameters = self.scenario, observers[0], self.parameters("controller")
-        verdict = drive.judge([observer.record() for observer in observers])
-        warnings = [
-            *notices.timing(self.clock, parameters, first.step_too_long),
-            *verdict.pop("warnings"),
-            *notices.out_of_bounds(self.fmus, self.settings),
-            *notices.observed(observers, self.stage.copy_name),
-            *said,
+        scenario, controller, first = self.scenario, self.fmus["controller"], observers[0]
+        records = [observer.record() for observer in observers]
+        doubts = [
+            text
+            for observer, record in zip(observers, records, strict=True)
+            for text in judge_unreported(controller, observer.status_first.get(Status.INFEASIBLE), record)
         ]
+        verdict = drive.judge(records)
+        warnings = [*self.warnings, *verdict.pop("warnings")]
+        if first.step_too_long and not any(text.startswith("The step is") for text in warnings):
+            warnings.append(f"The step of {self.step:g} s is longer than the controller's design allows.")
+        warnings += notices.outside_at_start(observers, self.stage.copy_name)
+        warnings += notices.statuses(observers, controller, self.job.design.misses_a_row)
         notes = list(self.notes)
-        sampled = [name for name in first.barriers if not first.between_samples(name)]
+        sampled = by_array(name for name in first.barriers if not first.between_samples(name))
         if sampled and not drive.watches_between_samples:
             notes.append(f"Checked at the samples only: {', '.join(sampled)}.")
-        partial = self.failure is not None or rows < self.clock.rows
+        if self.job.design.if_broken and any(
+            b["broken_at"] is not None for b in verdict["barriers"].values()
+        ):
+            notes.append(self.job.design.if_broken)
+        orderly = isinstance(self.failure, FmuTerminated) and any(x.ended_at is not None for x in drive.loops)
+        notes += [str(self.failure)] * orderly
+        whole = (
+            _common_end(drive.loops) is not None if orderly else not self.failure and rows == self.clock.rows
+        )
         return {
             "version": SUMMARY_VERSION,
             "scenario": scenario.name,
             **{role: fmu.name for role, fmu in self.fmus.items()},
             **{key: getattr(scenario, key) for key in ("runtime", "master", "coupling", "step", "stop")},
             "rows": rows,
-            "partial": partial,
-            "failure": self.failure and str(self.failure),
+            "partial": not whole,
+            "failure": str(self.failure) if self.failure and not orderly else None,
             **verdict,
-            # Of a run that ended early, only a broken barrier is known for sure.
-            "safe": None if partial and verdict["safe"] else verdict["safe"],
-            "parameters": parameters,
+            # Of a run that was cut short, only a broken barrier is known for sure.
+            "safe": None if verdict["safe"] and not whole else verdict["safe"],
+            "parameters": self.parameters("controller"),
             "plant_settings": self.settings["plant"],
+            "sensor": self.settings["sensor"],
             "notes": notes,
-            "warnings": warnings,
+            "warnings": [*warnings, *doubts[:1], *said],
         }
+
+
+def _common_end(loops: Sequence[Loop]) -> float | None:
+    """When the plants ended the run, if they all did so at once."""
+    first, *others = (loop.ended_at for loop in loops)
+    return first if all(other == first for other in others) else None

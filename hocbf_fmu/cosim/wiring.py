@@ -1,6 +1,7 @@
 """Which value goes where. All values of one loop at one instant form a list, its bus.
 
 A bus starts with the world's values, and goes on with the plant's and then the controller's.
+At its end may come what flawed sensors made of the controller's inputs.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -36,6 +37,10 @@ class Link:
         column = buses[:, self.index]
         return column if self.plain else np.clip(self.gain * column + self.offset, self.low, self.high)
 
+    def scaled(self, factor: float) -> "Link":
+        """By a positive factor."""
+        return Link(self.index, *(factor * x for x in (self.gain, self.offset, self.low, self.high)))
+
     @property
     def plain(self) -> bool:
         return (self.gain, self.offset, self.low, self.high) == (1, 0, -inf, inf)
@@ -60,9 +65,16 @@ class Wiring:
     places: dict[Name, int]
     unwired: list[Name]
 
+    def sensed(self, name: str) -> Link:
+        """What the controller got for this input, in a run with flawed sensors."""
+        return Link(len(self.places) + [port.name for port in self.inputs["controller"]].index(name))
 
-def wire(job: Job, stage: Stage, settings: Settings) -> Wiring:
-    """Inputs that no connection names are joined to an output of the same name."""
+
+def wire(job: Job, stage: Stage, settings: Settings, watched: Sequence[Port]) -> Wiring:
+    """Inputs that no connection names are joined to an output of the same name.
+
+    `watched` are variables of the controller to read besides its outputs.
+    """
     fmus = job.fmus
     sources = {**stage.gives} | {
         (role, port.name): port
@@ -82,11 +94,11 @@ def wire(job: Job, stage: Stage, settings: Settings) -> Wiring:
             )
         chosen[target] = source, link
     job.scenario.world.connect(chosen, fmus)
-    _complete(chosen, sinks, sources, settings)
+    _complete(chosen, sinks, sources, stage, settings)
     for owner, name in stage.takes:
         if (owner, name) not in chosen:
             raise HocbfError(
-                f"The run needs the {owner}'s {name}, and the plant has no output of that name. "
+                f"The run needs the {owner}'s {name}, and the plant has no variable of that name. "
                 f'Add a [[connection]] to = "{owner}.{name}". {suggest(name, fmus["plant"].ports)}'
             )
 
@@ -94,6 +106,7 @@ def wire(job: Job, stage: Stage, settings: Settings) -> Wiring:
         role: _by_type(fmu.having("output") + [sources[s] for s, _ in chosen.values() if s[0] == role])
         for role, fmu in fmus.items()
     }
+    read["controller"] = _by_type([*read["controller"], *watched])
     order = [*stage.gives, *((role, port.name) for role in ("plant", "controller") for port in read[role])]
     places = {name: index for index, name in enumerate(order)}
     links = {}
@@ -139,13 +152,22 @@ def _find(text: str, known: Mapping[Name, Port], job: Job, end: str) -> Name:
 
 
 def _complete(
-    chosen: Choices, sinks: Mapping[Name, Port], sources: Mapping[Name, Port], settings: Settings
+    chosen: Choices,
+    sinks: Mapping[Name, Port],
+    sources: Mapping[Name, Port],
+    stage: Stage,
+    settings: Settings,
 ) -> None:
     for owner, name in sinks:
         source = "controller" if owner == "plant" else "plant", name
         if source in sources and sources[source].causality == "output":
             join(chosen, source, (owner, name))
-        if (owner, name) in chosen and name in settings.get(owner, ()):
+        if name not in settings.get(owner, ()):
+            if (owner, name) in stage.offers:
+                join(chosen, stage.offers[owner, name], (owner, name))
+            elif source in sources and sources[source].causality == "local":  # as some tools export outputs
+                join(chosen, source, (owner, name))
+        elif (owner, name) in chosen:
             raise HocbfError(
                 f"Cannot set '{owner}.{name}': it takes its value from '{'.'.join(chosen[owner, name][0])}'."
             )

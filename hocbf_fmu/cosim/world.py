@@ -36,8 +36,11 @@ class Stage:
     takes: Mapping[Name, Port] = field(default_factory=dict)  # targets, which the plant must supply
     first_columns: Mapping[str, Name] = field(default_factory=dict)
     later_columns: Mapping[str, Name] = field(default_factory=dict)
-    preset: Mapping[str, float] = field(default_factory=dict)  # it yields to the scenario's
-    held: Mapping[Name, float] = field(default_factory=dict)  # for inputs that nothing supplies
+    starts: Mapping[Name, float] = field(default_factory=dict)  # of what it takes, where the plant lets it
+    offers: Mapping[Name, Name] = field(default_factory=dict)  # sources for inputs that nothing else supplies
+    held: Mapping[Name, float] = field(default_factory=dict)  # and constants for such inputs
+    units: Mapping[str, str] = field(default_factory=dict)  # in which it writes and reads the FMUs' variables
+    drop_out: Sequence[str] = ()  # the inputs that a dropout takes away, if not all
     advice: Mapping[str, str] = field(default_factory=dict)  # what else could supply an input
     notes: tuple[str, ...] = ()
 

@@ -1,17 +1,15 @@
 """report.html, for one run or for several side by side."""
 
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 from ..base.markup import bullets, page, table, tag
+from ..cosim.names import by_array
+from ..cosim.simulation import Summary
+from . import road_words
 from .figures import inline_image
-from .plots import Drawn
+from .lines import Drawn
 from .verdict import figures_table, headline, set_up
-
-_RIDE = (
-    "Ride figures are means over 1 s. The ISO 15622 and 22179 figures are 4 m/s2 up, 5 m/s2 down and "
-    "5 m/s3 below 5 m/s, and 2, 3.5 and 2.5 above 20 m/s, with a straight line between. The energy cost is "
-    "the paper's: the integral of the squared acceleration."
-)
 
 
 def report_page(title: str, description: str, runs: Sequence[Drawn], picture: bytes) -> str:
@@ -36,15 +34,22 @@ def _pieces(description: str, runs: Sequence[Drawn], picture: bytes) -> Iterator
         yield table(list(zip(*by_car, strict=True)))
     else:
         yield table(figures_table([run.summary for run in runs], [run.label for run in runs]))
-    if "min_gap" in first:
-        yield tag("p", _RIDE)
+    if road_words.follows(first):
+        yield tag("p", road_words.LEGEND)
     yield tag("h2", "Parameters")
-    settings = [
-        run.summary["parameters"] | {f"plant.{name}": x for name, x in run.summary["plant_settings"].items()}
-        for run in runs
-    ]
+    settings = [_settings(run.summary) for run in runs]
     rows = [["", *(run.label for run in runs)]]
-    for name in dict.fromkeys(name for values in settings for name in values):
-        cells = (values.get(name, "") for values in settings)
-        rows.append([name, *(f"{cell:.12g}" if isinstance(cell, float) else str(cell) for cell in cells)])
+    for array, names in by_array(dict.fromkeys(name for values in settings for name in values)).items():
+        cells = ([_shown(values[name]) for name in names if name in values] for values in settings)
+        whole = names == [f"{array}[{number + 1}]" for number in range(len(names))]
+        rows.append([array if whole else ", ".join(names), *(", ".join(cell) for cell in cells)])
     yield table(rows)
+
+
+def _settings(summary: Summary) -> dict[str, Any]:
+    prefixes = {"parameters": "", "plant_settings": "plant.", "sensor": "sensor."}
+    return {prefix + name: x for key, prefix in prefixes.items() for name, x in summary[key].items()}
+
+
+def _shown(value: Any) -> str:
+    return f"{value:.12g}" if isinstance(value, float) else str(value)

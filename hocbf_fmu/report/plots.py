@@ -1,62 +1,37 @@
 """Runs against time."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 from functools import partial
 from math import ceil
 from typing import Any
 
-import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import SymmetricalLogLocator
 
-from ..cosim.columns import Column, suffixed
+from ..cosim.columns import Column
+from ..cosim.names import array_of, by_array, index_of
 from ..runtime.status import Status
 from .figures import LIMIT, draw_limits, legend_beside, png, styled
+from .lines import Drawn, Panel, draw_lines, magnify_near_zero
+from .road_plots import road_panels
+from .road_words import follows
 
-_OUT_OF_SIGHT = 5000.0  # a gap that stands for no lead
 _MOST_PANELS = 6  # of each kind; past that, lines share a panel
+_MOST_NAMED = 7  # lines in a panel; past that, they are thin and have no legend
 
-
-@dataclass(frozen=True)
-class Drawn:
-    """One run, thinned for plotting."""
-
-    label: str
-    summary: Mapping[str, Any]
-    columns: Sequence[Column]
-    data: Mapping[str, np.ndarray]
-    limits: Mapping[str, tuple[float, float]]  # of the controls
-
-    def of_kind(self, kind: str) -> list[Column]:
-        return [column for column in self.columns if column.kind == kind]
-
-
-Panel = Callable[[Axes], None]
+Lines = dict[str, list[str]]  # by label, the columns whose least is drawn
 
 
 def plot_runs(runs: Sequence[Drawn], title: str) -> bytes:
     """One run in full, or what several have in common."""
-    first = runs[0]
-    cruise = "min_gap" in first.summary
-    measured = first.of_kind("measured")
-    panels: list[Panel] = [partial(_gap, runs), partial(_speeds, runs)] if cruise else []
-    if not cruise:
-        panels += [partial(_values, runs, group) for group in _grouped(measured)]
+    first, on_road = runs[0], follows(runs[0].summary)
+    panels: list[Panel] = road_panels(runs) if on_road else []
+    if not on_road:
+        panels += [partial(_values, runs, group) for group in _grouped(first.of_kind("measured"))]
     panels += [partial(_controls, runs, group) for group in _grouped(first.of_kind("control"))]
-    chains: dict[str, list[Column]] = {}
-    for column in first.of_kind("psi"):
-        if all(column.name in run.data for run in runs) and not (cruise and runs[1:]):
-            chains.setdefault(column.name.rpartition("_psi")[0], []).append(column)
-    if len(chains) > _MOST_PANELS:
-        closest = sorted(chains, key=lambda name: np.fmin.reduce(first.data[f"{name}_psi0"]))[
-            : _MOST_PANELS - 1
-        ]
-        others = [chain[0] for name, chain in chains.items() if name not in closest]
-        chains = {name: chains[name] for name in closest} | {"the others": others}
-    panels += [partial(_psi, runs, name, chain) for name, chain in chains.items()]
+    if not (on_road and runs[1:]):
+        panels += [partial(_psi, runs, name, lines) for name, lines in _chains(runs).items()]
     has_status = all("status" in run.data for run in runs)
     heights = [1.5] * len(panels) + [1.0] * has_status
     panels += [partial(_status, runs)] * has_status
@@ -73,93 +48,86 @@ def plot_runs(runs: Sequence[Drawn], title: str) -> bytes:
         return png(figure)
 
 
-def _grouped(columns: Sequence[Column]) -> list[Sequence[Column]]:
-    size = max(ceil(len(columns) / _MOST_PANELS), 1)
-    return [columns[first : first + size] for first in range(0, len(columns), size)]
-
-
-def _lines(axes: Axes, runs: Sequence[Drawn], name: str, label: str = "", **style: Any) -> None:
-    """A line for each run and each of its cars."""
-    for run in runs:
-        cars = run.summary["vehicles"] if name in run.data else 0
-        for car in range(cars):
-            values = run.data[suffixed(name, car)]
-            if name == "gap" and "min_gap" in run.summary:
-                values = np.where(values < _OUT_OF_SIGHT, values, np.nan)
-            words = [label] * bool(label) + [run.label] * bool(runs[1:]) + [f"car {car + 1}"] * (cars > 1)
-            colour: dict[str, Any] = (
-                {"color": matplotlib.colormaps["viridis"](0.9 * car / (cars - 1))}
-                if cars > 1 and not runs[1:]
-                else {}
-            )
-            shown = car in (0, cars - 1) and words
-            axes.plot(run.data["time"], values, label=", ".join(words) if shown else None, **colour, **style)
-
-
-def _axis_label(column: Column) -> str:
-    return column.name + (f"\n{column.unit}" if column.unit not in ("", "1") else "")
-
-
-def _magnify_near_zero(axes: Axes, width: float) -> None:
-    """Linear up to about `width` and logarithmic beyond: a margin matters when it is small."""
-    axes.set_yscale("asinh", linear_width=width)
-    axes.yaxis.set_major_formatter("{x:g}")
-    axes.yaxis.set_major_locator(SymmetricalLogLocator(base=10, linthresh=width))
-    axes.minorticks_off()
-
-
-def _gap(runs: Sequence[Drawn], axes: Axes) -> None:
-    _lines(axes, runs, "gap")
-    for required in {run.summary["required_gap"] for run in runs}:
-        axes.axhline(required, label=f"min_gap, {required:g} m", **LIMIT)
-    broken = [
-        run.summary for run in runs if run.summary["gap_broken_at"] is not None and run.summary["min_gap"]
+def _grouped(columns: Sequence[Column]) -> list[list[Column]]:
+    """An array's entries stay together."""
+    named = {column.name: column for column in columns}
+    arrays = list(by_array(named).values())
+    size = max(ceil(len(arrays) / _MOST_PANELS), 1)
+    return [
+        [named[name] for array in arrays[first : first + size] for name in array]
+        for first in range(0, len(arrays), size)
     ]
-    if broken:
-        times, gaps = ([summary[key] for summary in broken] for key in ("min_gap_time", "min_gap"))
-        axes.plot(times, gaps, "x", color=LIMIT["color"], markersize=8, label="least, broken")
-    lowest = min(run.summary["min_gap"] or 0 for run in runs)
-    if axes.get_ylim()[1] > 300:
-        _magnify_near_zero(axes, 10)
-    axes.set_ylim(bottom=1.3 * lowest - 3 if lowest < 0 else 0)
-    axes.set_ylabel("gap\nm")
 
 
-def _speeds(runs: Sequence[Drawn], axes: Axes) -> None:
-    data = runs[0].data
-    lead = np.where(data["gap"] < _OUT_OF_SIGHT, data["lead_speed"], np.nan)
-    axes.plot(data["time"], lead, color="0.55", label="lead")
-    _lines(axes, runs, "speed", "" if runs[1:] or runs[0].summary["vehicles"] > 1 else "car")
-    axes.set_ylabel("speed\nm/s")
+def _chains(runs: Sequence[Drawn]) -> dict[str, Lines]:
+    """A panel for each barrier or array of barriers, but those far from zero share one if there are many."""
+    common = [c.name for c in runs[0].of_kind("psi") if all(c.name in run.data for run in runs)]
+    chains: dict[str, Lines] = {}
+    for array, names in by_array(common).items():
+        barrier, _, level = array.rpartition("_")
+        chains.setdefault(barrier, {})[level + f", least of {len(names)}" * bool(names[1:])] = names
+    if len(chains) <= _MOST_PANELS:
+        return chains
+    values = {barrier: next(iter(lines.values())) for barrier, lines in chains.items()}
+    ranked = sorted(chains, key=lambda barrier: np.fmin.reduce(_least(runs[0], values[barrier])))
+    closest, others = ranked[: _MOST_PANELS - 1], ranked[_MOST_PANELS - 1 :]
+    rest = {f"psi0, least of {len(others)}": [name for barrier in others for name in values[barrier]]}
+    return {barrier: chains[barrier] for barrier in closest} | {"the others": rest}
+
+
+def _least(run: Drawn, names: Sequence[str]) -> np.ndarray:
+    least: np.ndarray = np.fmin.reduce([run.data[name] for name in names])
+    return least
 
 
 def _values(runs: Sequence[Drawn], columns: Sequence[Column], axes: Axes, **style: Any) -> None:
-    for column in columns:
-        _lines(axes, runs, column.name, column.name if columns[1:] else "", **style)
-    axes.set_ylabel("" if columns[1:] else _axis_label(columns[0]))
+    many = len(columns) * len(runs) > _MOST_NAMED
+    if many and runs[1:]:  # the runs are then what the colours tell apart
+        for number, run in enumerate(runs):
+            for column in columns:
+                label = run.label if column is columns[0] else ""
+                draw_lines(axes, [run], column.name, label, color=f"C{number}", linewidth=0.7, **style)
+    else:
+        thin: dict[str, Any] = {"linewidth": 0.7} if many else {}
+        for column in columns:
+            draw_lines(
+                axes, runs, column.name, column.name if columns[1:] and not many else "", **style | thin
+            )
+    arrays, unit = by_array(column.name for column in columns), columns[0].unit
+    if len(arrays) > 1:
+        axes.set_ylabel("\n".join(list(arrays)[:3]) if many else "")
+    else:
+        name = columns[0].name
+        count = f", {len(columns)} entries" if many and index_of(name) else ""
+        axes.set_ylabel(
+            (array_of(name) if columns[1:] else name) + count + (f"\n{unit}" if unit not in ("", "1") else "")
+        )
 
 
 def _controls(runs: Sequence[Drawn], columns: Sequence[Column], axes: Axes) -> None:
     _values(runs, columns, axes, drawstyle="steps-post")
-    draw_limits(axes, (x for run in runs for column in columns for x in run.limits.get(column.name, ())))
+    limits = [x for run in runs for column in columns for x in run.limits.get(column.name, ())]
+    draw_limits(axes, (x for x in limits if not isinstance(x, tuple)))
+    for curve in (x for x in limits if isinstance(x, tuple)):
+        labelled = "limits" in axes.get_legend_handles_labels()[1]
+        axes.plot(*curve, label=None if labelled else "limits", **LIMIT)
 
 
-def _psi(runs: Sequence[Drawn], name: str, chain: Sequence[Column], axes: Axes) -> None:
-    for column in chain:
-        label = column.name.removeprefix(f"{name}_")
-        for run in runs:  # of a platoon, only the first car
-            axes.plot(
-                run.data["time"], run.data[column.name], label=label + f", {run.label}" * bool(runs[1:])
-            )
+def _psi(runs: Sequence[Drawn], name: str, lines: Lines, axes: Axes) -> None:
+    lowest = 0.0
+    for label, names in lines.items():
+        for run in runs:  # of several copies of the loop, only the first
+            values = _least(run, names)
+            axes.plot(run.data["time"], values, label=label + f", {run.label}" * bool(runs[1:]))
+            lowest = float(np.nanmin(values, initial=lowest))
     axes.axhline(0, **LIMIT)
-    _magnify_near_zero(axes, 1)
-    lowest = min(float(np.nanmin(run.data[c.name], initial=0)) for run in runs for c in chain)
+    magnify_near_zero(axes, 1)
     axes.set_ylim(bottom=max(1.3 * lowest, -1e300) - 0.3)
-    axes.set_ylabel(f"{name}\npsi")
+    axes.set_ylabel(f"{name}\npsi" + ", as measured" * bool(runs[0].of_kind("sensed")))
 
 
 def _status(runs: Sequence[Drawn], axes: Axes) -> None:
-    _lines(axes, runs, "status", drawstyle="steps-post")
+    draw_lines(axes, runs, "status", drawstyle="steps-post")
     axes.set_yticks(list(Status), [status.name for status in Status], fontsize=7)
     axes.set_ylim(-0.4, 4.4)
     axes.set_ylabel("status")

@@ -1,12 +1,11 @@
 """A run's summary in words."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from typing import Any
 
+from ..cosim.names import by_array, first_few
 from ..cosim.simulation import Summary
-from ..road.follower import cars_of
-from ..road.scores import ISO_LIMITS
-
-_RIDE_UNITS = {"acceleration": "m/s2", "deceleration": "m/s2", "jerk": "m/s3"}
+from . import road_words
 
 
 def title(summary: Summary) -> str:
@@ -15,7 +14,7 @@ def title(summary: Summary) -> str:
 
 
 def set_up(summary: Summary) -> str:
-    cars = f", {summary['vehicles']} vehicles" if summary["vehicles"] > 1 else ""
+    cars = f", {summary['vehicles']} vehicles" if "cars" in summary else ""
     return (
         f"{summary['stop']:g} s in steps of {summary['step']:g} s{cars}; "
         f"{summary['runtime']} runtime, {summary['master']}, {summary['coupling']}"
@@ -23,26 +22,18 @@ def set_up(summary: Summary) -> str:
 
 
 def headline(summary: Summary) -> str:
-    car = f" of vehicle {summary['worst_car']}" if "cars" in summary else ""
-    gap_broken = summary.get("gap_broken_at") is not None
-    facts = []
-    if summary.get("min_gap") is not None:
-        least = f"{summary['min_gap']:.3f} m at {summary['min_gap_time']:.2f} s"
-        required = f"{summary['required_gap']:g} m"
-        if gap_broken:
-            crash = ", a collision" * summary["collision"]
-            when = f"{summary['gap_broken_at']:.2f} s"
-            facts.append(f"the gap{car} fell below {required} at {when}; least {least}{crash}")
-        else:
-            facts.append(f"the least gap{car} was {least}, with {required} required")
-    for name, barrier in summary["barriers"].items():
-        if barrier["broken_at"] is not None and not (gap_broken and name == "distance"):
-            least = "not a number" if barrier["least"] is None else f"{barrier['least']:.4g}"
-            facts.append(f"barrier '{name}'{car} was broken at {barrier['broken_at']:.2f} s; least {least}")
-    known = {name: b["least"] for name, b in summary["barriers"].items() if b["least"] is not None}
+    facts, barriers, whose = [], summary["barriers"], ""
+    if road_words.follows(summary):
+        facts, whose = [*road_words.facts(summary)], road_words.whose(summary)
+        barriers = road_words.other_barriers(summary)
+    for kind, records in (("barrier", barriers), ("constraint", summary["constraints"])):
+        facts += first_few([*_broken(kind, records, whose)], f"{{}} more {kind}s were broken")
+    known = {name: b["least"] for name, b in barriers.items() if b["least"] is not None}
     if not facts and known:
         closest = min(known, key=lambda name: known[name])
         facts.append(f"every barrier held; the closest, '{closest}', came down to {known[closest]:.4g}")
+    elif not facts and summary["constraints"]:
+        facts.append("every hard constraint held")
     word = {True: "SAFE", False: "NOT SAFE", None: "NO VERDICT"}[summary["safe"]]
     word = "NO VERDICT" if not facts else word
     end = max(summary["rows"] - 1, 0) * summary["step"]
@@ -50,50 +41,57 @@ def headline(summary: Summary) -> str:
     return f"{partial}{word}: {'; '.join(facts) or 'no barrier was checked'}."
 
 
-def terminal_text(summary: Summary) -> str:
-    lines = [f"{title(summary)}: {set_up(summary)}", *summary["notes"]]
-    if summary["start_inside"] and summary["barriers"] and "min_gap" not in summary:
+def _broken(kind: str, records: Mapping[str, Any], whose: str) -> Iterator[str]:
+    """The earliest first."""
+    broken = {name: record for name, record in records.items() if record["broken_at"] is not None}
+    for name, record in sorted(broken.items(), key=lambda item: item[1]["broken_at"]):
+        subject, when = f"{kind} '{name}'{whose}", f"at {record['broken_at']:.2f} s"
+        if record["least"] is not None:
+            yield f"{subject} was broken {when}; least {record['least']:.4g}"
+        elif kind == "barrier":
+            yield f"{subject} was broken {when}; least not a number"
+        else:
+            yield f"{subject} may have been broken {when}"
+
+
+def warning_line(text: str) -> str:
+    return f"Warning: {text}"
+
+
+def terminal_text(summary: Summary, shown: Collection[str] = ()) -> str:
+    """`shown` are warnings that stand above it already."""
+    lines, follows = [f"{title(summary)}: {set_up(summary)}", *summary["notes"]], road_words.follows(summary)
+    if summary["start_inside"] and summary["barriers"] and not follows:
         lines.append("The start state lies in every set.")
-    lines += [f"Warning: {text}" for text in summary["warnings"]]
-    if "iso_share" in summary:
-        cars = cars_of(summary)
-        peaks = (
-            f"{name} {max(car[f'max_{name}'] for car in cars):.2f} {unit}"
-            for name, unit in _RIDE_UNITS.items()
-        )
-        over = [name for name in ISO_LIMITS if any(car["iso_share"][name] > 1 for car in cars)]
-        iso = f"{', '.join(over)} beyond" if over else "within"
-        lines.append(f"Ride, over 1 s: {', '.join(peaks)}; {iso} the ISO figures.")
+    lines += [warning_line(text) for text in summary["warnings"] if text not in shown]
+    if follows:
+        lines.append(road_words.ride(summary))
     return "\n".join([*lines, headline(summary)])
 
 
 def figures_table(summaries: Sequence[Summary], labels: Sequence[str]) -> list[list[str]]:
     """A column for each run or car."""
-
-    def number(value: float | None) -> str:
-        return "" if value is None else f"{value:.4g}"
-
     rows = [
         ["", *labels],
         ["Safe", *({True: "yes", False: "no", None: "unknown"}[s["safe"]] for s in summaries)],
     ]
-    if all("min_gap" in s for s in summaries):
-        rows.append(["Least gap, m", *(number(s["min_gap"]) for s in summaries)])
-        for name, unit in _RIDE_UNITS.items():
-            cells = (f"{s[f'max_{name}']:.2f} ({s['iso_share'][name]:.0%} of ISO)" for s in summaries)
-            rows.append([f"Largest {name} over 1 s, {unit}", *cells])
-        rows.append(["Energy cost, m2/s3", *(number(s["energy_cost"]) for s in summaries)])
-        rows.append(["Swing in speed, second half, m/s", *(number(s["speed_swing"]) for s in summaries)])
-    for name in dict.fromkeys(name for s in summaries for name in s["barriers"]):
-        rows.append(
-            [
-                f"Least of barrier {name}",
-                *(number(s["barriers"].get(name, {}).get("least")) for s in summaries),
-            ]
-        )
+    if all(map(road_words.follows, summaries)):
+        rows += road_words.figures(summaries)
+    for kind in ("barrier", "constraint"):
+        records = [summary[f"{kind}s"] for summary in summaries]
+        for array, names in by_array(dict.fromkeys(name for record in records for name in record)).items():
+            rows.append([f"Least of {kind} {array}", *(_least(record, names) for record in records)])
     for status in summaries[0]["status_counts"]:
         if any(s["status_counts"][status] for s in summaries):
             rows.append(
                 [f"Samples with status {status}", *(f"{s['status_counts'][status]:,}" for s in summaries)]
             )
     return rows
+
+
+def _least(records: Mapping[str, Any], names: Sequence[str]) -> str:
+    known = {name: x for name in names if (x := records.get(name, {}).get("least")) is not None}
+    if not known:
+        return ""
+    name = min(known, key=lambda name: known[name])
+    return f"{known[name]:.4g}" + f", in {name}" * bool(names[1:])

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from math import hypot
 
 from ..cosim.notices import beyond
+from ..cosim.sensors import Sensors
 
 _CAR = {"mass", "gravity", "brake_coefficient", "accel_coefficient"}
 
@@ -27,14 +28,27 @@ def broken_assumptions(
         yield from beyond(fact, unmodelled, "disturbance", controller)
 
 
+def long_dropouts(sensors: Sensors, stop: float, controller: Mapping[str, float]) -> Iterator[str]:
+    """A controller with a `dropout_time` bears the loss of the lead for that long, and of nothing else."""
+    lengths = {name: sensors.longest_dropout(name, stop) for name in sensors.flaws}
+    borne = ("gap", "lead_speed") if "dropout_time" in controller else ()
+    longest = max((lengths.get(name, 0.0) for name in borne), default=0.0)
+    yield from beyond(f"The sensors lose the lead for {longest:g} s", longest, "dropout_time", controller)
+    if others := [name for name, length in lengths.items() if length and name not in borne]:
+        yield f"The controller is not known to allow for the dropouts of {', '.join(others)}."
+
+
 def _unmodelled(controller: Mapping[str, float], plant: Mapping[str, float]) -> float:
-    """The most by which the vehicle outruns the controller's model of it, at either force limit."""
+    """The most by which the vehicle outruns the controller's model of it, at any force that may be asked."""
 
-    def shortfall(limit: str) -> float:
-        force = min(side["mass"] * side["gravity"] * side[limit] for side in (controller, plant))
-        return controller["gravity"] * controller[limit] - force / plant["mass"]
+    def limits(side: Mapping[str, float]) -> tuple[float, float]:
+        weight = side["mass"] * side["gravity"]
+        return -side["brake_coefficient"] * weight, side["accel_coefficient"] * weight
 
+    (least, most), (weakest, strongest) = limits(controller), limits(plant)
+    # The excess is linear in the force, but for a corner at each of the vehicle's own limits.
+    forces = [force for force in (least, most, weakest, strongest) if least <= force <= most]
+    level = max(min(max(f, weakest), strongest) / plant["mass"] - f / controller["mass"] for f in forces)
+    at_start = plant.get("actuator_start", 0) - most / controller["mass"]
     grade = plant.get("grade", 0)
-    at_start = plant.get("actuator_start", 0) - controller["gravity"] * controller["accel_coefficient"]
-    level = max(shortfall("brake_coefficient"), -shortfall("accel_coefficient"), at_start)
-    return level - plant["gravity"] * grade / hypot(1, grade)
+    return max(level, at_start) - plant["gravity"] * grade / hypot(1, grade)

@@ -6,6 +6,7 @@ GIVES = {
     ("lead", name): own_port(name, unit)
     for name, unit in {"gap": "m", "speed": "m/s", "position": "m"}.items()
 }
-GAP = 0  # its place in a bus
+GIVES["lead", "id"] = own_port("id", type="Integer")  # it counts the leads, and is 0 while none is in sight
+GAP, LEAD_ID = 0, 3  # places in a bus
 POSITION, SPEED = ("car", "position"), ("car", "speed")
 TAKES = {POSITION: own_port("position", "m"), SPEED: own_port("speed", "m/s")}

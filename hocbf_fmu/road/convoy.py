@@ -11,46 +11,59 @@ from typing import Any
 import numpy as np
 
 from ..cosim.loop import Loop, Stretch
+from ..cosim.quantities import read
 from ..cosim.simulation import Simulation
 from ..cosim.world import Drive
 from ..recordings import Trace
-from .assumptions import broken_assumptions
-from .bus import GAP, POSITION, SPEED
+from .assumptions import broken_assumptions, long_dropouts
+from .bus import GAP, LEAD_ID, POSITION, SPEED
 from .follower import Follower, odd_motion
-from .lead import Lead
+from .lead import OUT_OF_SIGHT, Lead
 from .motion import Track, hardest_braking, stints
+from .promise import LEAST_GAP, PROMISE, Promise, makes_promises
 from .scores import Braking
 
 _GAP_INTERVAL = 0.005  # how often the gap is looked at between samples
+_INPUT_UNITS = {"gap": "m", "lead_speed": "m/s", "lead_id": ""}
 _KNOWN_PLANTS = ("vehicle", "traffic")  # whose parameters mean what the controller's do
 
 
 class Traffic(Drive):
-    """A cruise controller whose lead is known only by what the controller is given."""
+    """A cruise controller whose lead is known only by what the plant supplies."""
 
     def __init__(self, simulation: Simulation, loops: Sequence[Loop]) -> None:
         super().__init__(loops)
-        self._parameters = simulation.parameters("controller")
-        self._vehicle = (
-            simulation.parameters("plant") if simulation.fmus["plant"].name in _KNOWN_PLANTS else {}
-        )
-        self._inputs = {port.name: link for port, link in simulation.wiring.inputs["controller"].items()}
+        controller, plant = simulation.fmus["controller"], simulation.fmus["plant"]
+        self._parameters = simulation.quantities("controller")
+        self._vehicle = simulation.quantities("plant") if plant.name in _KNOWN_PLANTS else {}
+        self._warnings = [*long_dropouts(simulation.sensors, simulation.stop, self._parameters)]
+        self._inputs = {
+            port.name: link.scaled(read(1, _INPUT_UNITS[port.name], port))
+            for port, link in simulation.wiring.inputs["controller"].items()
+            if port.name in _INPUT_UNITS
+        }
         self._braking = [Braking() for _ in loops]
+        promises = makes_promises(controller) and "gap" in self._inputs
+        self._promises = [Promise(controller, simulation.wiring, self._parameters) for _ in loops if promises]
 
     def advance(self, times: np.ndarray, plant_steps: int, halt: Sequence[object]) -> list[Stretch]:
         (stretch,) = super().advance(times, plant_steps, halt)
-        self._measure_lead(0, times[: len(stretch.buses)], stretch.buses)
+        times, buses = times[: len(stretch.buses)], stretch.buses
+        self._measure_lead(0, times, buses)
+        for promise in self._promises:
+            lead_id = self._inputs["lead_id"].of(buses) if "lead_id" in self._inputs else np.ones(len(times))
+            promise.add(times, self._inputs["gap"].of(buses), lead_id, stretch.answers)
         return [stretch]
 
     def _measure_lead(self, car: int, times: np.ndarray, buses: np.ndarray) -> None:
         if self._inputs.keys() >= {"gap", "lead_speed"}:
             self._braking[car].add(times, *(self._inputs[name].of(buses) for name in ("lead_speed", "gap")))
 
-    def _assumptions(self) -> list[str]:
-        return [*broken_assumptions(self._parameters, self._vehicle, [b.hardest for b in self._braking])]
-
     def judge(self, records: list[dict[str, Any]]) -> dict[str, Any]:
-        return super().judge(records) | {"warnings": self._assumptions()}
+        for record, promise in zip(records, self._promises, strict=False):
+            record["barriers"][PROMISE] = promise.margin.summary()
+        broken = broken_assumptions(self._parameters, self._vehicle, [b.hardest for b in self._braking])
+        return super().judge(records) | {"warnings": [*broken, *self._warnings]}
 
 
 class Convoy(Traffic):
@@ -60,15 +73,13 @@ class Convoy(Traffic):
         self, simulation: Simulation, loops: Sequence[Loop], lead: Lead, trace: Trace | None
     ) -> None:
         super().__init__(simulation, loops)
-        step, stop, wiring = simulation.step, simulation.stop, simulation.wiring
-        self._clock, self._position, self._speed = (
-            simulation.clock,
-            wiring.taken[POSITION],
-            wiring.taken[SPEED],
-        )
+        step, stop, taken = simulation.step, simulation.stop, simulation.wiring.taken
+        self._clock, self._position, self._speed = simulation.clock, taken[POSITION], taken[SPEED]
         self.watches_between_samples = "min_gap" in self._parameters
         min_gap = self._parameters.get("min_gap", 0.0)
-        self._followers = [Follower(wiring, min_gap, step, stop) for _ in loops]
+        required = self._parameters.get(LEAST_GAP, 0.0) if self._promises else min_gap
+        self._followers = [Follower(simulation, required) for _ in loops]
+        self._lead_id = 1
         leads = stints(lead, trace, step)
         self._lead, self._coming = leads[0].profile, deque(leads[1:])
         self._braking[0].hardest = hardest_braking(leads, step, stop)  # that of any other lead is measured
@@ -82,20 +93,26 @@ class Convoy(Traffic):
         self._shifts = [ahead[n + 1] + (spacing if n else gap) - ahead[n] for n in range(len(loops))]
 
     def advance(self, times: np.ndarray, plant_steps: int, halt: Sequence[object]) -> list[Stretch]:
-        first = round(times[0] / self._clock.step)
+        first = int(times[0] / self._clock.step + 1e-6)
         self._change_lead(first)
         if self._coming:
             times = times[: self._coming[0].first - first]
         stretches, tracks = self._drive(times, plant_steps, halt)
         times = times[: len(stretches[-1].buses)]
         for car, (follower, stretch) in enumerate(zip(self._followers, stretches, strict=True)):
-            follower.add(times, stretch.buses[: len(times)])
+            buses = stretch.buses[: len(times)]
+            follower.add(times, buses)
             if car:
-                self._measure_lead(car, times, stretch.buses[: len(times)])
+                self._measure_lead(car, times, buses)
+            if self._promises:
+                self._promises[car].add(
+                    times, buses[:, GAP], buses[:, LEAD_ID], stretch.answers[: len(times)]
+                )
         self._watch_gaps(tracks)
         return stretches
 
     def judge(self, records: list[dict[str, Any]]) -> dict[str, Any]:
+        warnings = super().judge(records)["warnings"]
         cars = [follower.judge(record) for follower, record in zip(self._followers, records, strict=True)]
         worst = min(cars, key=lambda car: (car["safe"], car["min_gap"] or 0))
         return {
@@ -106,7 +123,7 @@ class Convoy(Traffic):
                 key: sum(car["status_counts"][key] for car in cars) for key in worst["status_counts"]
             },
             **({"worst_car": cars.index(worst) + 1, "cars": cars} if cars[1:] else {}),
-            "warnings": [*self._assumptions(), *odd_motion(self._followers)],
+            "warnings": [*warnings, *odd_motion(self._followers)],
         }
 
     def _lead_at(self, time: float) -> float:
@@ -121,7 +138,7 @@ class Convoy(Traffic):
                 place = self._lead_at(time) + self._shifts[0] + (stint.arrival.beyond or 0)
             else:
                 place = self.loops[0].now(self._position) + stint.arrival.gap
-            self._lead = stint.profile
+            self._lead, self._lead_id = stint.profile, self._lead_id + 1
             self._shifts[0] = place - self._lead_at(time)
 
     def _drive(
@@ -132,6 +149,8 @@ class Convoy(Traffic):
         def sense(bus: list[float]) -> float:
             """The gap's place comes filled with the lead's position."""
             gap = bus[GAP] = bus[GAP] - (gain * bus[index] + offset)
+            if gap >= OUT_OF_SIGHT:
+                bus[LEAD_ID] = 0
             return gap
 
         stride, start = self._clock.plant_steps, times[0]
@@ -140,7 +159,9 @@ class Convoy(Traffic):
         tracks: list[Track] = []
         for loop, shift in zip(self.loops, self._shifts, strict=True):
             ahead = position[: len(times)] + shift
-            given = np.column_stack([ahead, speed[: len(times)], ahead])
+            given = np.column_stack(
+                [ahead, speed[: len(times)], ahead, np.full(len(times), 1 if stretches else self._lead_id)]
+            )
             stretch = loop.advance(times, given, parts, () if stretches else halt, sense)
             stretches.append(stretch)
             position, speed = self._position.of(stretch.motion), self._speed.of(stretch.motion)
@@ -157,9 +178,15 @@ class Convoy(Traffic):
         fractions = np.linspace(0, 1, max(ceil(span / _GAP_INTERVAL - 1e-9), 2) + 1)[1:]
         times = tracks[0].time[: count - 1, None] + span * fractions
         ahead = self._lead.at(times)[0]
-        for track, shift, follower in zip(tracks, self._shifts, self._followers, strict=True):
+        for car, (track, shift, follower) in enumerate(
+            zip(tracks, self._shifts, self._followers, strict=True)
+        ):
             own = Track(track.time[:count], track.position[:count], track.speed[:count])
             position = own.between(fractions)
-            follower.gap.add(times, ahead + shift - position)
+            gap = ahead + shift - position
+            follower.gap.add(times, gap)
+            for promise in self._promises[car : car + 1]:
+                floors = np.repeat(promise.floors, self._clock.plant_steps)[: count - 1, None]
+                promise.margin.add(times[: len(floors)], gap[: len(floors)] - floors)
             follower.add_travel(own)
             ahead = position

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 
 from ..cosim.least import TOLERANCE, Least, all_held
-from ..cosim.simulation import Summary
-from ..cosim.wiring import Wiring
+from ..cosim.simulation import Simulation, Summary
 from .bus import GAP, SPEED
 from .motion import Track
 from .scores import Ride
 
+# In m/s. A plant's integrator lets it roll back a little at a stop, and one with no floor on its speed more.
+_ROLLING, _REVERSING = 0.5, 2.0
 GAP_BARRIER = "distance"  # the name under which a cruise controller keeps the gap
 
 
@@ -22,9 +23,10 @@ def cars_of(summary: Summary) -> list[Summary]:
 
 
 class Follower:
-    def __init__(self, wiring: Wiring, min_gap: float, step: float, stop: float) -> None:
-        self._wiring = wiring
-        self.gap, self.ride = Least(min_gap), Ride(step, stop)
+    def __init__(self, simulation: Simulation, required_gap: float) -> None:
+        self._wiring, self._flaws = simulation.wiring, simulation.sensors.flaws
+        self.gap, self.ride = Least(required_gap), Ride(simulation.step, simulation.stop)
+        self.speed = Least(-_REVERSING)
         self.moved = self.integrated = 0.0  # the distance driven, by the position and by the speed
         self._room: Least | None = None
 
@@ -34,7 +36,9 @@ class Follower:
         if self._room:
             self._room.add(times, buses[:, GAP] - self.gap.floor)
         self.gap.add(times, buses[:, GAP])
-        self.ride.add(times, self._wiring.taken[SPEED].of(buses))
+        speed = self._wiring.taken[SPEED].of(buses)
+        self.ride.add(times, speed)
+        self.speed.add(times, np.nan_to_num(speed))
 
     def _sensor_shifts_the_barrier(self, first: np.ndarray) -> bool:
         """A connection may falsify the controller's gap. The verdict is about the true one."""
@@ -42,6 +46,7 @@ class Follower:
         place = self._wiring.places.get(("controller", f"{GAP_BARRIER}_psi0"))
         if place is None or not sensor or sensor.plain:
             return False
+        sensor = self._wiring.sensed("gap") if "gap" in self._flaws else sensor
         return isclose(first[0, place], float(sensor.of(first)[0]) - self.gap.floor, abs_tol=1e-9)
 
     def add_travel(self, track: Track) -> None:
@@ -53,12 +58,14 @@ class Follower:
             record["barriers"][GAP_BARRIER] = self._room.summary()
         gap = self.gap.summary()
         return {
-            "safe": gap["broken_at"] is None and all_held(record),
+            "safe": gap["broken_at"] is None and self.speed.broken_at is None and all_held(record),
             "min_gap": gap["least"],
             "min_gap_time": gap["time"],
             "gap_broken_at": gap["broken_at"],
             "required_gap": self.gap.floor,
             "collision": self.gap.value < -TOLERANCE,
+            "least_speed": self.speed.summary()["least"],
+            "reversed_at": self.speed.broken_at,
             **self.ride.summary(),
             **record,
         }
@@ -71,6 +78,6 @@ def odd_motion(followers: Sequence[Follower]) -> Iterator[str]:
             f"The car's position changed by {moved:.4g} m, but its speed adds up to {integrated:.4g} m. "
             "Check the connections and their units: the results cannot be trusted."
         )
-    slowest = min(follower.ride.least_speed for follower in followers)
-    if slowest < -0.01:
+    slowest = min(follower.speed.value for follower in followers)
+    if -_REVERSING - TOLERANCE <= slowest < -_ROLLING:
         yield f"The vehicle rolled backwards, at up to {-slowest:.2f} m/s."

@@ -5,6 +5,12 @@ from .lead import NO_LEAD, Event, Lead
 from .world import FULL_THROTTLE, Road, road_of
 
 _KMH = 1 / 3.6
+_RADAR = {
+    "sensor.noise.gap": 0.5,
+    "sensor.noise.speed": 0.1,
+    "sensor.noise.lead_speed": 0.5,
+    "sensor.dropout_time": 0.3,
+}
 
 
 def _road(name: str, description: str, stop: float, speed: float, lead: Lead, **preset: Value) -> Scenario:
@@ -20,6 +26,7 @@ def _test(name: str, description: str, kmh: float, lead: Lead) -> Scenario:
 def _all() -> list[Scenario]:
     paper = Lead(gap=100, speed=13.89)
     jam = (Event(10, 0, 2), Event(28, 12, 1.5), Event(44, 0, 3), Event(58, 22, 1.5))
+    cutting_in = (Event(12, 24, gap=20), Event(42, 22, gap=25), Event(70, 0, 2))
     scenarios = [
         Scenario(
             "paper",
@@ -60,6 +67,14 @@ def _all() -> list[Scenario]:
             Lead(35, 20, event=(Event(10, 0, beyond=60),)),
         ),
         _road("free-road", "No lead in sight, from rest", 40, 0, Lead(NO_LEAD, 24)),
+        _road(
+            "noisy-radar",
+            "Noisy sensors that drop out, two cut-ins, and a stop",
+            100,
+            24,
+            Lead(45, 24, event=cutting_in),
+            **_RADAR,
+        ),
         _road(
             "oscillating",
             "The lead's speed swings by 2 m/s, for platoons",

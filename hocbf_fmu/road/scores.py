@@ -39,7 +39,6 @@ class Ride:
         self._worst = dict.fromkeys(ISO_LIMITS, 0.0)
         self._share = dict.fromkeys(ISO_LIMITS, 0.0)
         self._energy, self._slowest, self._fastest = 0.0, inf, -inf
-        self.least_speed = inf
 
     def add(self, times: np.ndarray, new: np.ndarray) -> None:
         if not new.size:
@@ -63,7 +62,6 @@ class Ride:
         late = new[times >= self._settled]
         self._slowest = float(late.min(initial=self._slowest))
         self._fastest = float(late.max(initial=self._fastest))
-        self.least_speed = float(new.min(initial=self.least_speed))
 
     def summary(self) -> dict[str, Any]:
         return {f"max_{name}": value for name, value in self._worst.items()} | {

@@ -15,10 +15,22 @@ from ..recordings import Trace
 from .bus import GIVES, POSITION, SPEED, TAKES
 from .convoy import Convoy, Traffic
 from .lead import Lead, check_lead, lead_keys, with_lead_value
+from .promise import makes_promises
 
 FULL_THROTTLE = 10_000.0  # in N: what `acc_filter` is asked for if nothing else supplies its request
 PREFIXES = {"vehicle": "plant"}
 _LONGEST_PLANT_STEP = 0.1  # so that the position between steps can be interpolated
+_LEAD_ID = "controller", "lead_id"
+# The FMUs' variables that presets write or the verdict reads, by the unit that they mean.
+_BY_UNIT = {
+    "m": ("min_gap", "cut_in_gap"),
+    "s": ("time_gap", "actuator_lag", "dropout_time"),
+    "m/s": ("speed_start", "desired_speed"),
+    "m/s2": ("lead_max_braking", "disturbance", "gravity", "actuator_start"),
+    "kg": ("mass",),
+    "N": ("force_request",),
+}
+_UNITS = {name: unit for unit, names in _BY_UNIT.items() for name in names}
 _FROM_LEAD = {"gap": "gap", "lead_speed": "speed"}  # by the controller's input
 
 
@@ -57,7 +69,12 @@ class Road(World):
         if not self.lead:
             if self.vehicles > 1:
                 raise HocbfError("A platoon needs a scenario with a lead car.")
-            return Stage(held=held, advice=dict.fromkeys(_FROM_LEAD, "a [lead]"))
+            return Stage(
+                held=held | {_LEAD_ID: 1} if makes_promises(fmus["controller"]) else held,
+                units=_UNITS,
+                drop_out=tuple(_FROM_LEAD),
+                advice=dict.fromkeys(_FROM_LEAD, "a [lead]"),
+            )
         return Stage(
             copies=self.vehicles,
             copy_name="vehicle",
@@ -69,8 +86,11 @@ class Road(World):
             # True values, not what a sensor makes of them.
             first_columns={"gap": ("lead", "gap"), "speed": SPEED, "lead_speed": ("lead", "speed")},
             later_columns={"position": POSITION},
-            preset={"plant.speed_start": float(self.trace.speed[0]) if self.trace else self.lead.speed},
+            starts={SPEED: float(self.trace.speed[0]) if self.trace else self.lead.speed},
+            offers={_LEAD_ID: ("lead", "id")},
             held=held,
+            units=_UNITS,
+            drop_out=tuple(_FROM_LEAD),
             notes=self.trace.notes if self.trace else (),
         )
 

@@ -207,6 +207,8 @@ def test_a_thinned_plot_keeps_every_peak():
         ({"set": {"plant.actuator_lag": 0.5}}, "actuator_lag is 0.5 s"),
         ({"set": {"vehicle.mass": 2000}}, "add up to 1.37 m/s2"),
         ({"set": {"grade": -0.1}}, "add up to 0.976 m/s2"),
+        # At its own limit of 0.4 g, where the controller expects 900 / 1650 of that.
+        ({"set": {"plant.mass": 900}}, "add up to 1.78 m/s2"),
         (
             {"set": {"plant.mass": 800, "plant.accel_coefficient": 1, "plant.brake_coefficient": 2}},
             "add up to 4.17 m/s2",

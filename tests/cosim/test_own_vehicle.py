@@ -75,10 +75,22 @@ def test_the_loop_equals_one_written_by_hand(scenario):
     assert result.summary["safe"]
 
 
-def test_rolling_backwards_is_reported_and_stays_small(scenario):
+def test_a_small_roll_back_at_a_stop_gets_no_warning(scenario):
     result = run(scenario())
-    assert -0.5 < result.columns["speed"].min() < -0.01
-    assert any("rolled backwards" in text for text in result.summary["warnings"])
+    assert -0.3 < result.columns["speed"].min() < -0.07
+    assert result.summary["safe"] and not result.summary["warnings"]
+
+
+def test_a_car_that_drives_backwards_is_not_safe(scenario):
+    result = run(scenario("gain = -1, min = 0", "gain = 3, min = 0"))
+    assert result.columns["speed"].min() < -2 and result.summary["min_gap"] >= 10
+    assert "NOT SAFE: the car drove backwards" in str(result) and "wiring is suspect" in str(result)
+
+
+def test_a_setting_that_reaches_one_fmu_says_so(scenario):
+    notes = run(scenario(), stop=1, set={"mass": 4500, "controller.f0": 0}).summary["notes"]
+    assert notes == ["Set only in the controller 'acc': mass."]
+    assert not run(stop=1, set={"mass": 4500, "speed": 3}).summary["notes"]
 
 
 def test_an_fmu_with_global_state_gets_a_copy_for_each_car(scenario):

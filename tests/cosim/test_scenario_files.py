@@ -53,7 +53,7 @@ def test_encodings_and_line_ends(tmp_path, encoding, line_end):
         ("stop = 30", "connection = 5", "start each with [[connection]]"),
         ("stop = 30", "stop = 3,5", "line 4"),
         ("stop = 30", 'plant = "C:\\Users\\car.fmu"', "Windows path"),
-        ("plant.grade = -0.04", "plant.grade = [1]", "'set.plant.grade' must be a number"),
+        ("plant.grade = -0.04", "plant.grade = 2024-01-01", "'plant.grade' must be a number"),
         ("gap = 80", "swing = 1", "would drive backwards"),
         ("gap = 80", 'trace = "lead.csv"', "cannot have a speed or events"),
     ],
