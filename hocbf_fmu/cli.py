@@ -12,12 +12,12 @@ from typing import NoReturn
 import hocbf_fmu
 
 from .base.errors import HocbfError, suggest
-from .commands import build_flags, paper_flags, run_flags
+from .commands import build_flags, paper_flags, run_flags, verify_flags
 from .commands.flags import BUG, DONE, INTERRUPTED, REFUSED, assignments
 from .commands.sweep import flags as sweep_flags
 from .commands.tune import flags as tune_flags
 
-_FLAGS = (run_flags, build_flags, paper_flags, tune_flags, sweep_flags)
+_FLAGS = (run_flags, build_flags, paper_flags, tune_flags, sweep_flags, verify_flags)
 _EXIT = f"Exit status: 0 done; 1 done, but not safe; 2 refused; {BUG} a fault in hocbf-fmu itself."
 
 

@@ -3,7 +3,7 @@ model CruiseLoop "The acc FMU drives a car behind a lead that brakes to a stop"
   parameter Real lag(unit = "s") = 0.3 "Time constant of the actuator";
   parameter Real period(unit = "s") = 0.1 "The controller's sample time";
 
-  // importFMU gives tunable parameters no value, so each one needs a binding.
+  // To set a tunable parameter of an imported FMU, say that it is fixed. One left unbound only warns.
   acc_native_me_FMU controller(
     desired_speed(fixed = true) = 24,
     time_gap(fixed = true) = 1.2,

@@ -1,0 +1,132 @@
+"""`verify`: a proof that the limits suffice in a whole box of states, or a state at which they do not."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from tqdm import tqdm
+
+from ..base.errors import HocbfError
+from ..base.files import output_folder, write_file
+from ..base.markup import bullets, page, table, tag
+from ..modelling.verify.judge import Judge
+from ..modelling.verify.problem import claim_of, independent_parts
+from ..modelling.verify.proof import Proof, prove
+from ..modelling.verify.ranges import Ranges, quantities, read_ranges
+from ..modelling.verify.slices import slices
+from ..modelling.verify.words import exactly, headline, remarks
+from ..symbolic.declarations import parts_of
+from ..symbolic.graph import TIME
+from ..symbolic.parts import Variable, grouped
+from ..symbolic.programs import ControllerProgram
+from .catalog import ModelSource, find
+
+_PROGRESS = "{percentage:3.0f}% of the box settled |{bar}| {elapsed}"
+_PICTURE = (
+    "Each cell shows the state at its middle, so a narrow region may fall between cells. "
+    "Proved cells lie in boxes that interval arithmetic has settled. The others show the controller's answer."
+)
+
+
+@dataclass(frozen=True, repr=False)
+class Verification:
+    """True only for a proof. docs/verify.md describes the fields."""
+
+    outcome: str
+    counterexample: dict[str, Any] | None
+    memory: dict[str, Any]
+    share: float
+    text: str
+
+    def __bool__(self) -> bool:
+        return self.outcome == "proved"
+
+    def __repr__(self) -> str:
+        return self.text
+
+
+def verify(
+    model: ModelSource,
+    *,
+    within: Mapping[str, Any] | None = None,
+    set: Mapping[str, Any] | None = None,
+    time_limit: float = 60.0,
+    out: str | os.PathLike[str] | None = None,
+) -> Verification:
+    """Prove that the hard rows can be met within the limits at every safe state `within` these ranges.
+
+    Or find a safe state at which the controller answers status 2. `out` gets plot.png and report.html.
+    """
+    if not isinstance(time_limit, Real) or not time_limit > 0:
+        raise HocbfError(f"The time limit must be a number of seconds above 0, not {time_limit!r}.")
+    if str(model).lower().endswith(".fmu"):
+        raise HocbfError(
+            "verify needs the model's equations, which an FMU does not give. Name its model file."
+        )
+    entry = find(model)
+    program = entry.controller
+    claim = claim_of(program)
+    ranges = read_ranges(
+        program, parts_of(entry.model), claim, {} if within is None else within, {} if set is None else set
+    )
+    judge = Judge(program, ranges.fixed)
+    parts = independent_parts(claim, ranges.axes, ranges.fixed)
+    folder = None if out is None else output_folder(out)
+    with tqdm(total=1, bar_format=_PROGRESS, delay=1, miniters=0, leave=False, disable=None) as bar:
+        proof = prove(parts, ranges.start, judge, time_limit, lambda share: bar.update(min(share, 1) - bar.n))
+
+    lines = [headline(proof, ranges, time_limit), *remarks(program, ranges, proof)]
+    if folder:
+        _report(folder, program, ranges, proof, judge, lines)
+    if proof.outcome != "refuted":
+        return Verification(proof.outcome, None, {}, proof.settled, "\n".join(lines))
+    inputs = _by_name(program.inputs, proof)
+    if any(axis.symbol is TIME for axis in ranges.given):
+        inputs["time"] = proof.point[TIME]
+    memory = {name: proof.point[v.symbol] for name, v in quantities(program).items() if v.role == "memory"}
+    return Verification(proof.outcome, inputs, memory, proof.settled, "\n".join(lines))
+
+
+def _by_name(variables: Sequence[Variable], proof: Proof) -> dict[str, Any]:
+    """As a controller takes them."""
+    named = {}
+    for group in grouped(variables):
+        values = [(int if v.integer else float)(proof.point[v.symbol]) for v in group.members]
+        named[group.name] = np.array(values) if group.is_array else values[0]
+    return named
+
+
+def _report(
+    folder: Path, program: ControllerProgram, ranges: Ranges, proof: Proof, judge: Judge, lines: Sequence[str]
+) -> None:
+    from ..report.figures import inline_image
+    from ..report.regions import draw_regions
+
+    title = f"Limits of {program.name}: {proof.outcome}"
+    pieces = [tag("p", lines[0], "good" if proof.outcome == "proved" else "bad"), bullets(lines[1:])]
+    marker = "counterexample" if proof.outcome == "refuted" else "obstacle" * proof.is_stuck
+    if cuts := slices(proof, judge):
+        picture = draw_regions(cuts, title, marker)
+        write_file(folder / "plot.png", picture)
+        pieces += [inline_image(picture), tag("p", _PICTURE)]
+    else:
+        (folder / "plot.png").unlink(missing_ok=True)
+    box = [
+        [
+            axis.name,
+            axis.unit,
+            exactly(axis.low),
+            exactly(axis.high),
+            exactly(proof.point[axis.symbol]) * bool(marker),
+        ]
+        for axis in ranges.given + ranges.assumed
+    ]
+    pieces += [tag("h2", "Ranges"), table([["name", "unit", "low", "high", marker], *box])]
+    pieces.append(tag("p", f"Boxes examined: {proof.boxes:,}."))
+    parameters = [[p.name, p.unit, exactly(ranges.fixed[p.symbol])] for p in program.parameters]
+    pieces += [tag("h2", "Parameters"), table([["name", "unit", "value"], *parameters])]
+    write_file(folder / "report.html", page(title, pieces))

@@ -1,0 +1,144 @@
+"""The block `Controller`, and the external object through which it calls the C core."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import groupby
+
+from ...base.markup import bullets, table, tag
+from ...symbolic.explain import variable_table
+from ...symbolic.parts import Variable, grouped
+from ...symbolic.programs import ControllerProgram
+from .declarations import Face, dimension, documentation, parameters, points, scope_of
+from .syntax import array, comment, indented, string
+
+_NOTES = [
+    "The block samples its inputs every sample_time seconds, and holds its outputs in between.",
+    "If an input depends directly on an output, with no state in between, put pre() in that path. "
+    "A continuous plant needs none.",
+    "The barriers hold if the plant follows the model, and the run starts with every psi at least 0. "
+    "Sampling and delay erode that, unless the model is designed for them.",
+    "Status 2 sends the controls with the least violation. Status 3 and 4 send the fallback.",
+    "Parameters are fixed during a simulation, also those that are tunable in an FMU.",
+    "This is not a certified product.",
+]
+
+
+class ControllerBlock:
+    def __init__(self, program: ControllerProgram, package: str) -> None:
+        self.program, self._package = program, package
+        self.face = Face(program.inputs, program.outputs)
+        has_period = any(
+            p.name == "sample_time" and p.unit in ("", "s") and not p.integer for p in program.parameters
+        )
+        # Whatever else a user calls sample_time is quoted, which makes it another name.
+        self.scope = scope_of(program.variables, package, *([] if has_period else ["sample_time"]))
+        self._added = [] if has_period else [_period(program)]
+
+    def lines(self) -> list[str]:
+        program, scope, internal = self.program, self.scope, f"{self._package}.Internal"
+        state, y = scope.fresh("state"), scope.fresh("y")
+        reported = [*program.outputs, *program.locals]
+        values = self._vector(program.parameters, "sample_time")
+        equations = [
+            "when sample(0, sample_time) then",
+            f"  ({y}, status) = {internal}.step({state}, time, {self._vector(program.inputs) or '{0.0}'});",
+            "end when;",
+        ]
+        for place, variable in enumerate(reported, 1):
+            if variable.name != "status":
+                value = f"integer({y}[{place}])" if variable.integer else f"{y}[{place}]"
+                equations.append(f"{scope[variable.name]} = {value};")
+        public = [
+            *parameters(self._added, scope_of(self._added)),
+            *parameters(program.parameters, scope),
+            *self.face.connectors(scope, {"status": "0"}),
+            *(
+                f"Real {scope[group.name]}{dimension(group)}{comment(group.members[0].description)};"
+                for group in grouped(program.locals)
+            ),
+        ]
+        protected = [
+            f"{internal}.State {state} = {internal}.State({values});",
+            f"discrete Real {y}[{len(reported)}](each start = 0, each fixed = true);",
+        ]
+        look = [
+            'defaultComponentName = "controller",',
+            *self.face.drawings("{232, 245, 236}", self._emblem()),
+        ]
+        return [
+            f"block Controller{comment(f'The safety controller {program.name}')}",
+            *indented(public),
+            "protected",
+            *indented(protected),
+            "equation",
+            *indented([*equations, "annotation(", *indented([*look, f"{self._page()});"])]),
+            "end Controller;",
+        ]
+
+    def _vector(self, variables: Sequence[Variable], *more: str) -> str:
+        """The values side by side, as one array of Reals."""
+        items = []
+        for group in grouped(variables):
+            whole = group.is_array and not group.members[0].integer
+            names = [group.name] if whole else [member.name for member in group.members]
+            items += [(whole, self.scope[name]) for name in names]
+        pieces = []
+        for whole, run in groupby([*items, *((False, name) for name in more)], lambda item: item[0]):
+            names = [name for _, name in run]
+            pieces += names if whole else [array(names)]
+        return f"cat(1, {', '.join(pieces)})" if pieces[1:] else "".join(pieces)
+
+    def _emblem(self) -> list[str]:
+        """A shield, behind the names of the connectors."""
+        outline = [(0, 0.6), (0.45, 0.45), (0.4, -0.2), (0, -0.65), (-0.4, -0.2), (-0.45, 0.45), (0, 0.6)]
+        corners = points(*((x * self.face.size, y * self.face.size) for x, y in outline))
+        green = "{190, 224, 200}"
+        return [
+            f"Polygon(points = {corners}, lineColor = {green}, fillColor = {green}, "
+            "fillPattern = FillPattern.Solid)"
+        ]
+
+    def _page(self) -> str:
+        program = self.program
+        shown = [replace(v, tunable=False) for v in [*program.variables, *self._added]]
+        pieces = [tag("p", program.description), tag("h4", "Use"), bullets([*program.warnings, *_NOTES])]
+        return documentation([*pieces, tag("h4", "Variables"), table(variable_table(shown))])
+
+    def external(self) -> list[str]:
+        """The class `State` and the function `step`."""
+        name, count = self.program.name, len(self.program.outputs) + len(self.program.locals)
+        include = "  annotation(Include = " + string(f'#include "{name}_glue.c"') + ");"
+        constructor = [
+            "function constructor",
+            '  input Real values[:] "The parameters, and then the period";',
+            "  output State state;",
+            f'external "C" state = {name}__modelica_new(values, size(values, 1))',
+            include,
+            "end constructor;",
+        ]
+        destructor = [
+            "function destructor",
+            "  input State state;",
+            f'external "C" {name}__modelica_free(state)',
+            include,
+            "end destructor;",
+        ]
+        return [
+            'class State "What the C core keeps between samples"',
+            *indented(["extends ExternalObject;", "", *constructor, "", *destructor]),
+            "end State;",
+            "",
+            'impure function step "One sample"',
+            "  input State state;",
+            "  input Real t;",
+            "  input Real u[:];",
+            f"  output Real y[{count}];",
+            "  output Integer status;",
+            f'external "C" status = {name}__modelica_step(state, t, u, y)',
+            include,
+            "end step;",
+        ]
+
+
+def _period(program: ControllerProgram) -> Variable:
+    return Variable("sample_time", "parameter", "s", "Time between two samples", program.step, min=0.0)

@@ -1,0 +1,80 @@
+"""The real controller's answer at one point. Only this can make a counterexample."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from enum import Enum, auto
+from functools import cached_property
+
+from ...base.errors import HocbfError
+from ...export.python.code import load, python_function, python_module
+from ...runtime.status import Status
+from ...symbolic.graph import TIME, Node
+from ...symbolic.parts import SPAN
+from ...symbolic.programs import ControllerProgram
+
+Values = Mapping[Node, float]
+
+
+class Answer(Enum):
+    FINE = auto()
+    OUTSIDE = auto()
+    FAILS = auto()
+    UNDEFINED = auto()
+    UNCONFIRMED = auto()  # the plain rows fail, but a sampled controller does not answer status 2
+
+
+class Judge:
+    def __init__(self, program: ControllerProgram, fixed: Values) -> None:
+        self._program, self._fixed = program, fixed
+        self._plain = _controller(replace(program, sampling=None), fixed)
+        self._symbols = [v.symbol for v in program.inputs + program.parameters]
+        self._symbols += [TIME, SPAN, *(kept.variable.symbol for kept in program.memory)]
+
+    def __call__(self, values: Values) -> Answer:
+        answer = self.plain(values)
+        if (
+            answer is Answer.FAILS
+            and self._program.sampling
+            and self._sampled(values)[0] != Status.INFEASIBLE
+        ):
+            return Answer.UNCONFIRMED
+        return answer
+
+    def plain(self, values: Values) -> Answer:
+        """As without `sampling`."""
+        status, *reported = self._plain(values)
+        if status == Status.OUTSIDE or any(psi < 0 for psi in reported[: len(self._program.psi)]):
+            return Answer.OUTSIDE
+        if status not in (Status.INFEASIBLE, Status.BAD_INPUT):
+            return Answer.FINE
+        if any(psi < 0 for psi in self._inside(*(values[symbol] for symbol in self._symbols))):
+            return Answer.OUTSIDE
+        return Answer.FAILS if status == Status.INFEASIBLE else Answer.UNDEFINED
+
+    @cached_property
+    def _inside(self) -> Callable[..., Sequence[float]]:
+        """A controller reports only some levels, and none with status 3."""
+        function: Callable[..., Sequence[float]] = python_function(self._symbols, self._program.inside)
+        return function
+
+    @cached_property
+    def _sampled(self) -> Callable[[Values], Sequence[float]]:
+        return _controller(self._program, self._fixed)
+
+
+def _controller(program: ControllerProgram, fixed: Values) -> Callable[[Values], Sequence[float]]:
+    """A first sample of the FMU's code, from a given memory. It gives the status, and the outputs after it."""
+    code = load(python_module(program, "hocbf_fmu.runtime"))
+    parameters = [fixed[parameter.symbol] for parameter in program.parameters]
+    if refusal := code["refusal"](*parameters):
+        raise HocbfError(refusal)
+    control, _, span, first = code["bind"](*parameters)
+    inputs = [*(variable.symbol for variable in program.inputs), TIME]
+    memory = [kept.variable.symbol for kept in program.memory]
+
+    def sample(values: Values) -> Sequence[float]:
+        remembered = (*(values[symbol] for symbol in memory), *first[len(memory) :])
+        outputs: Sequence[float] = control(*(values[symbol] for symbol in inputs), span, remembered)[0]
+        return outputs[len(program.controls) :]
+
+    return sample

@@ -1,0 +1,129 @@
+"""From the searches of all parts to one outcome."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from math import prod
+from time import monotonic
+from typing import Literal
+
+from ...base.errors import HocbfError
+from ...symbolic.graph import Node
+from .boxes import middle
+from .examine import Examiner
+from .judge import Answer, Judge
+from .problem import Part, Point
+from .search import Search, safe_points
+
+Values = dict[Node, float]
+# Why a search ended without an answer, and for the last three, at which point.
+Obstacle = Literal["time", "no safe state", "tight", "undefined", "unconfirmed"]
+_AFTER_AN_OBSTACLE = 0.1  # of the time limit; a proof is out of reach then, but a counterexample is not
+
+
+@dataclass(frozen=True)
+class Proof:
+    """`point` has every value: the counterexample, the obstacle or a safe state. `search` is where it lies."""
+
+    outcome: Literal["proved", "refuted", "undecided"]
+    settled: float
+    boxes: int
+    point: Values
+    search: Search
+    obstacle: Obstacle | None = None
+
+    @property
+    def is_stuck(self) -> bool:
+        """Whether `point` is an obstacle."""
+        return self.obstacle in ("tight", "undefined", "unconfirmed")
+
+
+def prove(
+    parts: Sequence[Part],
+    start: Mapping[Node, float],
+    judge: Judge,
+    seconds: float,
+    show: Callable[[float], None],
+) -> Proof:
+    """`start` has a value for every symbol. `show` is told the share that is settled, again and again."""
+    deadline = monotonic() + seconds
+    searches = [Search(Examiner(part)) for part in parts]
+    base = dict(start)
+
+    def ended(
+        outcome: Literal["proved", "refuted", "undecided"],
+        point: Values,
+        search: Search,
+        obstacle: Obstacle | None = None,
+    ) -> Proof:
+        settled = 1.0 if outcome == "proved" else prod(each.settled for each in searches)
+        return Proof(outcome, settled, sum(each.boxes for each in searches), point, search, obstacle)
+
+    def placed(search: Search, point: Point) -> Values:
+        return base | {axis.symbol: x for axis, x in zip(search.axes, point, strict=True)}
+
+    # A claim on an empty set is true, and worth nothing. And each part needs the others at a safe state.
+    for search in searches:
+        point = _safe_point(search.examiner, deadline)
+        if point is None:
+            return ended("undecided", base, search, "no safe state")
+        base = placed(search, point)
+
+    obstacle: tuple[Values, Search, Obstacle] | None = None
+    running = {search: search.points() for search in searches}
+    while running and monotonic() < deadline:
+        for search, points in list(running.items()):
+            point = next(points, None)
+            if point is None:
+                del running[search]
+                continue
+            values = placed(search, point)
+            answer = judge(values)
+            if answer is Answer.FAILS:
+                return ended("refuted", _tidied(values, search, judge), search)
+            if (
+                not obstacle
+                and answer in (Answer.UNDEFINED, Answer.UNCONFIRMED)
+                and search.examiner.blocks(point)
+            ):
+                obstacle = values, search, "undefined" if answer is Answer.UNDEFINED else "unconfirmed"
+                deadline = min(deadline, monotonic() + _AFTER_AN_OBSTACLE * seconds)
+        show(prod(search.settled for search in searches))
+
+    stuck = [
+        (placed(search, middle(search.stuck)), search) for search in searches if search.stuck is not None
+    ]
+    if not running and not stuck:
+        return ended("proved", base, max(searches, key=lambda search: (search.boxes, len(search.axes))))
+    if obstacle:
+        return ended("undecided", *obstacle)
+    if not running:
+        return ended("undecided", *stuck[0], "tight")
+    return ended("undecided", base, min(running, key=lambda search: search.settled), "time")
+
+
+def _safe_point(examiner: Examiner, deadline: float) -> Point | None:
+    empty = True
+    for point in safe_points(examiner):
+        if point is None:
+            empty = False
+        elif examiner.is_safe(point):
+            return point
+        if monotonic() > deadline:
+            return None
+    if empty:
+        raise HocbfError(
+            "The safe set is empty within these ranges: at every state some psi is negative, "
+            "so there is nothing to prove. Check the ranges and the parameters."
+        )
+    return None
+
+
+def _tidied(values: Values, search: Search, judge: Judge) -> Values:
+    """The counterexample with as few digits as keep it one."""
+    for axis in search.axes:
+        for digits in range(1, 17):
+            x = float(f"{values[axis.symbol]:.{digits}g}")
+            if axis.low <= x <= axis.high and judge(values | {axis.symbol: x}) is Answer.FAILS:
+                values = values | {axis.symbol: x}
+                break
+    return values

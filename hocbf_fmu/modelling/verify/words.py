@@ -1,0 +1,79 @@
+"""A proof's outcome, and what it covers, in sentences."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from math import floor
+
+from ...symbolic.graph import Node
+from ...symbolic.programs import ControllerProgram
+from .problem import Axis
+from .proof import Proof
+from .ranges import Ranges
+
+_OBSTACLES = {
+    "time": "the time limit of {limit:g} s was reached. Raise --time-limit, or narrow the ranges.",
+    "no safe state": "no safe state was found, but the safe set could not be shown to be empty either.",
+    "tight": (
+        "near {point} the rows can be met with no room to spare, or jump, "
+        "so that neither a proof nor a counterexample was found."
+    ),
+    "undefined": (
+        "at {point} the hard rows or the limits cannot be evaluated, and the controller answers status 3. "
+        "Narrow the ranges to where the model is defined."
+    ),
+    "unconfirmed": (
+        "at {point} the hard rows cannot be met, so there is no proof. But the sampled controller, "
+        "which looks ahead, does not answer status 2 there."
+    ),
+}
+_SAMPLED = (
+    "This model is sampled. The proof covers its rows for continuous control at the exact state, with no "
+    "hold, delay or measurement error. Its certificate asks for more, so it may still answer status 1 or 2, "
+    "above all near the edge of the safe set."
+)
+
+
+def exactly(value: float) -> str:
+    return repr(value).removesuffix(".0")
+
+
+def span(axis: Axis) -> str:
+    if axis.low == axis.high:
+        return f"{axis.name} = {exactly(axis.low)}"
+    return f"{axis.name} in {exactly(axis.low)}..{exactly(axis.high)}"
+
+
+def _at(axes: Iterable[Axis], point: Mapping[Node, float]) -> str:
+    return ", ".join(f"{axis.name} = {exactly(point[axis.symbol])}" for axis in axes) or "every state"
+
+
+def headline(proof: Proof, ranges: Ranges, limit: float) -> str:
+    axes = ranges.given + ranges.assumed
+    if proof.outcome == "proved":
+        box = ", ".join(map(span, axes))
+        claim = "Proved: the hard rows can be met within the limits at every safe state"
+        return f"{claim} with {box}." if box else f"{claim}."
+    point = _at(axes, proof.point)
+    if proof.outcome == "refuted":
+        return f"Refuted: the controller answers status 2 (infeasible) at the safe state {point}."
+    assert proof.obstacle
+    share = min(floor(proof.settled * 1000), 999) / 10  # never rounded up to a proof
+    reason = _OBSTACLES[proof.obstacle].format(point=point, limit=limit)
+    return f"Undecided: {reason} {share:g} % of the box is proved or lies outside the safe set."
+
+
+def remarks(program: ControllerProgram, ranges: Ranges, proof: Proof) -> Iterator[str]:
+    """What a reader might wrongly take the outcome to cover."""
+    memory = {item.variable.symbol for item in program.memory}
+    held = [axis for axis in ranges.assumed if axis.symbol not in memory]
+    if held:
+        yield f"Signals without a range were held at their start values: {', '.join(map(span, held))}."
+    remembered = [axis.name for axis in ranges.given + ranges.assumed if axis.symbol in memory]
+    if remembered:
+        yield (
+            f"The values of {', '.join(remembered)} are what the controller remembers from its last sample, "
+            f"{ranges.step:g} s before. Any within the ranges counts, whether or not a run leads there."
+        )
+    if program.sampling:
+        yield _SAMPLED
+    if proof.outcome == "proved" and any(backup.status == 1 for backup in program.backups):
+        yield "States at which a backup takes over with status 1 count as outside the safe set."
