@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import islice
+from typing import Any
 
 from ..symbolic.graph import INFINITY, ZERO, Node, select, total, unsigned, walk
 from ..symbolic.programs import ControllerProgram, PlantProgram, Program
@@ -78,8 +79,10 @@ def step_layout(program: ControllerProgram) -> StepLayout:
     }
     groups = [*single.values(), *(row for rows in nested.values() for row in rows)]
     remaining = iter(regrouped([item for group in groups for item in group], constants))
-    flat = {name: list(islice(remaining, len(group))) for name, group in single.items()}
-    tables = {name: [list(islice(remaining, len(row))) for row in rows] for name, rows in nested.items()}
+    flat: dict[str, Any] = {name: list(islice(remaining, len(group))) for name, group in single.items()}
+    tables: dict[str, Any] = {
+        name: [list(islice(remaining, len(row))) for row in rows] for name, rows in nested.items()
+    }
     needed = [variable.symbol for variable in program.inputs if not variable.dropout]
     needed += flat["center"] + flat["inside"] + flat.pop("checks")
     needed += [item for rows in tables.values() for row in rows for item in row]

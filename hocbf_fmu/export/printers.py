@@ -14,8 +14,8 @@ from .schedule import LONGEST_PRODUCT, Constants
 _DEEPEST = 24  # operations nested in one statement; compilers limit that
 _SUM, _PRODUCT, _ATOM = range(3)
 # The arguments that a printer spells out more than once.
-_REPEATED = dict.fromkeys(("select", "inverse", "sqrt", "power", "sign", "finite"), (0,))
-_REPEATED |= {"max": (0, 1), "min": (0, 1), "signed": (1,)}
+_REPEATED = {op: [0] for op in ("select", "inverse", "sqrt", "power", "sign", "finite")}
+_REPEATED |= {"max": [0, 1], "min": [0, 1], "signed": [1]}
 
 
 def _bare(item: Node) -> Node:
@@ -23,7 +23,7 @@ def _bare(item: Node) -> Node:
 
 
 class Printer:
-    """Prints one function. `places` spell the symbols, and with `constants` their parts are read from there."""
+    """Prints one function. `places` spell the symbols, and `constants` take what they hold."""
 
     nan: str
     infinity: str
@@ -62,7 +62,7 @@ class Printer:
         for item in order:
             reads.update(map(_bare, item.args))
             repeated.update(_bare(item.args[i]) for i in _REPEATED.get(item.op, ()))
-        # Only what is made here, and is no result, gives its name back once it has been read for the last time.
+        # What is made here, and is no result, gives its name back when it is read for the last time.
         self._unread = Counter({item: reads[item] for item in set(order) - set(map(_bare, results))})
         lines: list[str] = []
         depths: dict[Node, int] = {}

@@ -40,7 +40,8 @@ class Verdict:
 def by_entry(variables: list[Variable], given: Mapping[str, Any], kinds: str) -> dict[str, Any]:
     """Values by name, with a whole array's spread over its entries. `kinds` says what the variables are."""
     arrays = {group.name: group.members for group in grouped(variables) if group.is_array}
-    names, values = {variable.name for variable in variables}, {}
+    names = {variable.name for variable in variables}
+    values: dict[str, Any] = {}
     for name, value in given.items():
         if name in arrays:
             # For a recorded run, each entry has a column over the times.

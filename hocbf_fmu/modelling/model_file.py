@@ -61,7 +61,8 @@ def _located(path: Path, error: BaseException) -> str:
     if "truth value of Relational" in message:
         message += ". Python's if, min and max cannot compare symbols: use SymPy's Piecewise, Min and Max."
     if isinstance(error, TypeError | ValueError) and _interpolates(error):
-        message = f"{message.rstrip('.')}. NumPy and SciPy cannot interpolate at a symbol: use `model.table(name, points, values)`."
+        advice = "NumPy and SciPy cannot interpolate at a symbol: use `model.table(name, points, values)`."
+        message = f"{message.rstrip('.')}. {advice}"
     elif "expression to float" in message:
         message += ". Use SymPy's functions, such as sympy.sin, in place of those of math."
     return f"{path}, line {lines[-1]}: {message}" if lines else f"{path}: {message}"

@@ -129,6 +129,7 @@ def controller_program(parts: Parts, *, use_osqp: bool = False) -> ControllerPro
         sampling=parts.sampling,
         penalties=parts.declared_penalties or parts.added_penalties,
         warnings=parts.warnings + _idle_errors(parts),
+        missed=list(parts.missed),
         use_osqp=use_osqp,
     )
     return _with_clock(program)
@@ -256,4 +257,4 @@ def _mapped(value: T, change: Callable[[Node], Node]) -> T:
         result = type(value)(_mapped(item, change) for item in value)  # type: ignore[call-arg]
     elif is_dataclass(value) and not isinstance(value, Variable | type):
         result = replace(value, **{f.name: _mapped(getattr(value, f.name), change) for f in fields(value)})
-    return result  # type: ignore[no-any-return]
+    return result

@@ -1,4 +1,4 @@
-"""From users' SymPy to the graph. A shared part is converted once, so the size of the tree does not matter."""
+"""From users' SymPy to the graph. A shared part is converted once, however large the tree."""
 
 from collections.abc import Callable, Mapping
 from fractions import Fraction

@@ -45,7 +45,7 @@ def derive_cost(parts: Parts, cost: Node) -> Cost:
 
 
 def _checks(parts: Parts, idle: Node) -> list[Node]:
-    """Differentiation drops the terms without a control, and with them the places where they have no value."""
+    """Differentiation drops the terms without a control, and so forgets where they have no value."""
     varying = ~mask_of(parameter.symbol for parameter in parts.parameters)
     return [idle] * any(x is NAN or (x.op in _PARTIAL and bool(x.mask & varying)) for x in walk([idle]))
 

@@ -18,7 +18,7 @@ _LOOK_AHEAD = 3  # derivatives past a barrier's row in which a control that miss
 
 
 class Deriver:
-    """Derivation along a model's dynamics. In it, a control with a `max_rate` is a state that its rate drives."""
+    """Derivation along a model's dynamics. To it, a control with a `max_rate` is a state."""
 
     def __init__(self, parts: Parts) -> None:
         self._parts, self._held = parts, parts.held
@@ -51,7 +51,7 @@ class Deriver:
         """dV/dt + rate * V <= slack."""
         (function,) = substitute([function], self._held)
         change = self._flow(function)
-        # A goal needs no extra degree: where it is affine in a value, it acts on the one that is being chosen.
+        # A goal needs no extra degree: where it is affine in a value, it acts on the one being chosen.
         free = {held: u for u, held in self._held.items() if not held.mask & function.mask}
         (direct,) = substitute([change], free)
         unknowns = self._chosen + list(free.values())
@@ -69,8 +69,8 @@ class Deriver:
                 item.value[0].smooth_to(max(item.value[1]))
         if hard and len(corner_tests(margin, self._moving)) > MOST_TOGETHER:
             self._warn(
-                f"Barrier '{array_of(name) or name}' has more than {MOST_TOGETHER} corners. Its rows hold for "
-                "the branches of each, but not for every mix of them where several are met at once."
+                f"Barrier '{array_of(name) or name}' has more than {MOST_TOGETHER} corners. Its rows hold "
+                "for the branches of each, but not for every mix of them where several are met at once."
             )
         # The QP chooses the next value, which stands for the rate that leads to it.
         steps = {c.rate: (c.variable.symbol - c.held) / ELAPSED for c in self._parts.controls if c.max_rate}
@@ -121,8 +121,8 @@ class Deriver:
             chain.append(change if shown else self._drift(chain[-1]))
         if early:
             raise HocbfError(
-                f"Disturbance '{early[0]}' enters derivative {early[1]} of barrier '{name}', too early in the "
-                "chain: the next level would need its rate of change. "
+                f"Disturbance '{early[0]}' enters derivative {early[1]} of barrier '{name}', too early in "
+                "the chain: the next level would need its rate of change. "
                 "Make it a state whose rate is the disturbance."
             )
         if not shown and deepest == limits.RELATIVE_DEGREE:
@@ -173,8 +173,9 @@ class Deriver:
         for signal in self._parts.signals:
             if signal.symbol.mask & differentiated & direct and signal.symbol not in self._parts.signal_rates:
                 self._warn(
-                    f"Barrier '{array_of(name) or name}' takes signal '{signal.array or signal.name}' to stand "
-                    "still, and is not safe while it moves. Give the signal its rate=, or rate=0 if it is constant."
+                    f"Barrier '{array_of(name) or name}' takes signal '{signal.array or signal.name}' "
+                    "to stand still, and is not safe while it moves. "
+                    "Give the signal its rate=, or rate=0 if it is constant."
                 )
 
     def _warn_of_jumps(self, name: str, chains: list[Chain]) -> None:
@@ -196,6 +197,7 @@ class Deriver:
         for order in range(degree + 1, degree + 1 + _LOOK_AHEAD * bool(missing and early)):
             change = self._flow(change)
             if late := self._showing(change, missing):
+                self._parts.missed.append(name)
                 first = _listed([names[u] for u in early])
                 remedy = f"Give {first} a max_rate, which adds one degree."
                 if any(u not in self._parts.control_symbols for u in early):

@@ -71,6 +71,11 @@ class Node:
     def __deepcopy__(self, memo: Any) -> "Node":
         return self
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Flat, since a graph is too deep for pickle."""
+        places = {item: place for place, item in enumerate(walk([self]))}
+        return _unpickled, ([(x.op, [places[arg] for arg in x.args], x.value, x.size) for x in places],)
+
     def __repr__(self) -> str:
         return f"<{self.op}>" if self.args else str(self.value)
 
@@ -90,6 +95,14 @@ def _interned(op: str, args: tuple[Node, ...], value: Any = None, size: float = 
             made.mask = _bits.setdefault(value, 1 << len(_bits)) if op == "symbol" else mask_of(args)
             made.key = hash((zlib.crc32(f"{op} {value}".encode()), *(arg.key for arg in args)))
     return made
+
+
+def _unpickled(rows: list[tuple[str, list[int], Any, float]]) -> Node:
+    made: list[Node] = []
+    for op, places, value, size in rows:
+        args = tuple(made[place] for place in places)
+        made.append(constant(value, size) if op == "const" else _interned(op, args, value))
+    return made[-1]
 
 
 def mask_of(nodes: Iterable[Node]) -> int:

@@ -96,7 +96,7 @@ class Disturbance:
 
 @dataclass(frozen=True)
 class Row:
-    """sum(coefficients[j] * u[j]) + constant >= 0. With a weight it is soft: a slack s costs weight * s**2."""
+    """sum(coefficients[j] * u[j]) + constant >= 0. With a weight, a shortfall s costs weight * s**2."""
 
     name: str
     coefficients: dict[int, Node]  # by the control's place; those that are zero are left out
@@ -117,7 +117,7 @@ class Chain:
 
 @dataclass(frozen=True)
 class Barrier:
-    """The function is the least of its chains' psi_0, and `psi` is the least at each level that is reported."""
+    """The function is the least of its chains' psi_0, and `psi` is the least at each level."""
 
     name: str
     function: Node
@@ -205,12 +205,13 @@ class Parts:
     declared_penalties: list[str] = field(default_factory=list)
     added_penalties: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    missed: list[str] = field(default_factory=list)  # hard barriers whose row a control misses
     cost: Node | None = None
     max_step: Node | None = None
     sampling: Sampling | None = None
 
     def copy(self) -> "Parts":
-        return replace(self, **{key: x.copy() for key, x in vars(self).items() if isinstance(x, list | dict)})
+        return Parts(**{key: x.copy() if isinstance(x, list | dict) else x for key, x in vars(self).items()})  # type: ignore[arg-type]
 
     @property
     def control_symbols(self) -> list[Node]:

@@ -26,9 +26,10 @@ class Program:
 
 @dataclass(frozen=True, kw_only=True)
 class ControllerProgram(Program):
-    """Its outputs are the controls, the status, `psi`, `extras`, `results`, and step_too_long with a `max_step`.
+    """Its outputs are the controls, the status, `psi`, `extras`, `results`, and step_too_long.
 
-    Its locals are the `shortfalls` where the QP was run and found infeasible, and else zero.
+    That last one comes with a `max_step`. Its locals are the `shortfalls` where the QP was run and found
+    infeasible, and else zero.
     """
 
     controls: list[Control]
@@ -55,6 +56,7 @@ class ControllerProgram(Program):
     sampling: Sampling | None
     penalties: list[str]
     warnings: list[str]
+    missed: list[str]  # hard barriers whose row a control misses, as one of the warnings says
     use_osqp: bool
 
     @property

@@ -1,4 +1,4 @@
-"""The first half of a model: its named quantities. With `size` each is a column, and its options may be arrays."""
+"""The first half of a model: its named quantities. With `size` each is a column."""
 
 import math
 from collections.abc import Callable
@@ -45,12 +45,13 @@ class Quantities(Scope):
 
     def signal(
         self, name: str, *, unit: str = "", start: Any = 0.0, description: str = "", source: Any = None,
-        size: int | None = None, rate: Any = None, error: Any = None, integer: bool = False, dropout: bool = False,
+        size: int | None = None, rate: Any = None, error: Any = None, integer: bool = False,
+        dropout: bool = False,
     ) -> Any:  # fmt: skip
         """A measured input that no control drives. `rate` is its rate of change, which is else taken as zero.
 
-        `source`, an expression in states and time, makes the simulated plant supply it. Without one, the plant
-        integrates a `rate` that is not zero.
+        `source`, an expression in states and time, makes the simulated plant supply it. Without one, the
+        plant integrates a `rate` that is not zero.
         """
 
         def declare(own: str, start: Any, source: Any, rate: Any, error: Any) -> None:
@@ -59,16 +60,14 @@ class Quantities(Scope):
             )
             where, parts = f"of signal '{own}'", self._parts
             if source is not None:
-                kinds = ("time", "state", "parameter")
+                kinds: tuple[str, ...] = ("time", "state", "parameter")
                 parts.sources[variable.symbol] = self._checked(source, f"The source {where}", kinds)
-            if rate is not None or integer:
-                given = 0 if rate is None else rate
-                parts.signal_rates[variable.symbol] = self._checked(
-                    given, f"The rate {where}", (*MEASURED, "disturbance")
-                )
+            if rate is not None:
+                kinds = (*MEASURED, "disturbance")
+                parts.signal_rates[variable.symbol] = self._checked(rate, f"The rate {where}", kinds)
             if integer and (variable.start % 1 or abs(variable.start) >= 2**31):
                 raise HocbfError(f"The start {where} must be a whole number of at most 32 bits.")
-            if integer and (dropout or parts.signal_rates[variable.symbol] is not ZERO):
+            if integer and (dropout or parts.signal_rates.get(variable.symbol, ZERO) is not ZERO):
                 raise HocbfError(f"Signal '{own}' is an integer, so it can have neither a rate nor dropouts.")
             self._measure(variable, "signal", error)
             parts.signals.append(variable)
@@ -79,8 +78,9 @@ class Quantities(Scope):
         )
 
     def parameter(
-        self, name: str, default: Any, *, unit: str = "", description: str = "", min: Any = None, max: Any = None,
-        positive: bool = False, integer: bool = False, tunable: bool = False, size: int | None = None,
+        self, name: str, default: Any, *, unit: str = "", description: str = "", min: Any = None,
+        max: Any = None, positive: bool = False, integer: bool = False, tunable: bool = False,
+        size: int | None = None,
     ) -> Any:  # fmt: skip
         """A constant that users of the controller may set; a tunable one also while an FMU runs."""
 
@@ -176,7 +176,7 @@ class Quantities(Scope):
     def table(
         self, name: str, points: Any, values: Any, *, outside: str = "fail", unit: str = ""
     ) -> Callable[..., sp.Expr]:
-        """A smooth function through the points. For two dimensions they are (xs, ys), and values[i][j] a grid.
+        """A smooth function through the points. In two dimensions they are (xs, ys), with values[i][j].
 
         Outside them it gives status 3 ("fail"), keeps the edge's value ("hold") or its slope ("extend").
         """

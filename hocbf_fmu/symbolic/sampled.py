@@ -143,7 +143,9 @@ def certificate(parts: Parts, inside: list[Node]) -> Certificate:
     measured = [above_floor(state, errors.get(state, state)) for state in states]
     fixed = mask_of(parameter.symbol for parameter in parts.parameters)
     rest = [
-        constant(c.variable.start) if mask_of(c.limits) & ~fixed else clipped(constant(c.variable.start), *c.limits)
+        constant(c.variable.start)
+        if mask_of(c.limits) & ~fixed
+        else clipped(constant(c.variable.start), *c.limits)
         for c in parts.controls
     ]
     # A state that is measured below its floor contradicts the model.
@@ -161,7 +163,9 @@ def certificate(parts: Parts, inside: list[Node]) -> Certificate:
         Function("rows", held | {"margin": margins, "share": [_SHARE]}, rows),
     ]
     names, replaced = [barrier.name for barrier in barriers], sum(len(barrier.rows) for barrier in barriers)
-    return Certificate(period, delay, rest, states, names, len(inside), [_EITHER, *swings], owners, replaced, functions)
+    return Certificate(
+        period, delay, rest, states, names, len(inside), [_EITHER, *swings], owners, replaced, functions
+    )
 
 
 def _levels(system: System, values: list[Node]) -> list[Node]:
