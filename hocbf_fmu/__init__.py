@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from .commands.run import compare, run
     from .commands.sweep.command import sweep
     from .commands.tune.command import tune
+    from .commands.verify import verify
     from .modelling.model import Model
     from .runtime.status import Status
     from .symbolic.class_k import linear, power
@@ -28,6 +29,7 @@ __all__ = [
     "run",
     "sweep",
     "tune",
+    "verify",
 ]
 
 # Names load on first use, so that the runtime and a sweep's workers never pay for SymPy or Matplotlib.
@@ -44,6 +46,7 @@ _HOMES = {
     "run": "commands.run",
     "sweep": "commands.sweep.command",
     "tune": "commands.tune.command",
+    "verify": "commands.verify",
 }
 
 
