@@ -194,6 +194,8 @@ class Declarations(Quantities):
             inner = sum(self._masks.get(kind, 0) for kind in ("memory", "elapsed", "status"))
             if of is None and mask_of(entries.values()) & inner:
                 of, entries = "controller", self._entries("output", name, value, own)
+            if of is None and not mask_of(entries.values()) & sum(self._masks.get(k, 0) for k in _UNKNOWN):
+                self._check_tables(list(entries.values()))
             units = units_of(list(entries.values()), self._parts.units)
             for (entry, expr), derived in zip(entries.items(), units, strict=True):
                 variable = self._variable("output", entry, "output", unit or derived, description, 0)
@@ -236,8 +238,9 @@ class Declarations(Quantities):
             for item, x in zip(
                 symbols, spread(value, len(symbols), f"The value for '{symbols[0]}' in {where}"), strict=True
             ):
-                if entries.setdefault(self._nodes[item], x) is not x:
+                if self._nodes[item] in entries:
                     raise HocbfError(f"{where} has the key '{item}' twice.")
+                entries[self._nodes[item]] = x
         return entries
 
     def _functions(self, kind: str, name: str, function: Any) -> dict[str, Node]:

@@ -163,7 +163,7 @@ def test_a_table_in_a_barrier_of_degree_four_has_all_its_derivatives(runtime):
 
 @both_runtimes
 def test_a_plant_follows_a_table_of_100000_points(runtime, tmp_path):
-    model, points = Model("long"), np.linspace(0, 100, 100_000)
+    model, points = Model("windy"), np.linspace(0, 100, 100_000)
     x = model.state("x")
     model.dynamics({x: model.table("wind", points, np.cos(points))(model.time) + model.control("u")})
     assert Probe(packaged(model, runtime, tmp_path, "plant")).start().step(2)["x"] == pytest.approx(
