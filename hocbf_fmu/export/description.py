@@ -23,7 +23,7 @@ def xml_bytes(root: ET.Element) -> bytes:
 
 def offers_model_exchange(program: Program) -> bool:
     """Only where the outputs are a function of the present inputs and time."""
-    return isinstance(program, ControllerProgram)
+    return isinstance(program, ControllerProgram) and not program.remembers
 
 
 def model_description(program: Program, identifier: str, guid: str, sources: Sequence[str] = ()) -> bytes:

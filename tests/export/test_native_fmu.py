@@ -119,7 +119,7 @@ def test_the_stated_bound_on_iterations_is_the_one_in_the_code(fmu):
     expanded = call("cc", "-E", "-P", f"-I{FMI_HEADERS}", "-", input=source).rpartition("BOUNDS")[2]
     iterations, projections = eval(expanded.strip(), {})
     page = (fmu.folder / "documentation" / "index.html").read_text(encoding="utf-8")
-    assert f"at most {iterations} active-set iterations, and any other at most {projections} times" in page
+    assert f"at most {iterations} active-set iterations" in page and f"at most {projections} more" in page
 
 
 @pytest.mark.parametrize("runtime", RUNTIMES)

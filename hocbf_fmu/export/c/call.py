@@ -4,7 +4,6 @@ import ctypes
 import sys
 import tempfile
 import threading
-from collections import namedtuple
 from collections.abc import Callable, Sequence
 from functools import lru_cache
 from pathlib import Path
@@ -16,8 +15,11 @@ from ...base.errors import HocbfError
 from ...runtime.status import Status
 from ...symbolic.parts import Group, grouped
 from ...symbolic.programs import ControllerProgram
-from .compilers import compile_library, require_host_compiler
-from .core import core, source
+from ..python.call import entries, output_type
+from .compilers import compile_library, require_host_compiler, source
+from .core import core
+
+_FIRST_INPUT = 2  # after the time, and that of the next sample
 
 
 def native_controller(program: ControllerProgram, parameter_values: Sequence[float]) -> Callable[..., Any]:
@@ -44,13 +46,15 @@ def native_controller(program: ControllerProgram, parameter_values: Sequence[flo
     reset()
     inputs = grouped(program.inputs)
     outputs = grouped(program.outputs[: len(program.outputs) - (program.max_step is not None)])
-    first = 1 + len(program.inputs)
+    first = _FIRST_INPUT + len(program.inputs)
     names: dict[str, Any] = {
-        "_Output": namedtuple("Output", [group.name for group in outputs]),
+        "_Output": output_type(program),
         "_new": tuple.__new__,
         "_float": float,
         "_len": len,
-        "_flat": _flat,
+        "_type": type,
+        "_Array": np.ndarray,
+        "_entries": entries,
         "_Unfit": (TypeError, ValueError),
         "_STATUS": tuple(Status),
         "_lock": lock,
@@ -59,8 +63,11 @@ def native_controller(program: ControllerProgram, parameter_values: Sequence[flo
         "_numbers": memoryview(numbers),
         "_outputs": numbers[first : first + sum(len(group.members) for group in outputs)],
     }
-    names |= {f"_in_{group.name}": numbers[at : at + len(group.members)] for group, at in _placed(inputs, 1)}
-    exec(compile(_function(inputs, outputs), "<hocbf-fmu>", "exec"), names)
+    names |= {
+        f"_in_{group.name}": numbers[at : at + len(group.members)]
+        for group, at in _placed(inputs, _FIRST_INPUT)
+    }
+    exec(compile(_function(inputs, outputs, program.remembers), "<hocbf-fmu>", "exec"), names)
     control: Any = names["_control"]
     control.__name__ = control.__qualname__ = program.name
     control.reset = reset
@@ -87,30 +94,20 @@ def _placed(groups: list[Group], first: int) -> list[tuple[Group, int]]:
     return list(zip(groups, places, strict=False))
 
 
-def _flat(name: str, value: Any, size: int) -> np.ndarray:
-    """The slow way in, for a column or a row."""
-    try:
-        array = np.array(value, dtype=float)
-    except (TypeError, ValueError):
-        raise HocbfError(f"Input '{name}' must be an array of {size} numbers.") from None
-    if array.size != size or (array.ndim and max(array.shape) != size):
-        given = f"an array of {' by '.join(map(str, array.shape))}" if array.ndim else "one number"
-        raise HocbfError(f"Input '{name}' must be an array of {size} numbers, not {given}.")
-    return array.ravel()
-
-
-def _function(inputs: list[Group], outputs: list[Group]) -> str:
+def _function(inputs: list[Group], outputs: list[Group], remembers: bool) -> str:
     """Users' names stand as they are. Every other starts with an underscore, which theirs cannot."""
     body = ["_numbers[0] = _float(time)"]
-    for group, at in _placed(inputs, 1):
+    if remembers:  # a caller who gives no time is one step further at each call
+        body = ["_numbers[0] = _numbers[1] if time is None else _float(time)"]
+    for group, at in _placed(inputs, _FIRST_INPUT):
         name, size = group.name, len(group.members)
         if not group.is_array:
             body.append(f"_numbers[{at}] = _float({name})")
             continue
-        careful = f"_flat({name!r}, {name}, {size})"
+        careful = f"_entries({name}, {size}, {name!r})"
         body += [  # the test of the length keeps NumPy from spreading one number over all entries
             "try:",
-            f"    _in_{name}[:] = {name} if _len({name}) == {size} else {careful}",
+            f"    _in_{name}[:] = {name} if _type({name}) is _Array and _len({name}) == {size} else {careful}",
             "except _Unfit:",
             f"    _in_{name}[:] = {careful}",
         ]
@@ -126,9 +123,10 @@ def _function(inputs: list[Group], outputs: list[Group]) -> str:
         else f"_all[{at}]"
         for group, at in _placed(outputs, 0)
     ]
+    keywords = [*(group.name for group in inputs), "time=None" if remembers else "time=0.0"]
     return "\n".join(
         [
-            f"def _control(*, {', '.join([*(group.name for group in inputs), 'time=0.0'])}):",
+            f"def _control(*, {', '.join(keywords)}):",
             "    with _lock:",
             *(f"        {line}" for line in body),
             f"    return _new(_Output, ({', '.join(fields)}))",

@@ -31,6 +31,11 @@ _FLAGS = [
 _GET_ZIG = f"`{Path(sys.executable).name} -m pip install ziglang`"
 
 
+def source(name: str) -> str:
+    """A hand-written file."""
+    return (C_FOLDER / name).read_text(encoding="utf-8")
+
+
 def library_path(target: str, identifier: str) -> str:
     return f"binaries/{target}/{identifier}{_SUFFIXES[target.rstrip('0123456789')]}"
 

@@ -3,16 +3,13 @@
 from dataclasses import dataclass
 
 from ...symbolic.programs import ControllerProgram, Program
-from .compilers import C_FOLDER
+from .compilers import source
 from .equations import equations
 from .interface import public_functions, public_types
 from .names import declared, prefixed, separated
+from .sampled import c_parts
+from .tables import spline_names
 from .text import array, c_comment, c_string
-
-
-def source(name: str) -> str:
-    """A hand-written file."""
-    return (C_FOLDER / name).read_text(encoding="utf-8")
 
 
 @dataclass(frozen=True)
@@ -43,13 +40,18 @@ def core(program: Program) -> Core:
         "N_INPUTS": len(program.inputs),
         "N_OUTPUTS": len(program.outputs),
         "N_PARAMETERS": len(program.parameters),
+        "N_LOCALS": len(program.locals),
     }
     parts = ["".join(f"#define {name} {int(value)}\n" for name, value in sizes.items()), source("basics.h")]
     parts.append("\n".join(_parameter_tables(program)))
     types = functions = ""
     if isinstance(program, ControllerProgram):
-        solver = ["qp_scalar.h"] if len(program.controls) == 1 else ["active_set.h", "qp_rows.h", "qp_dense.h"]
+        solver = (
+            ["qp_scalar.h"] if len(program.controls) == 1 else ["active_set.h", "qp_rows.h", "qp_dense.h"]
+        )
         parts += [source("qp.h"), arithmetic, *map(source, solver), source("decide.h")]
+        if program.sampling:
+            parts += c_parts(program, spline_names(program))
         parts += [source("state.h"), source("controller.h")]
         types, functions = public_types(program), public_functions(program)
     else:

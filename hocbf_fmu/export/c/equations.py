@@ -1,55 +1,62 @@
-"""A program's arithmetic as C functions, without prefixes. Only this file of the C side reads expressions."""
+"""A program's arithmetic as the C functions that the hand-written files call, without prefixes."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 from ...symbolic.graph import INFINITY, TIME, ZERO, Node
-from ...symbolic.parts import SPAN
+from ...symbolic.parts import SPAN, STATUS, Variable
 from ...symbolic.programs import ControllerProgram, PlantProgram, Program
-from ..layout import step_layout
+from ..layout import StepLayout, step_layout
 from ..printers import CPrinter
 from ..schedule import Constants, regrouped
+from .pieces import Pieces
 from .shape import Shape
-from .text import c_comment, c_string, function, indented
+from .tables import table_code
+from .text import c_string, function, indented
 
-_UNPACK = [
-    "const double *in = f->in, *p = f->p, *c = f->c, *m = f->m, time = f->time, span = f->span;",
-    "(void)in; (void)p; (void)c; (void)m; (void)time; (void)span;",
-]
+_TERMS_IN_A_SUM = 16
 
 
 def equations(program: Program) -> tuple[dict[str, int], str]:
-    """The sizes, as macros, and the functions that the hand-written files call."""
-    places = {variable.symbol: f"in[{i}]" for i, variable in enumerate(program.inputs)} | {
-        TIME: "time",
-        SPAN: "span",
-    }
-    places |= {variable.symbol: f"p[{i}]" for i, variable in enumerate(program.parameters)}
+    """The sizes, which become macros, and the code."""
+    pieces = Pieces()
+    places = {TIME: "time", SPAN: "span"} | _places("in", program.inputs) | _places("p", program.parameters)
     if isinstance(program, ControllerProgram):
-        sizes, constants, functions = _controller(program, places)
+        sizes, constants, functions = _controller(program, places, pieces)
     else:
         assert isinstance(program, PlantProgram)
-        places |= {state: f"x[{i}]" for i, state in enumerate(program.states)}
-        sizes, constants, functions = _plant(program, places)
-    show = CPrinter(places)
-    prepare = ["(void)p; (void)c;", *show.assignments(constants.nodes), *_stored(show, "c", constants.nodes)]
+        sizes, constants, functions = _plant(program, places, pieces)
     lines = [
+        *table_code(program),
         "/* Why finite parameters make no sense, or NULL. */",
         *function("static const char *model_refusal(const double *p)", _refusal(program, CPrinter(places))),
         "/* What depends on the parameters alone. */",
-        *function("APART void model_constants(const double *p, double *c)", prepare),
+        *_vector(pieces, "APART void model_constants", [], CPrinter(places), constants.nodes),
         *functions,
     ]
-    sizes |= {"N_CONSTANTS": len(constants.nodes), "N_MEMORY": 0, "N_LOCALS": 0, "IS_SAMPLED": 0}
-    return sizes, "\n".join(lines)
+    return sizes | {"N_CONSTANTS": len(constants.nodes), "N_SCRATCH": pieces.scratch}, "\n".join(lines)
+
+
+def _places(array: str, variables: Iterable[Variable]) -> dict[Node, str]:
+    return {variable.symbol: f"{array}[{i}]" for i, variable in enumerate(variables)}
 
 
 def _stored(show: CPrinter, target: str, values: Iterable[Node]) -> list[str]:
     return [f"{target}[{i}] = {show(value)};" for i, value in enumerate(values)]
 
 
+def _vector(
+    pieces: Pieces, head: str, arguments: list[str], show: CPrinter, values: Sequence[Node]
+) -> list[str]:
+    """A function that writes these values to `out`."""
+    definitions = show.assignments(values)
+    return pieces.function(
+        head, [*arguments, "double *RESTRICT out"], definitions, _stored(show, "out", values)
+    )
+
+
 def _refusal(program: Program, show: CPrinter) -> list[str]:
-    lines = ["(void)p;"]
-    lines += show.assignments([need.holds for need in program.requirements])
+    lines = ["(void)p;", *show.assignments([need.holds for need in program.requirements])]
     for need in program.requirements:
         lines += [f"if ({show(need.holds)} != 1.0)", f"    return {c_string(need.message)};"]
     return [*lines, "return NULL;"]
@@ -58,80 +65,111 @@ def _refusal(program: Program, show: CPrinter) -> list[str]:
 _Generated = tuple[dict[str, int], Constants, list[str]]
 
 
-def _controller(program: ControllerProgram, places: dict[Node, str]) -> _Generated:
+def _controller(program: ControllerProgram, places: dict[Node, str], pieces: Pieces) -> _Generated:
     step, count = step_layout(program), len(program.controls)
-    shape = Shape(
-        count,
-        [[j for j, a in enumerate(row[:count]) if a is not ZERO] for row in step.hard + step.soft],
-        diagonal_cost=all(x is ZERO for i, row in enumerate(step.hessian) for x in row[:i]),
-    )
-    show = CPrinter(places, step.constants)
-    body = show.assignments(step.problem, named=True)
-    for name in ("lower", "upper", "fallback", "center"):
-        body += _stored(show, f"qp->{name}", getattr(step, name))
-    for i, row in enumerate(step.hessian):
-        body += _stored(show, f"qp->hessian[{i}]", [row[j] for j in shape.cost_columns(i)])
-    kinds = (("hard", step.hard, program.hard, 0), ("soft", step.soft, program.soft, len(step.hard)))
-    for kind, rows, declared, first in kinds:
-        for i, (row, source) in enumerate(zip(rows, declared, strict=True)):
-            entries = [row[j] for j in shape.row_columns(first + i)]
-            body += [c_comment(source.name), *_stored(show, f"qp->{kind}[{i}].a", entries)]
-            body += [
-                f"qp->{kind}[{i}].{key} = {show(x)};"
-                for key, x in zip(("b", "weight"), row[count:], strict=False)
-            ]
-    body += _stored(show, "reported", step.psi + step.extras)
-    body += ["qp->backup_status = STATUS_OK;", *_stored(show, "qp->backup", [ZERO] * count)]
-    for i, (backup, (engaged, *command)) in enumerate(zip(program.backups, step.backups, strict=True)):
-        stores = [f"qp->backup_status = {('STATUS_OUTSIDE', 'STATUS_INFEASIBLE')[backup.status - 1]};"]
-        stores += _stored(show, "qp->backup", command)
-        body += [
-            f"{'else ' * bool(i)}if ({show(engaged)} != 0.0) {{",
-            *indented(stores),
-            "}",
-        ]
-    body += ["return isfinite(time", *(f"    + {show(expr)}" for expr in step.guarded), ");"]
-    signature = "int model_problem(const Frame *f, Problem *qp, double *reported)"
+    rows = [[j for j, a in enumerate(row[:count]) if a is not ZERO] for row in step.hard + step.soft]
+    if program.sampling:  # its search writes rows of its own, after the others
+        unused = [[ZERO] * (count + 1)] * program.sampling.extra_rows
+        step = replace(step, hard=step.hard + unused)
+        rows = [list(range(count))] * len(step.hard + step.soft)
+    shape = Shape(count, rows, all(x is ZERO for i, row in enumerate(step.hessian) for x in row[:i]))
+    carried = [] if program.sampling else step.carried  # a sampled step may set up the problem anew
+    places = places | _places("m", (kept.variable for kept in program.memory))
+    sent = places | _places("u", (control.variable for control in program.controls)) | {STATUS: "status"}
+    known = sent | {item: f"qp->carried[{i}]" for i, item in enumerate(carried)}
+    fixed, after = CPrinter({}, step.constants), ["const Problem *qp", "const double *u", "double status"]
     functions = [
+        *shape.tables,
         "/* The QP at the present inputs, and the values to report. 0 if they are not all finite. */",
-        *function(
-            f"{'HOT' if shape.is_small else 'APART'} {signature}", [*_UNPACK, "(void)reported;", *body]
+        *_problem(program, step, shape, carried, CPrinter(places, step.constants), pieces),
+        "/* Once the command is chosen: the results, and then the next value of each memory. */",
+        *_vector(
+            pieces,
+            "HOT void model_after",
+            after,
+            CPrinter(known, step.constants),
+            step.results + step.updates,
         ),
-        *function(
-            "HOT double model_max_step(const double *c)",
-            [f"(void)c; return {show(program.max_step or INFINITY)};"],
+        *_vector(
+            pieces,
+            "APART void model_shortfalls",
+            ["const double *u"],
+            CPrinter(sent, step.constants),
+            step.shortfalls,
         ),
-        "/* The nominal step. */",
-        *function(
-            "HOT double model_span(const double *c)", [f"(void)c; return {show(program.nominal_step)};"]
-        ),
+        *_vector(pieces, "HOT void model_first_memory", [], fixed, [kept.start for kept in program.memory]),
     ]
-    functions += shape.tables
+    for name, value in (("max_step", program.max_step or INFINITY), ("span", program.nominal_step)):
+        functions += function(
+            f"HOT double model_{name}(const double *c)", [f"(void)c; return {fixed(value)};"]
+        )
     sizes = {
         "IS_CONTROLLER": 1,
-        **shape.sizes,
+        "IS_SAMPLED": program.sampling is not None,
         "HAS_MAX_STEP": program.max_step is not None,
+        **shape.sizes,
         "N_CONTROLS": count,
         "N_HARD": len(step.hard),
         "N_SOFT": len(step.soft),
         "N_PSI": len(step.psi),
+        "N_UNREPORTED": len(step.inside) - len(step.psi),
         "N_EXTRAS": len(step.extras),
+        "N_CARRIED": len(carried),
+        "N_RESULTS": len(step.results),
+        "N_MEMORY": len(program.memory),
     }
     return sizes, step.constants, functions
 
 
-def _plant(program: PlantProgram, places: dict[Node, str]) -> _Generated:
+def _problem(
+    program: ControllerProgram,
+    step: StepLayout,
+    shape: Shape,
+    carried: list[Node],
+    show: CPrinter,
+    pieces: Pieces,
+) -> list[str]:
+    count = len(program.controls)
+    definitions = show.assignments(step.problem + carried, named=True)
+    stores = _stored(show, "reported", step.psi + step.extras)
+    arrays = {name: getattr(step, name) for name in ("lower", "upper", "fallback", "center")}
+    arrays |= {"unreported": step.inside[len(step.psi) :], "carried": carried}
+    arrays |= {f"hessian[{i}]": [row[j] for j in shape.cost_columns(i)] for i, row in enumerate(step.hessian)}
+    for kind, rows, first in (("hard", step.hard, 0), ("soft", step.soft, len(step.hard))):
+        for i, row in enumerate(rows):
+            arrays[f"{kind}[{i}].a"] = [row[j] for j in shape.row_columns(first + i)]
+            numbers = zip(("b", "weight"), row[count:], strict=False)
+            stores += [f"qp->{kind}[{i}].{key} = {show(x)};" for key, x in numbers]
+    stores += [line for name, values in arrays.items() for line in _stored(show, f"qp->{name}", values)]
+
+    terms = ["time", *map(show, step.guarded)]
+    sums = [" + ".join(terms[k : k + _TERMS_IN_A_SUM]) for k in range(0, len(terms), _TERMS_IN_A_SUM)]
+    definitions += [f"const double g{k} = {text};" for k, text in enumerate(sums)]
+    ending = ["qp->backup_status = STATUS_OK;"]
+    for i, (backup, (engaged, *command)) in enumerate(zip(program.backups, step.backups, strict=True)):
+        status = f"qp->backup_status = {('STATUS_OUTSIDE', 'STATUS_INFEASIBLE')[backup.status - 1]};"
+        ending += [f"{'else ' * bool(i)}if ({show(engaged)} != 0.0) {{"]
+        ending += [*indented([status, *_stored(show, "qp->backup", command)]), "}"]
+    ending.append(f"return isfinite({' + '.join(f'g{k}' for k in range(len(sums)))});")
+    head = f"{'HOT' if shape.is_small else 'APART'} int model_problem"
+    return pieces.function(
+        head, ["Problem *RESTRICT qp", "double *RESTRICT reported"], definitions, stores, ending
+    )
+
+
+def _plant(program: PlantProgram, places: dict[Node, str], pieces: Pieces) -> _Generated:
     constants = Constants(program.parameters)
+    places = places | {state: f"x[{i}]" for i, state in enumerate(program.states)}
     functions = []
     for name in ("starts", "floors", "rates", "extras", "watched"):
         show, results = CPrinter(places, constants), regrouped(getattr(program, name), constants)
-        signature = f"static void model_{name}(const Frame *f, const double *x, double *out)"
-        body = show.assignments(results) + _stored(show, "out", results)
-        functions += function(signature, [*_UNPACK, "(void)x; (void)out;", *body])
+        functions += _vector(pieces, f"static void model_{name}", ["const double *x"], show, results)
     sizes = {
         "IS_CONTROLLER": 0,
+        "IS_SAMPLED": 0,
         "N_STATES": len(program.states),
         "N_EXTRAS": len(program.extras),
         "N_WATCHED": len(program.watched),
+        "N_MEMORY": 0,
     }
     return sizes, constants, functions

@@ -11,9 +11,17 @@ from ...symbolic.programs import ControllerProgram, Program
 from ..archive import Files, content_guid, fmu_archive
 from ..documentation import documentation_page
 from ..layout import STEP_WARNING
-from .compilers import ZIG_TARGETS, compile_library, cross_compiler, licence_notices, require_host_compiler
-from .core import core, source
+from .compilers import (
+    ZIG_TARGETS,
+    compile_library,
+    cross_compiler,
+    licence_notices,
+    require_host_compiler,
+    source,
+)
+from .core import core
 from .text import array, c_string
+from .work import bound_on_work
 
 UNNAMED = "{00000000-0000-0000-0000-000000000000}"
 _ROLES = {"input": "ROLE_INPUT", "parameter": "ROLE_FIXED"}
@@ -119,12 +127,5 @@ def _notes(program: Program, version: int, main: str) -> list[str]:
         "A step allocates no memory, opens no file and touches no global state.",
     ]
     if isinstance(program, ControllerProgram):
-        controls, hard, soft = len(program.controls), len(program.hard), len(program.soft)
-        iterations = 4 * (hard + 3 * controls + 2 * soft) + 8
-        notes.append(
-            "The QP is solved without iteration."
-            if controls == 1
-            else f"A feasible QP takes at most {iterations} active-set iterations, "
-            f"and any other at most {8 * hard + 4} times that."
-        )
+        notes.append(bound_on_work(program))
     return notes

@@ -2,11 +2,10 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from itertools import groupby
 
-from ...symbolic.parts import Variable
+from ...symbolic.parts import Variable, grouped
 from ...symbolic.programs import ControllerProgram
-from .compilers import C_FOLDER
+from .compilers import source
 from .text import c_comment, function, indented
 
 # Macros without arguments in the standard's headers or in common compilers, and the keywords of C23 and C++.
@@ -31,17 +30,17 @@ def structs(program: ControllerProgram) -> dict[str, list[Variable]]:
     return {
         "parameters": program.parameters,
         "inputs": program.inputs,
-        "outputs": program.variables[len(program.inputs) :][: len(program.outputs)],
+        "outputs": program.outputs + program.locals,
     }
 
 
 def _fields(variables: Sequence[Variable]) -> Iterator[tuple[str, Variable, int, int | None]]:
     """Each field's name, first entry and place in the flat list, and its length if it is an array."""
     place = 0
-    for name, group in groupby(variables, lambda variable: variable.name.partition("[")[0]):
-        members = list(group)
-        yield field_name(name), members[0], place, len(members) if "[" in members[0].name else None
-        place += len(members)
+    for group in grouped(variables):
+        size = len(group.members)
+        yield field_name(group.name), group.members[0], place, size if group.is_array else None
+        place += size
 
 
 def public_types(program: ControllerProgram) -> str:
@@ -49,12 +48,16 @@ def public_types(program: ControllerProgram) -> str:
     for struct, variables in structs(program).items():
         fields = []
         for name, first, _, size in _fields(variables):
-            notes = [first.description, f"[{first.unit}]" * bool(first.unit), "(tunable)" * first.tunable]
+            notes = [
+                first.description.replace(first.name, name) if size else first.description,
+                f"[{first.unit}]" * bool(first.unit),
+                "(tunable)" * first.tunable,
+            ]
             comment = c_comment(" ".join(notes)) if any(notes) else ""
             kind, extent = "int" if first.integer else "double", f"[{size}]" if size else ""
             fields.append(f"{kind} @{name}{extent}; {comment}".rstrip())
         lines += ["typedef struct {", *indented(fields or ["char @none;"]), f"}} MODEL_{struct};", ""]
-    return "\n".join([*lines, (C_FOLDER / "public.h").read_text(encoding="utf-8")])
+    return "\n".join([*lines, source("public.h")])
 
 
 def copies(variables: Sequence[Variable], struct: str, flat: str, *, into_struct: bool) -> list[str]:

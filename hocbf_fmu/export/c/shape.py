@@ -3,10 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from .compilers import C_FOLDER
 from .text import array
 
-_MOST_DENSE_CONTROLS = 3 if "ROW_COLUMN" in (C_FOLDER / "qp_dense.h").read_text() else 10**6
+_MOST_DENSE_CONTROLS = 3
 _MOST_ON_THE_STACK = 48  # coefficients
 
 

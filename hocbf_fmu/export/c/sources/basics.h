@@ -6,10 +6,12 @@
 #define HOT static inline __attribute__((always_inline, unused))
 #define APART static __attribute__((noinline, unused))
 #define RARELY(condition) __builtin_expect(condition, 0)
+#define RESTRICT __restrict__
 #else
 #define HOT static inline
 #define APART static
 #define RARELY(condition) (condition)
+#define RESTRICT
 #endif
 
 typedef MODEL_state State;
@@ -18,10 +20,10 @@ typedef MODEL_state State;
 typedef struct {
     const double *in, *p, *c, *m;
     double time, span;
+    double *t; /* scratch */
 } Frame;
 
 /* Branches in which NaN is never lost. */
-#define PICK(test, yes, no) ((test) >= 0 ? (yes) : (test) < 0 ? (no) : NAN) /* computes one branch only */
 HOT double larger(double a, double b) { return a >= b ? a : b > a ? b : NAN; }
 HOT double smaller(double a, double b) { return a <= b ? a : b < a ? b : NAN; }
 HOT double sign_of(double x) { return x > 0 ? 1 : x < 0 ? -1 : x; }

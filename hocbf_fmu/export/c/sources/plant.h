@@ -1,8 +1,8 @@
 /* A plant's outputs are its states `x`, the extras, and the least of each watched value during the step. */
 
-APART void start_outputs(const State *state, double time, const double *in, double *x) {
-    const Frame f = {in, state->p, state->c, NULL, time, 0};
-    model_starts(&f, x, x);
+APART void start_outputs(State *state, double time, const double *in, double *x) {
+    const Frame f = frame_of(state, time, 0, in);
+    model_starts(&f, NULL, x);
     model_extras(&f, x, x + N_STATES);
     model_watched(&f, x, x + N_STATES + N_EXTRAS);
 }
@@ -10,7 +10,7 @@ APART void start_outputs(const State *state, double time, const double *in, doub
 /* One step. 0 if the dynamics blow up or are too stiff. */
 APART int advance(State *state, double time, double span, const double *in, double *x) {
     Workspace *w = &state->work;
-    Frame f = {in, state->p, state->c, NULL, time, span};
+    Frame f = frame_of(state, time, span, in);
     double *least = x + N_STATES + N_EXTRAS;
     const double longest = N_WATCHED ? span / smaller(larger(ceil(span / WATCH_INTERVAL), 2), 64) : span;
     double done = 0, h = longest;

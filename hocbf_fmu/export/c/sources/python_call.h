@@ -8,20 +8,23 @@
 
 /* One argument is the cheapest call from Python, which sees the front of this as an array of doubles. */
 typedef struct {
-    double numbers[1 + N_INPUTS + N_OUTPUTS + N_LOCALS]; /* the time, the inputs, the outputs and the locals */
+    double numbers[2 + N_INPUTS + N_OUTPUTS + N_LOCALS]; /* the time, the next one, the inputs, the outputs and the locals */
     State state;
 } Call;
 
 EXPORTED int call_size(void) { return (int)sizeof(Call); }
 
 EXPORTED const char *call_start(Call *call, const double *parameters) {
+    call->numbers[1] = 0;
     begin(&call->state);
     return adopt(&call->state, parameters);
 }
 
 /* Gives the status. */
 EXPORTED int call_step(Call *call) {
-    double *in = call->numbers + 1, *out = in + N_INPUTS;
-    sample(&call->state, call->numbers[0], model_span(call->state.c), in, out, out + N_OUTPUTS);
+    double *in = call->numbers + 2, *out = in + N_INPUTS;
+    const double time = call->numbers[0], span = model_span(call->state.c);
+    if (isfinite(time)) call->numbers[1] = time + span;
+    sample(&call->state, time, span, in, out, out + N_OUTPUTS);
     return (int)out[N_CONTROLS];
 }

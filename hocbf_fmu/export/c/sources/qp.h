@@ -14,6 +14,8 @@ typedef struct {
     double hessian[N_CONTROLS][DIAGONAL_COST ? 1 : N_CONTROLS];
     Row hard[AT_LEAST_ONE(N_HARD)], soft[AT_LEAST_ONE(N_SOFT)];
     double fallback[N_CONTROLS], backup[N_CONTROLS];
+    double unreported[AT_LEAST_ONE(N_UNREPORTED)]; /* levels of barriers that are no outputs */
+    double carried[AT_LEAST_ONE(N_CARRIED)];       /* what the results and the memory read again */
     Status backup_status; /* STATUS_OK unless the backup is to go out */
 } Problem;
 

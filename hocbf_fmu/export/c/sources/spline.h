@@ -6,6 +6,12 @@ typedef struct {
     int degree;
 } Axis;
 
+typedef struct {
+    int dimensions;
+    Axis axes[2];
+    const double *coefficients; /* along the last axis first */
+} Spline;
+
 /* The first B-spline that is not zero at x, with the derivatives of that and the next `degree` in `shares`.
  * -1 outside the knots. */
 static long spline_weights(Axis axis, int order, double x, double *shares) {
@@ -37,18 +43,20 @@ HOT double spline_sum(const double *shares, const double *coefficients, int degr
     return sum;
 }
 
-APART double curve(Axis axis, const double *coefficients, int order, double x) {
+APART double curve(const Spline *spline, int order, double x) {
+    const Axis axis = spline->axes[0];
     double along[MOST_DEGREE + 1];
     const long first = spline_weights(axis, order, x, along);
-    return first < 0 ? NAN : spline_sum(along, coefficients + first, axis.degree);
+    return first < 0 ? NAN : spline_sum(along, spline->coefficients + first, axis.degree);
 }
 
-APART double surface(Axis down, Axis right, const double *coefficients, int x_order, int y_order, double x, double y) {
+APART double surface(const Spline *spline, int x_order, int y_order, double x, double y) {
+    const Axis down = spline->axes[0], right = spline->axes[1];
     double across[MOST_DEGREE + 1], along[MOST_DEGREE + 1], value = 0;
     const long row = spline_weights(down, x_order, x, across), first = spline_weights(right, y_order, y, along);
     const long width = right.count - right.degree - 1;
     if (row < 0 || first < 0) return NAN;
     for (int i = 0; i <= down.degree; i++)
-        value += across[i] * spline_sum(along, coefficients + (row + i) * width + first, right.degree);
+        value += across[i] * spline_sum(along, spline->coefficients + (row + i) * width + first, right.degree);
     return value;
 }

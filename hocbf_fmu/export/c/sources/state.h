@@ -17,8 +17,25 @@ struct MODEL_state {
     Workspace work; /* no answer depends on what is in here and below */
 #if IS_CONTROLLER
     Problem qp;
+    double after[AT_LEAST_ONE(N_RESULTS + N_MEMORY)];
 #endif
+#if IS_SAMPLED
+    Tubes tubes;
+#endif
+    double scratch[AT_LEAST_ONE(N_SCRATCH)];
 };
+
+HOT Frame frame_of(State *state, double time, double span, const double *in) {
+    const Frame frame = {in, state->p, state->c, state->memory.m, time, span, state->scratch};
+    return frame;
+}
+
+static void set_parameters(State *state, const double *p) {
+    const Frame frame = frame_of(state, 0, 0, NULL);
+    for (int i = 0; i < N_PARAMETERS; i++) state->p[i] = p[i];
+    model_constants(&frame, state->c);
+    memset(&state->work, 0, sizeof state->work);
+}
 
 /* Take these parameters. Gives NULL, or why they make no sense. */
 static const char *adopt(State *state, const double *p) {
@@ -28,16 +45,12 @@ static const char *adopt(State *state, const double *p) {
     }
     if (!refusal) refusal = model_refusal(p);
     state->accepted = !refusal;
-    if (refusal) return refusal;
-    for (int i = 0; i < N_PARAMETERS; i++) state->p[i] = p[i];
-    model_constants(state->p, state->c);
-    memset(&state->work, 0, sizeof state->work);
-    return NULL;
+    if (!refusal) set_parameters(state, p);
+    return refusal;
 }
 
 /* Start with the defaults, so that there is a fallback even if the first parameters are refused. */
 static void begin(State *state) {
     memset(state, 0, sizeof *state);
-    for (int i = 0; i < N_PARAMETERS; i++) state->p[i] = DEFAULTS[i];
-    model_constants(state->p, state->c);
+    set_parameters(state, DEFAULTS);
 }

@@ -8,15 +8,22 @@ static void take_sample(Saved *state, double time, double span) {
 
 /* The outputs of a step that is not taken. */
 static void preview(Instance *self) {
-    State *core = &self->state.core;
-    self->kept = core->memory;
-    take_sample(&self->state, self->state.time, model_span(core->c));
-    core->memory = self->kept;
+    Saved *state = &self->state;
+    self->kept = state->core.memory;
+    take_sample(state, state->time, model_span(state->core.c));
+    state->core.memory = self->kept;
+#if IS_SAMPLED
+    if (!state->under_way && state->core.accepted) {
+        const Frame frame = frame_of(&state->core, state->time, model_span(state->core.c), state->values);
+        sampled_rest(&frame, state->values + N_INPUTS);
+    }
+#endif
 }
 
 static FmiStatus take_step(Instance *self, double time, double span) {
     const int too_long = first_too_long(&self->state.core, span);
-    take_sample(&self->state, time, span);
+    if (span > 0) take_sample(&self->state, time, span);
+    else preview(self); /* no time passes, so it is no sample */
     return too_long ? say(self, FMI_WARNING, STEP_WARNING, span, model_max_step(self->state.core.c)) : FMI_OK;
 }
 
@@ -82,8 +89,8 @@ APART FmiStatus any_step(Instance *self, const char *call, double time, double s
     }
     if (self->state.retune) tuned = take_parameters(self);
     if (tuned == FMI_ERROR) return FMI_ERROR;
-    self->state.under_way = 1;
-    self->state.steady = self->state.core.accepted;
+    self->state.under_way |= span > 0;
+    self->state.steady = self->state.core.accepted && span > 0;
     self->state.time = time;
     stepped = take_step(self, time, span);
     return stepped > tuned ? stepped : tuned;
@@ -91,7 +98,7 @@ APART FmiStatus any_step(Instance *self, const char *call, double time, double s
 
 HOT FmiStatus do_step(Instance *self, const char *call, double time, double span) {
 #if IS_CONTROLLER
-    if (self && self->state.steady && span >= 0 && span < model_max_step(self->state.core.c) * STEP_MARGIN) {
+    if (self && self->state.steady && span > 0 && span < model_max_step(self->state.core.c) * STEP_MARGIN) {
         double *values = self->state.values;
         if (usual_sample(&self->state.core, time, span, values, values + N_INPUTS, values + FIRST_LOCAL)) return FMI_OK;
     }

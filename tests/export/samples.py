@@ -1,0 +1,40 @@
+"""Small models whose answers can be worked out by hand, and which use all that a format must carry."""
+
+from functools import cache
+
+import numpy as np
+
+from hocbf_fmu import Model, linear
+
+RICH_START = {"q": [0.0, 0.5], "gear": 2}
+
+
+@cache
+def rich():
+    """q' = u, kept below `wall`. So u = min(gear * wish, wall - q, 3), if that is at least -2."""
+    model = Model("rich", description='Walls "*/ ??/ größer" <&>')
+    q = model.state("q", size=2, start=RICH_START["q"], unit="m")
+    u = model.control("u", size=2, min=-3, max=3, fallback=-1, unit="m/s")
+    gear = model.signal("gear", start=RICH_START["gear"], integer=True)
+    wall = model.parameter("wall", [4, 5], size=2, unit="m")
+    wish = model.parameter("wish", 0.5, tunable=True)
+    model.dynamics({q: u})
+    model.barrier("clear", wall - q, alphas=[linear(1)])
+    model.constraint("gentle", u[0] + 2)
+    model.minimize((u[0] - gear * wish) ** 2 + (u[1] - gear * wish) ** 2)
+    sent = model.memory("sent", start=10)
+    model.update({sent: sent + u[0]})
+    model.output("total", sent + u[0], of="controller")
+    square = model.table("square", np.arange(-20.0, 21), np.arange(-20.0, 21) ** 2)
+    model.output("squared", square(q[1]))
+    return model
+
+
+def awkward():
+    """Its names are macros of C, keywords of C++, and names in the core."""
+    model = Model("math")
+    x, u = model.state("NAN"), model.control("I", min=-1, max=1)
+    limit = model.parameter("errno", 1) + model.parameter("errno_", 0) + model.parameter("new", 0)
+    model.dynamics({x: u + model.signal("N_HARD") + model.signal("MODEL_x") + model.signal("linux")})
+    model.barrier("sample", limit - x, alphas=[linear(1)])
+    return model
