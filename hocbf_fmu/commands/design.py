@@ -1,8 +1,17 @@
 """What a run takes from the controller's model, beyond what its FMU says."""
 
+from collections.abc import Mapping
+from functools import partial
+from math import inf
+
+import numpy as np
+
 from ..cosim.fmu import Fmu
 from ..cosim.job import Design
 from ..cosim.notices import is_sampled
+from ..cosim.simulation import Simulation
+from ..symbolic.graph import TIME, Node, symbol, symbols_in
+from ..symbolic.numbers import arrays, evaluate, value_at
 from ..symbolic.programs import ControllerProgram
 
 _USE_SAMPLING = (
@@ -13,5 +22,55 @@ _USE_SAMPLING = (
 
 def design_of(program: ControllerProgram | None, fmu: Fmu) -> Design:
     # The cruise controllers have a proof of their own.
-    covered = is_sampled(fmu) or "lead_max_braking" in fmu.ports
-    return Design(if_broken="" if covered else _USE_SAMPLING)
+    advice = "" if is_sampled(fmu) or "lead_max_braking" in fmu.ports else _USE_SAMPLING
+    if program is None:
+        return Design(if_broken=advice)
+    bounds = {variable.value: bound for variable, bound in program.errors.items()}
+    errors = partial(_evaluated, bounds) if bounds else None
+    return Design(tuple(program.warnings), bool(program.missed), advice, errors)
+
+
+def _evaluated(nodes: Mapping[str, Node], parameters: Mapping[str, float]) -> dict[str, float]:
+    point = {symbol(name): value for name, value in parameters.items()}
+    return {name: value_at(node, point) for name, node in nodes.items()}
+
+
+def control_limits(
+    program: ControllerProgram | None, simulation: Simulation
+) -> dict[str, tuple[float, float]]:
+    """As declared. One that changes in the course of a run counts as none."""
+    if program is None:
+        return {port.name: port.bounds for port in simulation.fmus["controller"].having("output")}
+    point = {symbol(name): value for name, value in simulation.parameters("controller").items()}
+
+    def fixed(limit: Node, otherwise: float) -> float:
+        return value_at(limit, point) if point.keys() >= {*symbols_in([limit])} else otherwise
+
+    return {c.variable.name: (fixed(c.limits[0], -inf), fixed(c.limits[1], inf)) for c in program.controls}
+
+
+def moving_limits(
+    program: ControllerProgram | None, simulation: Simulation, data: Mapping[str, np.ndarray]
+) -> dict[str, list[np.ndarray]]:
+    """The limits that follow from the inputs and the time, at each row of `data`."""
+    if program is None:
+        return {}
+    given = simulation.settings["controller"]
+    fixed = {v.symbol: float(given.get(v.name, v.start)) for v in (*program.parameters, *program.inputs)}
+    columns = {column.link: column.name for column in simulation.columns}
+    moving = {TIME: data["time"]} | {
+        symbol(port.name): data[columns[link]]
+        for port, link in simulation.wiring.inputs["controller"].items()
+    }
+    values = fixed | moving
+    curves: dict[str, list[np.ndarray]] = {}
+    for control in program.controls:
+        for limit in control.limits:
+            held = {*symbols_in([limit])}
+            if held <= values.keys() and not held <= {parameter.symbol for parameter in program.parameters}:
+                with np.errstate(all="ignore"):
+                    (curve,) = evaluate([limit], values, arrays())
+                curves.setdefault(control.variable.name, []).append(
+                    np.broadcast_to(curve, data["time"].shape)
+                )
+    return curves

@@ -2,7 +2,7 @@
 
 import json
 import os
-import sys
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack, redirect_stderr, suppress
 from dataclasses import replace
@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
-from ..base.errors import HocbfError
+from ..base.errors import HocbfError, HocbfWarning
 from ..base.files import output_folder, write_file
 from ..base.interrupts import deferred_interrupt
 from ..cosim.settings import targets
@@ -22,10 +22,10 @@ from ..report.lines import Drawn
 from ..report.pages import report_page
 from ..report.plots import plot_runs
 from ..report.recording import CsvWriter, Table
-from ..report.verdict import terminal_text, title, warning_line
+from ..report.verdict import terminal_text, title
 from ..road.world import road_of
-from ..symbolic.numbers import value_at
 from .catalog import ModelSource
+from .design import control_limits, moving_limits
 from .jobs import Prepared, ScenarioSource, prepare
 
 Folder = str | os.PathLike[str] | None
@@ -120,12 +120,13 @@ def _execute(prepared: Prepared, simulation: Simulation, out: Folder) -> Result:
     whole = Table(names) if folder is None or rows * len(names) <= _CELLS_IN_MEMORY else None
     preview = Table(names, rows)
     for text in prepared.job.design.warnings:
-        print(warning_line(text), file=sys.stderr)
+        warnings.warn(text, HocbfWarning, stacklevel=3)
     with deferred_interrupt() as interrupted:
         summary = _stream(simulation, [preview, whole] if whole else [preview], folder, interrupted)
         summary.setdefault("vehicles", 1)  # the file has this key for any plant
-        limits = control_limits(prepared, simulation)
-        drawn = Drawn(summary["controller"], summary, simulation.columns, preview.columns(), limits)
+        data, limits = preview.columns(), control_limits(prepared.program, simulation)
+        curves = moving_limits(prepared.program, simulation, data)
+        drawn = Drawn(summary["controller"], summary, simulation.columns, data, limits, curves)
         if folder:
             write_file(folder / "summary.json", json.dumps(summary, indent=2, allow_nan=False) + "\n")
             heading = title(summary) + " (partial)" * summary["partial"]
@@ -186,15 +187,6 @@ def _stream(
             growing.unlink(missing_ok=True)  # it has no rows
         raise
     return summary
-
-
-def control_limits(prepared: Prepared, simulation: Simulation) -> dict[str, tuple[float, float]]:
-    program = prepared.program
-    if program is None:
-        return {port.name: port.bounds for port in simulation.fmus["controller"].having("output")}
-    values = simulation.parameters("controller")
-    point = {parameter.symbol: values[parameter.name] for parameter in program.parameters}
-    return {c.variable.name: (value_at(c.lower, point), value_at(c.upper, point)) for c in program.controls}
 
 
 def _write_report(folder: Path, heading: str, description: str, runs: Sequence[Drawn]) -> None:

@@ -13,7 +13,6 @@ from ..cosim.columns import SENSED, Column, suffixed
 from ..cosim.names import derived
 
 Panel = Callable[[Axes], None]
-Curve = tuple[np.ndarray, np.ndarray]  # times, values
 
 
 @dataclass(frozen=True)
@@ -24,7 +23,8 @@ class Drawn:
     summary: Mapping[str, Any]
     columns: Sequence[Column]
     data: Mapping[str, np.ndarray]
-    limits: Mapping[str, Sequence[float | Curve]]  # of the controls
+    limits: Mapping[str, tuple[float, float]]  # of the controls
+    moving_limits: Mapping[str, Sequence[np.ndarray]]
 
     def of_kind(self, kind: str) -> list[Column]:
         return [column for column in self.columns if column.kind == kind]

@@ -106,11 +106,11 @@ def _values(runs: Sequence[Drawn], columns: Sequence[Column], axes: Axes, **styl
 
 def _controls(runs: Sequence[Drawn], columns: Sequence[Column], axes: Axes) -> None:
     _values(runs, columns, axes, drawstyle="steps-post")
-    limits = [x for run in runs for column in columns for x in run.limits.get(column.name, ())]
-    draw_limits(axes, (x for x in limits if not isinstance(x, tuple)))
-    for curve in (x for x in limits if isinstance(x, tuple)):
-        labelled = "limits" in axes.get_legend_handles_labels()[1]
-        axes.plot(*curve, label=None if labelled else "limits", **LIMIT)
+    draw_limits(axes, (x for run in runs for column in columns for x in run.limits.get(column.name, ())))
+    for run in runs:
+        for curve in (x for column in columns for x in run.moving_limits.get(column.name, ())):
+            labelled = "limits" in axes.get_legend_handles_labels()[1]
+            axes.plot(run.data["time"], curve, label=None if labelled else "limits", **LIMIT)
 
 
 def _psi(runs: Sequence[Drawn], name: str, lines: Lines, axes: Axes) -> None:

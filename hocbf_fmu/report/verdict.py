@@ -1,6 +1,6 @@
 """A run's summary in words."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from ..cosim.names import by_array, first_few
@@ -54,16 +54,11 @@ def _broken(kind: str, records: Mapping[str, Any], whose: str) -> Iterator[str]:
             yield f"{subject} may have been broken {when}"
 
 
-def warning_line(text: str) -> str:
-    return f"Warning: {text}"
-
-
-def terminal_text(summary: Summary, shown: Collection[str] = ()) -> str:
-    """`shown` are warnings that stand above it already."""
+def terminal_text(summary: Summary) -> str:
     lines, follows = [f"{title(summary)}: {set_up(summary)}", *summary["notes"]], road_words.follows(summary)
     if summary["start_inside"] and summary["barriers"] and not follows:
         lines.append("The start state lies in every set.")
-    lines += [warning_line(text) for text in summary["warnings"] if text not in shown]
+    lines += [f"Warning: {text}" for text in summary["warnings"]]
     if follows:
         lines.append(road_words.ride(summary))
     return "\n".join([*lines, headline(summary)])
