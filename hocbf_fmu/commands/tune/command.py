@@ -16,8 +16,8 @@ from ...cosim.settings import targets
 from ...cosim.simulation import Simulation
 from ...report.figures import inline_image
 from ..catalog import ModelSource
+from ..design import control_limits
 from ..jobs import Prepared, ScenarioSource, prepare
-from ..run import control_limits
 from ..sweep.axes import shown
 from .plot import Limits, draw_trade_off
 from .search import Found, Range, search
@@ -87,7 +87,7 @@ def tune(
     else:
         chosen, verdict, ending = None, why_none(names, found), []
     if folder:
-        limits = [control_limits(*pair) for pair in zip(plans, simulations, strict=True)]
+        limits = [control_limits(plan.program, s) for plan, s in zip(plans, simulations, strict=True)]
         pieces = [
             tag("p", verdict, "good" if chosen else "bad"),
             *(tag("pre", line) for line in ending),
