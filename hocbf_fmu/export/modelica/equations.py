@@ -39,7 +39,8 @@ class Equations:
         self._texts: dict[Node, Text] = {}
         order = list(walk(roots))
         uses = Counter([*roots, *(arg for item in order for arg in item.args)])
-        always, fragile = _always_needed(roots, order), set()
+        always = _always_needed(roots, order)
+        fragile: set[Node] = set()
         for item in order:
             text, _ = self._texts[item] = self._printed(item)
             undefined = item.op == "const" and isnan(item.value)

@@ -13,8 +13,8 @@ Point = tuple[float, float]
 _CENTERS = {"controller": -30, "plant": 50}
 _HALF = 20  # of a block's side in the diagram
 _NOTES = [
-    "The plant takes the controller's value of each parameter that both have.",
-    "Disturbances, and signals that the plant does not supply, are constants. Connect your own sources there.",
+    "The plant takes the controller's value of each parameter that both have with the same default.",
+    "Disturbances, and signals that the plant does not supply, are constants: replace them.",
     "A command acts at once: this loop has no delay.",
 ]
 

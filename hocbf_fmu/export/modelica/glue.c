@@ -5,7 +5,8 @@
 #define MODEL__MODELICA_GLUE
 
 #define MODEL_API static inline
-#include "CORE_FILE"
+
+THE_CORE
 
 #include <stdlib.h>
 
@@ -44,7 +45,7 @@ static inline void MODEL__modelica_free(void *object) { free(object); }
 static inline int MODEL__modelica_step(void *object, double time, const double *u, double *y) {
     MODEL__modelica_block *block = (MODEL__modelica_block *)object;
     if (first_too_long(&block->core, block->period)) {
-        ModelicaFormatWarning("sample_time = %g s does not suit the design. Its guarantee is void.\n", block->period);
+        ModelicaFormatWarning("A sample_time of %g s is too long: the guarantee is void.\n", block->period);
     }
     sample(&block->core, time, block->period, u, y, y + N_OUTPUTS);
     return (int)y[N_CONTROLS];

@@ -47,12 +47,13 @@ def modelica_package(
     files = {"package.mo": top, "package.order": list(classes)}
     files |= {f"{name}.mo": [f"within {package};", *lines] for name, lines in classes.items()}
     texts = {name: "\n".join([*lines, ""]) for name, lines in files.items()}
-    texts |= {f"Resources/Include/{name}": text for name, text in _c_files(controller).items()}
+    texts[f"Resources/Include/{controller.name}_glue.c"] = _glue(controller)
     return {name: text.encode() for name, text in texts.items()}
 
 
-def _c_files(controller: ControllerProgram) -> dict[str, str]:
+def _glue(controller: ControllerProgram) -> str:
+    """With the core in it. As a file on the include path, NAME.h could hide a header such as signal.h."""
     made = core(controller)
-    glue = Path(__file__).with_name("glue.c").read_text(encoding="utf-8")
-    glue = glue.replace("CORE_FILE", f"{controller.name}.c")
-    return made.files | made.layers({f"{controller.name}_glue.c": glue})
+    template = Path(__file__).with_name("glue.c").read_text(encoding="utf-8")
+    source = made.source.replace(f'\n#include "{controller.name}.h"\n', "", 1)
+    return made.layers({"glue": template})["glue"].replace("THE_CORE", made.header + source)

@@ -49,6 +49,7 @@ class Scope:
 
 
 def string(text: str) -> str:
+    text += " " * text.endswith("\\")  # pymoca misreads an escaped backslash before the closing quote
     return '"' + text.replace("\\", "\\\\").replace('"', '\\"').replace("\r", "\\r") + '"'
 
 

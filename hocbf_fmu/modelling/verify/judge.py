@@ -63,7 +63,7 @@ class Judge:
 
 
 def _controller(program: ControllerProgram, fixed: Values) -> Callable[[Values], Sequence[float]]:
-    """A first sample of the FMU's code, from a given memory. It gives the status, and the outputs after it."""
+    """A first sample of the FMU's code, from a given memory. It gives the outputs from the status on."""
     code = load(python_module(program, "hocbf_fmu.runtime"))
     parameters = [fixed[parameter.symbol] for parameter in program.parameters]
     if refusal := code["refusal"](*parameters):

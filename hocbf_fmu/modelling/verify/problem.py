@@ -128,7 +128,7 @@ def independent_parts(claim: Claim, axes: Sequence[Axis], fixed: Mapping[Node, f
 
 
 def _with_steady_limits(claim: Claim, ranged: int) -> Claim:
-    """A control whose limits move becomes a share of the way between them, or a distance from the only one."""
+    """A control whose limits move becomes a share of the way between them, or a distance from one."""
     rows, controls = list(map(conditional, claim.rows)), dict(claim.controls)
     for j, choice in claim.controls.items():
         if not mask_of([choice.lower, choice.upper]) & ranged:

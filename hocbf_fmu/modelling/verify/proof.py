@@ -22,7 +22,7 @@ _AFTER_AN_OBSTACLE = 0.1  # of the time limit; a proof is out of reach then, but
 
 @dataclass(frozen=True)
 class Proof:
-    """`point` has every value: the counterexample, the obstacle or a safe state. `search` is where it lies."""
+    """`point` is the counterexample, the obstacle or a safe state. `search` is that of its part."""
 
     outcome: Literal["proved", "refuted", "undecided"]
     settled: float

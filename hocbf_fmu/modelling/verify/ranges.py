@@ -57,8 +57,8 @@ def read_ranges(program: ControllerProgram, parts: Parts, claim: Claim, within: 
         if name in parameters or name in map(array_of, parameters):
             raise HocbfError(f"'{name}' is a parameter, which takes no range. Give it a value with --set.")
     ends = _by_entry({name: _ends(name, x) for name, x in within.items()}, known, "state or signal")
-    values = {name: (_numbers(name, x),) * 2 for name, x in settings.items()}
-    values = _by_entry(values, [*parameters, *known], "parameter, state or signal")
+    points = {name: (_numbers(name, x),) * 2 for name, x in settings.items()}
+    values = _by_entry(points, [*parameters, *known], "parameter, state or signal")
     for name in values.keys() & ends.keys():
         raise HocbfError(f"'{name}' has both a range and a value. Give one.")
 
@@ -81,7 +81,7 @@ def read_ranges(program: ControllerProgram, parts: Parts, claim: Claim, within: 
 def _assumed(
     program: ControllerProgram, parts: Parts, left: Mapping[str, Variable], fixed: Mapping[Node, float]
 ) -> list[Axis]:
-    """A signal that is not known to move keeps its start value, and a control's last value may be any within its limits."""
+    """A signal that is not known to move keeps its start. A control's last value spans its limits."""
     limits = {c.held: c.limits for c in program.controls if c.max_rate is not None}
     signals = {s.symbol for s in parts.signals if parts.signal_rates.get(s.symbol, ZERO) is ZERO} - set(
         parts.sources

@@ -30,7 +30,9 @@ package Modelica
     end Interfaces;
     package Sources
       block Constant parameter Real k; Interfaces.RealOutput y; equation y = k; end Constant;
-      block IntegerConstant parameter Integer k; Interfaces.IntegerOutput y; equation y = k; end IntegerConstant;
+      block IntegerConstant
+        parameter Integer k; Interfaces.IntegerOutput y; equation y = k;
+      end IntegerConstant;
     end Sources;
   end Blocks;
   package Math

@@ -47,7 +47,7 @@ class Block:
 
 
 def run(blocks, samples, folder, *flags):
-    """The blocks side by side in one translation unit. `samples` has a row of inputs for each, at each time."""
+    """The blocks in one translation unit. At each time, `samples` has a row of inputs for each."""
 
     def listed(numbers):
         return "(const double[]){" + ", ".join(map(str, numbers)).replace("nan", "NAN") + "}"
@@ -55,8 +55,9 @@ def run(blocks, samples, folder, *flags):
     body = [f"void *s{i} = {b.new}({listed(b.values)}, {len(b.values)});" for i, b in enumerate(blocks)]
     for k, rows in enumerate(samples):
         for i, (block, row) in enumerate(zip(blocks, rows, strict=True)):
+            step = f"{block.step}(s{i}, {k * block.period}, {listed(row)}, y)"
             body.append(
-                f'{{ double y[{block.size}]; printf("%d", {block.step}(s{i}, {k * block.period}, {listed(row)}, y));'
+                f'{{ double y[{block.size}]; printf("%d", {step});'
                 f' for (int n = 0; n < {block.size}; n++) {{ printf(" %.17g", y[n]); }} puts(""); }}'
             )
     body += [f"{block.free}(s{i});" for i, block in enumerate(blocks)]

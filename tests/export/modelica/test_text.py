@@ -48,7 +48,8 @@ def test_the_block_has_the_models_variables():
     kinds = {name: str(symbol.type).rpartition(".")[2] for name, symbol in symbols.items()}
     assert kinds.items() >= {
         "sample_time": "Real", "gains": "Real", "q": "RealInput", "mode": "IntegerInput",
-        "tau": "RealOutput", "status": "IntegerOutput", "reach_psi1": "RealOutput", "ration_shortfall": "Real",
+        "tau": "RealOutput", "status": "IntegerOutput", "reach_psi1": "RealOutput",
+        "ration_shortfall": "Real",
     }.items()  # fmt: skip
     text = files["Controller.mo"].decode()
     assert 'RealOutput tau[2](each unit = "N.m")' in text
@@ -64,7 +65,7 @@ def test_names_and_text_stay_valid():
         symbols
     )
     read = symbols["'input'"].comment.replace('\\"', '"').replace("\\\\", "\\")
-    assert read == " ".join(HOSTILE.split())
+    assert read.split() == HOSTILE.split()
     assert symbols["'output'"].comment.endswith("[mph]")
     page = files["Controller.mo"].decode().partition("Documentation")[2]
     assert "&lt;script&gt;" in page and page.count("</html>") == 1
