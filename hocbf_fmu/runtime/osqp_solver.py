@@ -6,7 +6,6 @@ conditions. Otherwise, and for infeasible problems, the active-set method takes 
 
 import signal
 from collections.abc import Sequence
-from importlib.util import find_spec
 from math import isnan
 from typing import Any
 
@@ -29,8 +28,9 @@ _SETTINGS = {
 
 
 class Osqp:
-    def __init__(self) -> None:
-        self._solver: Any = None
+    def __init__(self, rows: int, columns: int) -> None:
+        """All that is slow happens here, and not in the first step that needs a solver."""
+        self._solver = _set_up(rows, columns)
 
     def __call__(
         self, start: Vector, rows: Sequence[Vector], offsets: Vector, controls: int
@@ -43,8 +43,6 @@ class Osqp:
         scale = max(needs)
         if not 1e-150 < scale < 1e150 or any(map(isnan, needs)):
             return None
-        if self._solver is None:
-            self._solver = _set_up(len(rows), len(start))
         self._solver.update_settings(rho=_RHO)
         self._solver.update(
             l=np.array([max(need / scale, -1e30) for need in needs]), Ax=np.array(rows).ravel(order="F")
@@ -57,10 +55,6 @@ class Osqp:
         point = [origin + x * scale for origin, x in zip(start, result.x.tolist(), strict=True)]
         forces = [-y * scale for y in result.y.tolist()]
         return point if _is_optimal(start, rows, offsets, controls, point, forces) else None
-
-
-def osqp_if_installed() -> Osqp | None:
-    return Osqp() if find_spec("osqp") else None
 
 
 def _set_up(rows: int, columns: int) -> Any:

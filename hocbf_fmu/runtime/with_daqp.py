@@ -47,7 +47,6 @@ class ArrayProblem:
         self._g_sizes = self._sizes[:lines]
         self._shares = np.ones(len(self._stack))  # the multipliers, x and 1: they weigh the stack to zero
         self._multipliers, self._x = self._shares[:lines], self._shares[lines:-1]
-        self._sense = np.zeros(lines, dtype=np.intc)
         self._huge, self._rounding = np.array(1e300), np.array(_ROUNDING)
         self._lock = Lock()
 
@@ -72,7 +71,7 @@ class ArrayProblem:
             negative(self._h.dot(self._center), self._f)
             negative(self._constants, self._row_low)
             x, _, flag, found = daqp.solve(
-                self._h, self._f, self._a, self._high, self._low, self._sense, primal_tol=1e-12
+                self._h, self._f, self._a, self._high, self._low, primal_tol=1e-12, eps_prox=0
             )
             if flag > 0 and self._is_optimal(x, found["lam"]):
                 return x[: self._count], _OK

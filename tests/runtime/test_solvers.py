@@ -5,6 +5,7 @@ The model here is a bare QP whose numbers are all signals, so that the generated
 
 import math
 import signal
+import sys
 from dataclasses import dataclass, replace
 from functools import cache
 from types import SimpleNamespace
@@ -17,7 +18,7 @@ from scipy.optimize import linprog
 
 from hocbf_fmu import Model, Status
 from hocbf_fmu.acc import paper_model
-from hocbf_fmu.runtime import active_set, osqp_solver
+from hocbf_fmu.runtime import active_set, osqp_solver, with_daqp
 
 HARD, LIMIT, FALLBACK = 5, 3.0, -1.25
 
@@ -126,7 +127,7 @@ class Solver:
             self.call = model.controller(solver="osqp")
         elif path == "active-set":
             with pytest.MonkeyPatch.context() as patch:
-                patch.setattr(osqp_solver, "find_spec", lambda name: None)
+                patch.setitem(sys.modules, "osqp", None)
                 self.call = model.controller(solver="osqp")
         else:
             self.probe = Probe(packaged(model, "native", folder)).start()
@@ -270,8 +271,41 @@ def test_ordinarily_it_is_osqp_that_answers(n, soft, monkeypatch):
         assert u == pytest.approx(qp.optimum(), abs=1e-8)
 
 
-@pytest.mark.parametrize(("n", "choice", "used"), [(1, "auto", False), (1, "osqp", True), (2, "auto", True)])
-def test_osqp_is_the_default_for_several_controls_and_a_choice_for_one(n, choice, used, monkeypatch):
+@pytest.mark.parametrize(("n", "soft"), [(2, 0), (3, 2)])
+def test_by_default_it_is_daqp_that_answers(n, soft, monkeypatch):
+    solver = Solver("exact", n, soft, None)
+    monkeypatch.setattr(active_set, "project", lambda *problem: (None, {}))
+    monkeypatch.setattr(with_daqp, "least_violation", lambda *problem: None)
+    assert sum(solver(qp)[1] == Status.OK for qp in problems(random_qp, solver)) >= 97
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda x, pushes: (x + 1e-7, pushes),
+        lambda x, pushes: (x, pushes * 1.001),
+        lambda x, pushes: (x * 0, pushes * 0),
+        lambda x, pushes: (x * math.nan, pushes),
+        lambda x, pushes: (x + 0.1, pushes + math.inf),
+        lambda x, pushes: (x, -pushes),
+    ],
+    ids=["shifted", "pushed", "origin", "nan", "infinite", "pulled"],
+)
+@pytest.mark.parametrize(("n", "soft"), [(2, 0), (3, 2)])
+def test_a_wrong_answer_of_daqp_never_goes_out(n, soft, change, monkeypatch):
+    def altered(*problem, **settings):
+        x, cost, flag, found = daqp.solve(*problem, **settings)
+        x, pushes = change(x, found["lam"])
+        return x, cost, flag, {"lam": pushes}
+
+    monkeypatch.setattr(with_daqp, "daqp", SimpleNamespace(solve=altered))
+    solver = Solver("exact", n, soft, None)
+    for qp in problems(random_qp, solver, 20):
+        assert solver(qp)[0] == pytest.approx(qp.optimum(), abs=1e-8)
+
+
+@pytest.mark.parametrize(("n", "choice", "used"), [(1, "auto", False), (1, "osqp", True), (2, "auto", False)])
+def test_osqp_is_used_only_by_choice(n, choice, used, monkeypatch):
     calls = []
     monkeypatch.setattr(osqp_solver.Osqp, "__call__", lambda *problem: calls.append(problem))
     qp = replace(random_qp(np.random.default_rng(0), n, 0), center=np.full(n, 9.0))
