@@ -18,12 +18,12 @@ from ..base.errors import HocbfError
 from .calculus import derivative
 from .columns import is_array
 from .convert import brief
-from .graph import ONE, PRECISE, ZERO, Node, constant, select, signed, substitute, symbol, symbols_in, walk
+from .graph import ONE, PRECISE, ZERO, Node, constant, select, signed, substitute, symbols_in, walk
 from .numbers import DIGITS, evaluate, value_at
+from .parts import ARGUMENT
 from .text import text
 from .zeros import kinks
 
-ARGUMENT = symbol("_argument")
 PLACEHOLDER = sp.Symbol("_argument", positive=True)  # what a user's function is called with
 _SAMPLES = [10 ** (k / 8) for k in range(-48, 49)]
 _POLYNOMIAL = ("const", "symbol", "add", "mul", "neg", "power")

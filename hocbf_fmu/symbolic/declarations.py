@@ -8,7 +8,6 @@ from ..base import limits
 from ..base.errors import HocbfError
 from .calculus import without
 from .class_k import (
-    ARGUMENT,
     PLACEHOLDER,
     check_class_k,
     parameters_in,
@@ -23,7 +22,7 @@ from .derive import Deriver
 from .graph import NAN, ONE, ZERO, Node, mask_of, select, substitute, walk
 from .mass import solved
 from .names import check_name, check_text
-from .parts import Backup, Output, Parts, Requirement, Sampling, Variable
+from .parts import ARGUMENT, Backup, Output, Parts, Requirement, Sampling, Variable
 from .quantities import Quantities
 from .rows import worst_rows
 from .scope import KNOWN, MEASURED, number

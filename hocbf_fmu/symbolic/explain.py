@@ -4,9 +4,8 @@ from collections.abc import Callable, Iterable, Sequence
 from itertools import groupby
 from typing import TypeVar
 
-from .class_k import ARGUMENT
 from .graph import Node
-from .parts import Barrier, Control, Row, Variable, array_of, grouped
+from .parts import ARGUMENT, Barrier, Control, Row, Variable, array_of, grouped
 from .programs import ControllerProgram, PlantProgram, Program
 from .text import text
 

@@ -11,6 +11,7 @@ from .graph import TIME, ZERO, Node, symbol
 SPAN = symbol("_span")  # the length of the coming step: the host's where it says, and else the nominal one
 ELAPSED = symbol("_elapsed")  # the time since the last sample; a program holds its formula instead
 STATUS = symbol("status")
+ARGUMENT = symbol("_argument")  # of a class-K function
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from .graph import ONE, ZERO, Node, symbols_in, unsigned, walk
-from .parts import array_of
+from .parts import ARGUMENT, array_of
 
 _LONGEST = 150  # operations and names, counted as often as they would be printed
 _SUM, _PRODUCT, _POWER, _ATOM = range(4)
@@ -42,12 +42,15 @@ class _Writer:
         if op == "symbol":
             return _plain(item.value), _ATOM
         if op in ("add", "neg"):
-            terms = sorted(self._terms(item, False), key=lambda term: term[0])
+            terms = sorted(
+                self._terms(item, False), key=lambda term: (term[0], bool(term[1].args), str(term[1]))
+            )
             joined = "".join(f" {'+-'[negative]} {self.write(term, _PRODUCT)}" for negative, term in terms)
             return "-" * terms[0][0] + joined[3:], _SUM
         if op in ("mul", "inverse"):
             factors = sorted(
-                self._factors(item), key=lambda f: (f.op == "inverse", f.op != "const", bool(f.args))
+                self._factors(item),
+                key=lambda f: (f.op == "inverse", f.op != "const", f is ARGUMENT, bool(f.args), str(f)),
             )
             joined = "".join(
                 f"/{self.write(f.args[0], _POWER)}" if f.op == "inverse" else f"*{self.write(f, _POWER)}"

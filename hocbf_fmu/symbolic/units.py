@@ -8,6 +8,10 @@ from typing import Any
 from .graph import Node, walk
 
 Powers = dict[str, int]
+# Operations whose arguments, from this one on, have the unit of their value.
+_ALIKE = dict.fromkeys(("add", "neg", "fabs", "max", "min"), 0) | dict.fromkeys(
+    ("select", "signed", "guard"), 1
+)
 _Known = Mapping[str, Any] | None  # on the way, a power may be a fraction
 
 
@@ -25,10 +29,18 @@ def parse_unit(unit: str) -> Powers | None:
 
 
 def units_of(roots: Sequence[Node], units: Mapping[Node, str]) -> list[str]:
-    """'' where it cannot be told. A sum takes the unit of a term that has one."""
+    """'' where it cannot be told. A number may hide a unit, so a sum takes that of its plainest term."""
     known: dict[Node, _Known] = {}
+    ranks: dict[Node, tuple[int, str]] = {}  # how many operations it is from a symbol, and which
     for item in walk(roots):
-        known[item] = _powers(item, [known[arg] for arg in item.args], units)
+        if item.op in _ALIKE:
+            terms = [term for term in item.args[_ALIKE[item.op] :] if term.mask and known[term] is not None]
+            best = min(terms, key=lambda term: (not known[term], ranks[term]), default=None)
+            known[item], ranks[item] = (known[best], ranks[best]) if best else (None, (0, ""))
+        else:
+            known[item] = _powers(item, [known[arg] for arg in item.args], units)
+            depth, name = max((ranks[arg] for arg in item.args), default=(-1, str(item.value)))
+            ranks[item] = depth + 1, name
     return [_spelled(known[root]) for root in roots]
 
 
@@ -45,10 +57,6 @@ def _powers(item: Node, below: list[_Known], units: Mapping[Node, str]) -> _Know
         return parse_unit(units.get(item, ""))
     if op == "table":
         return None if any(item.value[1]) else parse_unit(item.value[0].unit)
-    if op in ("add", "neg", "fabs", "max", "min", "select", "signed", "guard"):
-        terms = list(zip(item.args, below, strict=True))[op in ("select", "signed", "guard") :]
-        known = [powers for term, powers in terms if term.mask]
-        return next((powers for powers in known if powers), {} if {} in known else None)
     if op not in ("mul", "inverse", "power", "sqrt", "pow"):
         return {}
     exponent = {"mul": 1, "inverse": -1, "sqrt": 0.5, "power": item.value}.get(op)
