@@ -118,4 +118,5 @@ def nodes_of(program: Program) -> list[Node]:
     memory = [x for kept in program.memory for x in (kept.start, kept.update)]
     reported = program.inside + program.extras + program.results + program.checks
     steps = [program.nominal_step, program.max_step or ZERO]
-    return needs + rows + limits + backups + memory + reported + steps + [program.objective]
+    certified = program.sampling.nodes if program.sampling else []
+    return needs + rows + limits + backups + memory + reported + steps + [program.objective] + certified

@@ -45,10 +45,10 @@ class Certificate:
         equations = self.equations
         return [0.0] * 3 + [nan] * 2 * equations.states + [0.0] * equations.controls * (1 + equations.most_delay)
 
-    def rest(self, values: Sequence[float], command: Command) -> Command:
-        """What an FMU shows before its first step. The proof covers a plant that holds it."""
+    def rest(self, memory: Sequence[float], values: Sequence[float]) -> Command:
+        """What a delayed FMU shows before its first step, or nothing. A plant may hold it."""
         _, (delay, _), *rest = self.equations.setting([(x, x) for x in values])
-        return [split(u)[0] for u in rest] if delay else command
+        return [split(u)[0] for u in rest] if delay and not memory[_SAMPLES - len(self.blank())] else []
 
     def step(
         self, memory: list[float], values: Sequence[float], problem: Any, command: Command, status: Status
@@ -67,6 +67,8 @@ class _Sample:
         self.period, delay, *self.rest = (split(x)[0] for x in equations.setting(self.given))
         self.delay, self.samples = int(delay), int(memory[_SAMPLES])
         self.time, span = values[-2:]
+        if not isfinite(self.time):  # a bad input, but no sign of a wrong step
+            self.time = memory[_TIME] + self.period
         self.commands = _EXPECTED + 2 * equations.states
         allowed, elapsed = CLOCK * self.period, self.time - memory[_TIME]
         on_time = not self.samples or abs(elapsed - self.period) <= allowed + 4.5e-16 * abs(self.time)
@@ -167,7 +169,7 @@ class _Sample:
                 # The overshoot lets a slightly curved row be met at the next try.
                 constant = row.least - 0.002 * abs(row.least) - _dot(row.slopes, command)
                 hard[len(constraints) + place] = (row.slopes, constant)
-            better, outcome = solve(hessian, center, hard, soft, lower, upper)
+            better, outcome = solve(hessian, center, hard, soft, lower, upper, None, True)
             feasible = outcome == Status.OK
             move = [new - old for new, old in zip(better, command, strict=True)]
             settled = attempt and all(

@@ -233,6 +233,10 @@ class ControllerSlave(Slave):
         values[self._computed], values[self._locals], _ = self._control(
             *values[self._inputs], time, self._span, self._memory
         )
+        if certificate := getattr(self.code, "CERTIFICATE", None):
+            given = [*values[self._inputs], *(self._accepted or self.code.STARTS[self._parameters])]
+            rest = certificate.rest(self._memory, given)
+            values[self._inputs.stop : self._inputs.stop + len(rest)] = rest
 
     def do_step(self, current_time: float, step_size: float) -> bool:
         values = self._values

@@ -42,6 +42,7 @@ from .parts import (
     suffixed,
 )
 from .programs import ControllerProgram, still_open
+from .sampled import certificate
 from .units import per_second, units_of
 
 T = TypeVar("T")
@@ -126,13 +127,14 @@ def controller_program(parts: Parts, *, use_osqp: bool = False) -> ControllerPro
         memory=[*parts.memory.values(), *held],
         nominal_step=parts.sampling.period if parts.sampling else parts.max_step or constant(parts.step),
         max_step=reduce(smaller, longest) if longest else None,
-        sampling=parts.sampling,
+        sampling=None,
         penalties=parts.declared_penalties or parts.added_penalties,
         warnings=parts.warnings + _idle_errors(parts),
         missed=list(parts.missed),
         use_osqp=use_osqp,
     )
-    return _with_clock(program)
+    program = _with_clock(program)
+    return replace(program, sampling=certificate(parts, program.inside)) if parts.sampling else program
 
 
 def _check_controls(parts: Parts) -> None:

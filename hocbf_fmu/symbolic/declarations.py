@@ -25,6 +25,7 @@ from .names import check_name, check_text
 from .parts import ARGUMENT, Backup, Output, Parts, Requirement, Sampling, Variable
 from .quantities import Quantities
 from .rows import worst_rows
+from .sampled import check_sampling
 from .scope import KNOWN, MEASURED, number
 from .units import units_of
 from .zeros import nonlinear_in
@@ -223,6 +224,7 @@ class Declarations(Quantities):
             parts.sampling = Sampling(*(self._nodes[symbol] for symbol in added))
             parts.step = float(period)
             parts.stop = max(parts.stop, parts.step)
+            check_sampling(parts)
 
     def _assigned(self, values: Mapping[Any, Any], where: str, kind: str) -> dict[Node, Any]:
         """A dictionary whose keys may be columns, entry by entry."""
@@ -284,6 +286,7 @@ class Declarations(Quantities):
         while self._waiting and len(self._parts.rates) == len(self._parts.states):
             self._waiting.pop(0)()
             self._check_rows()
+        check_sampling(self._parts)
 
     @staticmethod
     def _check_affine(expr: Node, where: str, controls: list[Node], advice: str = "") -> None:

@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 
 from .graph import Node
-from .parts import Backup, Barrier, Control, Cost, Disturbance, Memory, Requirement, Row, Sampling, Variable
+from .parts import Backup, Barrier, Control, Cost, Disturbance, Memory, Requirement, Row, Variable
+from .sampled import Certificate
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,7 +54,7 @@ class ControllerProgram(Program):
     memory: list[Memory]
     nominal_step: Node  # the value of SPAN where the host gives none
     max_step: Node | None
-    sampling: Sampling | None
+    sampling: Certificate | None
     penalties: list[str]
     warnings: list[str]
     missed: list[str]  # hard barriers whose row a control misses, as one of the warnings says

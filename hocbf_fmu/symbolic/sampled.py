@@ -50,6 +50,10 @@ class Certificate:
     functions: list[Function]
 
     @property
+    def nodes(self) -> list[Node]:
+        return [result for function in self.functions for result in function.results]
+
+    @property
     def extra_rows(self) -> int:
         return INSTANTS * len(self.owners)
 

@@ -10,6 +10,7 @@ from ..layout import STEP_WARNING, nodes_of
 from ..printers import PythonPrinter
 from ..schedule import Constants, tables_in
 from .one import one_control
+from .sampled import sampled_step
 from .several import several_controls
 from .step import StepWriter
 from .text import function, identifier, indented, places_of, tupled
@@ -110,7 +111,8 @@ def _plant(program: PlantProgram) -> list[str]:
 
 def _controller(program: ControllerProgram, runtime: str, by_keyword: bool) -> list[str]:
     writer = StepWriter(program, runtime, by_keyword)
-    body = (one_control if len(program.controls) == 1 and not program.use_osqp else several_controls)(writer)
+    plain = one_control if len(program.controls) == 1 and not program.use_osqp else several_controls
+    body = (sampled_step if program.sampling else plain)(writer)
     return [
         *writer.imports,
         f"from {runtime}.status import Status as _Status",

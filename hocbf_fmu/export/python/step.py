@@ -72,19 +72,21 @@ class StepWriter:
     ) -> str:
         """One line that ends the step. `solved` says that the status is the QP's."""
         reported = self.texts(self.layout.psi + self.layout.extras) if reported is None else reported
-        found = "_no_shortfall"
-        if solved and self.program.locals and not self.by_keyword:
-            known = ", ".join(
-                [*self._names(self.program.inputs + self.memory), "time", "_span", *_spread(controls)]
-            )
-            found = f"_shortfalls({known}) if {status} is _INFEASIBLE else {found}"
+        found = self.shortfalls(controls, status) if solved else "_no_shortfall"
         if not self.goes_on:
             return self._returned(controls, status, reported, [], f"{found}, _memory")
         values = (tupled(_spread(controls)), status, tupled(_spread(reported)), found)
         return f"_sent, _status, _reported, _locals = {', '.join(values)}; break"
 
-    def finished(self, body: list[str], ending: Sequence[str] = ()) -> list[str]:
-        """The body of `bind`, after the constants. `ending` may change `_sent` and `_status` before they count."""
+    def shortfalls(self, controls: Values, status: str) -> str:
+        """The locals, after the QP has run."""
+        if self.by_keyword or not self.program.locals:
+            return "_no_shortfall"
+        known = [*self._names(self.program.inputs + self.memory), "time", "_span", *_spread(controls)]
+        return f"_shortfalls({', '.join(known)}) if {status} is _INFEASIBLE else _no_shortfall"
+
+    def finished(self, body: list[str], ending: Sequence[str] = (), *more_memory: str) -> list[str]:
+        """The body of `bind`, after the constants. `ending` may change `_sent` and `_status` first."""
         program, show = self.program, self.show
         names = self._names(self.memory)
         if self.goes_on:
@@ -104,7 +106,7 @@ class StepWriter:
             body.append(
                 self._returned("_sent", "_status", "_reported", self.texts(step.results), "_locals, _memory")
             )
-        start = tupled(show(kept.start) for kept in program.memory)
+        start = tupled([*(show(kept.start) for kept in program.memory), *more_memory])
         setup = [
             f"_first_memory = {start}",
             f"_no_shortfall = (0.0,) * {len(program.locals)}",
@@ -184,6 +186,6 @@ def _fields(variables: list[Variable], values: Values) -> list[str]:
                 else f"_array({tupled(values[first:end])})"
             )
         else:
-            fields.append(f"{values}[{first}]" if isinstance(values, str) else values[first])
+            fields.append(f"_float({values}[{first}])" if isinstance(values, str) else values[first])
         first = end
     return fields

@@ -23,7 +23,7 @@ typedef struct {
     const Frame *f;
     Tubes *room;
     int delay, noisy, outside, is_narrowed;
-    double period, rest[N_CONTROLS];
+    double period, time, rest[N_CONTROLS];
     Interval measured[N_TRACKED + N_WITHIN], narrowed[N_TRACKED];
 } Sample;
 
@@ -60,13 +60,14 @@ static void sample_narrow(Sample *s) {
 
 static void sample_begin(Sample *s) {
     Sampling *memory = s->memory;
-    const double time = s->f->time;
     Interval setting[2 + N_CONTROLS];
-    double allowed;
+    double allowed, time;
     enclosed_setting(s->f, setting);
     s->period = middle_of(setting[0]);
     s->delay = (int)middle_of(setting[1]);
     for (int j = 0; j < N_CONTROLS; j++) s->rest[j] = middle_of(setting[2 + j]);
+    /* A time that is not finite is a bad input, but no sign of a wrong step. */
+    s->time = time = isfinite(s->f->time) ? s->f->time : memory->time + s->period;
     allowed = CLOCK_SLACK * s->period;
     if ((memory->samples && !(fabs(time - memory->time - s->period) <= allowed + 4.5e-16 * fabs(time)))
         || !(fabs(s->f->span - s->period) <= allowed))
@@ -221,7 +222,7 @@ static void sample_remember(const Sample *s, const double *u, Status status) {
     if (!memory->samples) memcpy(memory->sent[0], u, sizeof memory->sent[0]);
     memory->samples += memory->samples <= MOST_DELAY;
     memory->doubted -= memory->doubted > 0;
-    memory->time = s->f->time;
+    memory->time = s->time;
 }
 
 /* `u` and `status` are those of the plain controller. After bad input, or with a backup, they stand. */
