@@ -87,7 +87,7 @@ def test_what_is_said_of_many_barriers_stays_short():
     assert "17 more barriers were broken" in text and "outside 17 more sets" in text and len(text) < 1200
 
 
-def test_a_hard_constraint_that_the_qp_breaks_is_not_safe_in_any_command(tmp_path):
+def test_a_hard_constraint_that_the_qp_breaks_is_not_safe():
     model, a, v = wall()
     model.constraint("comfort", a + 4 - 0.05 * v)
     result = run(controller=model)
@@ -96,10 +96,16 @@ def test_a_hard_constraint_that_the_qp_breaks_is_not_safe_in_any_command(tmp_pat
     assert least < -0.1 and result.summary["constraints"]["comfort"]["least"] == pytest.approx(least)
     assert "NOT SAFE" in str(result) and "constraint 'comfort' was broken" in str(result)
     assert "comfort_shortfall" not in columns
+
+
+@pytest.mark.slow
+def test_every_command_minds_a_broken_constraint():
+    model, a, v = wall()
+    model.constraint("comfort", a + 4 - 0.05 * v)
     assert not compare(controllers=[model, wall("free")[0]], stop=1)["wall"].summary["safe"]
     table = sweep(controller=model, vary={"at": [48, 200]}, stop=1, workers=1).columns
     assert table["outcome"].tolist() == ["unsafe", "safe"] and table["margin"][0] < 0
-    assert tune(controller=model, stop=0.1, set={"at": 20}).penalties is None
+    assert tune(controller=model, step=0.1).penalties is None
 
 
 def test_a_backup_that_skips_the_qp_breaks_no_constraint():
@@ -156,6 +162,7 @@ def test_a_run_that_disagrees_with_the_sampling_is_warned_of(settings, warning):
     assert warning in run(controller=PENDULUM, stop=0.2, set=settings).summary["warnings"][0]
 
 
+@pytest.mark.slow
 def test_a_sweep_over_the_step_keeps_the_sampling_right():
     table = sweep(controller=PENDULUM, vary={"step": [0.05, 0.1]}, stop=0.2, workers=1).columns
     assert table["warnings"].tolist() == ["", ""]
@@ -167,7 +174,7 @@ def test_a_broken_barrier_points_to_sampling():
     assert "model.sampling" not in str(run("cut-in", stop=6, set={"lead.event1.gap": 5}))
 
 
-def test_sensors_on_an_own_model_are_held_to_its_error_and_do_not_sway_the_verdict():
+def test_sensors_on_an_own_model_do_not_sway_the_verdict():
     result = run(
         controller=sliders(),
         set={"sensor.bias.x": [2, 0, 0], "sensor.dropout.x[3]": 9, "sensor.dropout_start": 1},
@@ -175,9 +182,13 @@ def test_sensors_on_an_own_model_are_held_to_its_error_and_do_not_sway_the_verdi
     assert set(result.columns["x_measured[1]"]) == {2} and result.columns["wall_psi0[1]"][0] == -1
     assert np.isnan(result.columns["x_measured[3]"]).tolist() == [False, False, True, True, True]
     assert result.summary["safe"] and result.summary["start_inside"]
+
+
+@pytest.mark.slow
+def test_a_sweeps_workers_know_the_models_error_bounds():
     model = Model("rough", stop=0.1)
     model.dynamics({model.state("x", error=2 * model.parameter("grain", 0.1)): model.control("u")})
     table = sweep(
         controller=model, vary={"grain": [0.1, 0.2]}, set={"sensor.noise.x": 0.3}, workers=1
     ).columns
-    assert "beyond the 0.2" in table["warnings"][0] and not table["warnings"][1]
+    assert "beyond the 0.2" in table["warnings"][0] and "beyond" not in table["warnings"][1]

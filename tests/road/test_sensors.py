@@ -137,6 +137,7 @@ def test_bad_sensors_are_refused(name, value, message):
         run(set={f"sensor.{name}": value})
 
 
+@pytest.mark.slow
 def test_a_sweep_varies_the_sensors_and_its_worst_run_replays(tmp_path):
     vary = {"sensor.bias.gap": [0, 4], "sensor.seed": [1, 2]}
     table = sweep("noisy-radar", vary=vary, stop=15, workers=1, out=tmp_path).columns
