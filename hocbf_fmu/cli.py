@@ -4,14 +4,16 @@ import argparse
 import os
 import sys
 import traceback
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from importlib import metadata
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
 
 import hocbf_fmu
 
-from .base.errors import HocbfError, suggest
+from .base.errors import HocbfError, HocbfWarning, suggest
 from .commands import build_flags, paper_flags, run_flags, verify_flags
 from .commands.flags import BUG, DONE, INTERRUPTED, REFUSED, assignments
 from .commands.sweep import flags as sweep_flags
@@ -31,7 +33,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if hasattr(stream, "reconfigure"):  # a user's text may not fit the terminal's code page
             stream.reconfigure(errors="backslashreplace")
     try:
-        status = _dispatch(arguments)
+        with _plain_warnings():
+            status = _dispatch(arguments)
         sys.stdout.flush()
         return status
     except HocbfError as error:
@@ -66,6 +69,24 @@ def _dispatch(arguments: Sequence[str] | None) -> int:
     if "set" in options:
         options["set"] = assignments(options["set"], "--set")
     return options.pop("command")(options)
+
+
+@contextmanager
+def _plain_warnings() -> Iterator[None]:
+    """Ours are for the user: each once, without the line of code that Python shows."""
+    usual, stream, said = warnings.showwarning, sys.stderr, set()
+
+    def show(message: Warning | str, category: type[Warning], *more: Any, **named: Any) -> None:
+        if not issubclass(category, HocbfWarning):
+            usual(message, category, *more, **named)
+        elif str(message) not in said:
+            said.add(str(message))
+            print(f"Warning: {message}", file=stream)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", HocbfWarning)
+        warnings.showwarning = show
+        yield
 
 
 def _complain(text: str, status: int) -> int:

@@ -4,6 +4,7 @@ import signal
 import subprocess
 import sys
 import time
+import warnings
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ from conftest import ROOT
 from other_tools import call
 
 from hocbf_fmu import HocbfError, run
+from hocbf_fmu.base.errors import HocbfWarning
 from hocbf_fmu.cli import main
 from hocbf_fmu.commands import run as running
 
@@ -107,6 +109,16 @@ def test_an_unforeseen_error_is_no_verdict(capsys, monkeypatch):
     assert main(["run"]) == 70
     (line,) = capsys.readouterr().err.splitlines()
     assert "ZeroDivisionError" in line and "test_cli.py, line" in line
+
+
+def test_our_warnings_are_plain_lines_and_come_once(capsys, monkeypatch):
+    def inspect(model):
+        for text in ("Mind the gap.", "Mind the step.", "Mind the gap."):
+            warnings.warn(text, HocbfWarning, stacklevel=1)
+
+    monkeypatch.setattr("hocbf_fmu.commands.catalog.inspect", inspect)
+    assert main(["inspect", "acc"]) == 0
+    assert capsys.readouterr().err == "Warning: Mind the gap.\nWarning: Mind the step.\n"
 
 
 def test_help_loads_nothing_heavy():
