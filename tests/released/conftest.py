@@ -36,3 +36,16 @@ def release(tmp_path_factory):
     origin = found.python("-c", "import hocbf_fmu; print(hocbf_fmu.__file__)", cwd=found.models)
     assert origin.startswith(str(found.folder))
     return found
+
+
+def assert_holds(then, now, where=""):
+    """`now` has all that `then` has, with the same numbers. Tables may have gained keys."""
+    if isinstance(then, dict):
+        for key, value in then.items():
+            assert key in now, f"{where}.{key}"
+            assert_holds(value, now[key], f"{where}.{key}")
+    elif isinstance(then, list):
+        for place, pair in enumerate(zip(then, now, strict=True)):
+            assert_holds(*pair, f"{where}[{place}]")
+    else:
+        assert now == (pytest.approx(then, rel=1e-6, abs=1e-6) if type(then) is float else then), where
