@@ -1,13 +1,20 @@
 """The FMUs in the real PyFMI, where that is installed."""
 
+import re
+
 import numpy as np
 import pytest
 from conftest import RUNTIMES
 from fmu_probe import Probe
+from other_tools import FMI_HEADERS
 
 import hocbf_fmu
+from hocbf_fmu.cosim.masters import FmuFatal, FmuTerminated
+
+from .test_plants import SOURCES, cart, steps
 
 pyfmi = pytest.importorskip("pyfmi", reason="PyFMI is not installed; it comes from conda-forge")
+TEXTS = {"fmi2GetVersion": '"2.0"', "fmi2GetTypesPlatform": '"default"'}
 GAPS = ("gap", np.array([[0, 24.0], [1, 20.0]]))
 
 
@@ -57,6 +64,7 @@ def test_the_harness_gives_the_same_run_with_either_master(runtime, coupling):
         for master in ("fmpy", "pyfmi")
     )
     assert with_pyfmi.summary["master"] == "pyfmi" and with_pyfmi.summary["safe"]
+    assert with_pyfmi.summary["warnings"] == with_fmpy.summary["warnings"]  # none of FMI Library's own
     np.testing.assert_equal(dict(with_pyfmi.columns), dict(with_fmpy.columns))
 
 
@@ -64,3 +72,18 @@ def test_the_harness_gives_the_same_run_with_either_master(runtime, coupling):
 def test_the_harness_passes_on_why_an_fmu_refused(runtime):
     with pytest.raises(hocbf_fmu.HocbfError, match="'max_speed' must be greater than 'min_speed'"):
         hocbf_fmu.run("paper", runtime=runtime, master="pyfmi", set={"min_speed": 40})
+
+
+def test_an_orderly_end_and_a_fatal_error_are_told_apart():
+    # FMI Library loads only an FMU that has every function.
+    known = re.findall(r"#define (fmi2\w+)\s+fmi2FullName", (FMI_HEADERS / "fmi2Functions.h").read_text())
+    lacking = [name for name in known if f" {name}(" not in (SOURCES / "cart.c").read_text()]
+    stubs = "".join(
+        f"#undef {name}\nvoid *{name}(void) {{ return {TEXTS.get(name, 0)}; }}\n" for name in lacking
+    )
+    arguments = cart("CoSimulation", stubs), ["force"], ["position"], [[0]] * 3
+    with pytest.raises(FmuTerminated, match=r"at 0\.7 s") as end:
+        steps(*arguments, master="pyfmi", speed=10, quit_at=0.7)
+    assert end.value.outputs == [pytest.approx(7)]
+    with pytest.raises(FmuFatal, match="with fmi2Fatal: the axle broke"):
+        steps(*arguments, master="pyfmi", fail_at=0.7)
