@@ -15,8 +15,7 @@ from .problem import Part, Point
 from .search import Search, safe_points
 
 Values = dict[Node, float]
-# Why a search ended without an answer, and for the last three, at which point.
-Obstacle = Literal["time", "no safe state", "tight", "undefined", "unconfirmed"]
+Obstacle = Literal["time", "no safe state", "tight", "tight and time", "undefined", "unconfirmed"]
 _AFTER_AN_OBSTACLE = 0.1  # of the time limit; a proof is out of reach then, but a counterexample is not
 
 
@@ -34,7 +33,7 @@ class Proof:
     @property
     def is_stuck(self) -> bool:
         """Whether `point` is an obstacle."""
-        return self.obstacle in ("tight", "undefined", "unconfirmed")
+        return self.obstacle not in (None, "time", "no safe state")
 
 
 def prove(
@@ -96,8 +95,8 @@ def prove(
         return ended("proved", base, max(searches, key=lambda search: (search.boxes, len(search.axes))))
     if obstacle:
         return ended("undecided", *obstacle)
-    if not running:
-        return ended("undecided", *stuck[0], "tight")
+    if stuck:
+        return ended("undecided", *stuck[0], "tight and time" if running else "tight")
     return ended("undecided", base, min(running, key=lambda search: search.settled), "time")
 
 

@@ -86,6 +86,9 @@ def _mark_proved(
         )
         if not cells[covered].size:
             continue
+        if cells[covered].size == 1:
+            at = {i: float(grid[side.start]) for i, grid, side in zip(plane, grids, covered, strict=True)}
+            box = tuple((at[i], at[i]) if i in at else side for i, side in enumerate(box))
         finding = examiner(box)
         if finding.verdict == "proved":
             cells[covered] = Region.PROVED

@@ -16,6 +16,10 @@ _OBSTACLES = {
         "near {point} the rows can be met with no room to spare, or jump, "
         "so that neither a proof nor a counterexample was found."
     ),
+    "tight and time": (
+        "the time limit of {limit:g} s was reached. More time may find a counterexample, but no proof: "
+        "near {point} the rows can be met with no room to spare, or jump."
+    ),
     "undefined": (
         "at {point} the hard rows or the limits cannot be evaluated, and the controller answers status 3. "
         "Narrow the ranges to where the model is defined."

@@ -115,13 +115,12 @@ def compiled(files, model, *, more="", step=None):
 
     texts = {name: content.decode().partition("\n")[2] for name, content in files.items()}
     if step:
-        # What is left of the external object is a record that holds the parameters.
+        # The external object becomes the array of parameters. rumoca takes only one output in a `when`.
         internal = re.sub(r"  class State.*end State;\n", "", texts["Internal.mo"], flags=re.S)
         internal = internal.replace("impure ", "").replace("input State state", "input Real state[:]")
-        texts["Internal.mo"] = re.sub(r'external "C".*\n.*', f"algorithm {step}", internal)
-        texts["Controller.mo"] = re.sub(
-            r"\S+\.State (\w+) = \S+\.State", r"parameter Real \1[:] = ", texts["Controller.mo"]
-        )
+        texts["Internal.mo"] = re.sub(r"output Integer status;\n.*\n.*", f"algorithm {step}", internal)
+        block = re.sub(r"\S+\.State (\w+) = \S+\.State", r"parameter Real \1[:] = ", texts["Controller.mo"])
+        texts["Controller.mo"] = re.sub(r"\((\w+), status\) =", r"status = 1; \1 =", block)
     first, rest = texts["package.mo"].split("\n", 1)
     classes = [texts[f"{name}.mo"] for name in files["package.order"].decode().split()]
     source = "\n".join([LIBRARY, first, *classes, more, rest])

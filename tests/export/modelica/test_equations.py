@@ -22,8 +22,8 @@ def assert_same(plant, files, folder, inputs, stop, **settings):
     """With these inputs held."""
     scope = Scope([], ["sample_time"])
     inputs = {variable.name: inputs.get(variable.name, variable.start) for variable in plant.inputs}
-    whole = {variable.name for variable in plant.inputs if variable.integer}
-    held = "".join(f"plant.{scope[name]} = {int(x) if name in whole else x};" for name, x in inputs.items())
+    inputs |= {variable.name: int(inputs[variable.name]) for variable in plant.inputs if variable.integer}
+    held = "".join(f"plant.{scope[name]} = {x};" for name, x in inputs.items())
     modifiers = ", ".join(f"{name} = {x}" for name, x in settings.items() if name == "actuator_lag")
     rig = f"model Rig Plant plant({modifiers}); equation {held} end Rig;"
     found = simulated(compiled(files, "Rig", more=rig), stop, stop / 10)
@@ -77,7 +77,7 @@ def test_the_example_samples_holds_and_connects(tmp_path):
     reported = [variable.name for variable in entry.controller.outputs + entry.controller.locals]
     weights = np.random.default_rng(0).uniform(-0.3, 0.3, (len(reported), len(inputs))).round(3)
     laws = (" + ".join(f"({w})*u[{j}]" for j, w in enumerate(row, 1)) for row in weights)
-    step = f"y := {{{', '.join(laws)}}}; status := 1;"
+    step = f"y := {{{', '.join(laws)}}};"
     found = simulated(compiled(package_of(entry), "Example", step=step), 1, 0.025)
 
     fmu = fmu_of(entry.plant, tmp_path)
