@@ -24,6 +24,10 @@ class Car:
         direction = sp.Min(sp.Max(1e300 * speed, -1), 1)
         return self.f0 * direction + self.drag(speed)
 
+    def acceleration(self, speed: sp.Expr) -> sp.Expr:
+        """As commanded, on a level road."""
+        return (self.force - self.resistance(speed)) / self.mass
+
     def drag(self, speed: sp.Expr) -> sp.Expr:
         return self.f1 * speed + self.f2 * speed**2
 
@@ -54,14 +58,22 @@ def declare_car(model: Model, brake_coefficient: float) -> Car:
     return Car(mass, gravity, f0, f1, f2, full_braking, full_throttle, force)
 
 
-def declare_following(model: Model) -> tuple[sp.Symbol, sp.Symbol, sp.Symbol, sp.Symbol]:
-    """gap, speed, lead_speed and min_gap."""
+def declare_following(
+    model: Model, dropout: bool = False
+) -> tuple[sp.Symbol, sp.Symbol, sp.Symbol, sp.Symbol]:
+    """gap, speed, lead_speed and min_gap. With `dropout`, those that measure the lead may be NaN."""
+    gap_text = "Distance to the lead car; 10000 if there is none"
     return (
-        model.state(
-            "gap", unit="m", start=100, description="Distance to the lead car; 10000 if there is none"
-        ),
+        model.state("gap", unit="m", start=100, description=gap_text, dropout=dropout),
         model.state("speed", unit="m/s", start=20, description="Speed of the car"),
-        model.signal("lead_speed", unit="m/s", start=13.89, rate=0, description="Speed of the lead car"),
+        model.signal(
+            "lead_speed",
+            unit="m/s",
+            start=13.89,
+            rate=0,
+            description="Speed of the lead car",
+            dropout=dropout,
+        ),
         model.parameter("min_gap", 10, unit="m", min=0, description="The gap that must be kept"),
     )
 

@@ -51,6 +51,17 @@ class WorstCase:
 
 
 @dataclass(frozen=True)
+class Assumptions:
+    """The parameters that a guarantee depends on, and the worst case that they allow."""
+
+    sample_time: sp.Symbol
+    delay: sp.Symbol
+    lag: sp.Symbol
+    disturbance: sp.Symbol
+    worst: WorstCase
+
+
+@dataclass(frozen=True)
 class SafeCore:
     """The symbols that a layer on top of the core needs."""
 
@@ -72,19 +83,17 @@ def braking_curve(deceleration: sp.Expr, reaction: sp.Expr | float) -> sp.Lambda
 def declare_safe_core(model: Model) -> SafeCore:
     gap, speed, lead_speed, min_gap = declare_following(model)
     car = declare_car(model, brake_coefficient=0.8)
-    worst, sample_time, bound = _declare_assumptions(model, car)
-    gain = model.parameter(
-        "penalty", 1.5, unit="1/s", positive=True, description="How fast the envelope may be approached"
-    )
+    assumed = declare_assumptions(model, car)
+    worst, bound, gain = assumed.worst, assumed.disturbance, declare_penalty(model)
     push = model.disturbance(
         "push", min=-bound, max=bound, unit="m/s2", description="Unmodelled acceleration"
     )
-    acceleration = (car.force - car.resistance(speed)) / car.mass
+    acceleration = car.acceleration(speed)
     model.dynamics({gap: lead_speed - speed, speed: acceleration + push})
 
     # Full braking in this step leaves the delay and the lag to react in. Full throttle adds the step itself.
     room = gap - min_gap
-    later = replace(worst, reaction=worst.reaction + sample_time)
+    later = replace(worst, reaction=worst.reaction + assumed.sample_time)
     least_loss, _ = worst.loss(speed, lead_speed)
     most_loss, moment = later.loss(speed, lead_speed)
     if_braking, if_throttle = room - least_loss, room - most_loss
@@ -110,8 +119,13 @@ def declare_safe_core(model: Model) -> SafeCore:
     return SafeCore(car, room, speed, lead_speed, acceleration, bound, resting_room)
 
 
-def _declare_assumptions(model: Model, car: Car) -> tuple[WorstCase, sp.Symbol, sp.Symbol]:
-    """The worst case that the parameters allow, the longest step, and the bound on the disturbance."""
+def declare_penalty(model: Model) -> sp.Symbol:
+    return model.parameter(
+        "penalty", 1.5, unit="1/s", positive=True, description="How fast the envelope may be approached"
+    )
+
+
+def declare_assumptions(model: Model, car: Car) -> Assumptions:
     lead_braking = model.parameter(
         "lead_max_braking", 8, unit="m/s2", positive=True, description="Hardest braking of the lead"
     )
@@ -136,4 +150,4 @@ def _declare_assumptions(model: Model, car: Car) -> tuple[WorstCase, sp.Symbol, 
     )
     surge = car.full_throttle / car.mass + bound
     reaction = Max(delay + lag, _SHORTEST_REACTION)
-    return WorstCase(reaction, surge, braking, lead_braking), sample_time, bound
+    return Assumptions(sample_time, delay, lag, bound, WorstCase(reaction, surge, braking, lead_braking))

@@ -30,7 +30,7 @@ def paper_model() -> Model:
 
     # Vehicle dynamics, with the force limits of Constraint 1.
     car = declare_car(model, brake_coefficient=0.4)
-    acceleration = (car.force - car.resistance(v)) / car.mass
+    acceleration = car.acceleration(v)
     model.dynamics({z: v_lead - v, v: acceleration})
 
     # Constraint 2, in Forms 1, 2 and 3.
