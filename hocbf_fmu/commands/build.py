@@ -1,12 +1,13 @@
 """`build`: FMUs, SSP packages, plain C and Modelica packages, from built-ins and from users' models."""
 
 import os
+import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from ..base.errors import HocbfError, suggest
+from ..base.errors import HocbfError, HocbfWarning, suggest
 from ..export.archive import Files
 from ..export.c.fmi2 import native_fmu
 from ..export.products import write_products
@@ -63,6 +64,8 @@ def build(
     everything = [*CONTROLLERS] if format in _FOLDERS else [*CONTROLLERS, *PLANTS]
     products: dict[str, bytes | Files] = {}
     for entry in [find(model) for model in dict.fromkeys(models or everything)]:
+        for message in [] if entry.is_plant else entry.controller.warnings:
+            warnings.warn(message, HocbfWarning, stacklevel=2)
         for name, content in make(entry):
             if name in products:
                 raise HocbfError(f"Two models would both be written to {name}. Rename one.")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cache, cached_property
 from pathlib import Path
 
-from ..acc import filter_model, paper_model, road_model
+from ..acc import filter_model, paper_model, radar_model, road_model
 from ..acc.vehicle import traffic_model, vehicle_model
 from ..base.errors import HocbfError, suggest
 from ..base.markup import text_table
@@ -18,7 +18,12 @@ from ..symbolic.programs import ControllerProgram, PlantProgram
 
 ModelSource = str | os.PathLike[str] | Model
 
-CONTROLLERS = {"acc": road_model, "acc_filter": filter_model, "acc_paper": paper_model}
+CONTROLLERS = {
+    "acc": road_model,
+    "acc_filter": filter_model,
+    "acc_radar": radar_model,
+    "acc_paper": paper_model,
+}
 PLANTS = {"vehicle": vehicle_model, "traffic": traffic_model}
 # The plant and the scenario of the closed loop that `build` writes beside a controller.
 DEMONSTRATIONS = dict.fromkeys(CONTROLLERS, ("traffic", "stop-and-go")) | {"acc_paper": ("traffic", "paper")}

@@ -60,7 +60,7 @@ def native_controller(program: ControllerProgram, parameter_values: Sequence[flo
         "_lock": lock,
         "_step": library.call_step,
         "_address": address,
-        "_numbers": memoryview(numbers),
+        "_numbers": numbers.data,
         "_outputs": numbers[first : first + sum(len(group.members) for group in outputs)],
     }
     names |= {
@@ -71,7 +71,7 @@ def native_controller(program: ControllerProgram, parameter_values: Sequence[flo
     control: Any = names["_control"]
     control.__name__ = control.__qualname__ = program.name
     control.reset = reset
-    return control  # type: ignore[no-any-return]
+    return control
 
 
 @lru_cache(maxsize=32)
@@ -104,10 +104,11 @@ def _function(inputs: list[Group], outputs: list[Group], remembers: bool) -> str
         if not group.is_array:
             body.append(f"_numbers[{at}] = _float({name})")
             continue
+        fits = f"_type({name}) is _Array and _len({name}) == {size}"
         careful = f"_entries({name}, {size}, {name!r})"
-        body += [  # the test of the length keeps NumPy from spreading one number over all entries
+        body += [  # the tests keep NumPy from spreading one number over all entries
             "try:",
-            f"    _in_{name}[:] = {name} if _type({name}) is _Array and _len({name}) == {size} else {careful}",
+            f"    _in_{name}[:] = {name} if {fits} else {careful}",
             "except _Unfit:",
             f"    _in_{name}[:] = {careful}",
         ]

@@ -12,7 +12,7 @@ from ..schedule import Constants, regrouped
 from .pieces import Pieces
 from .shape import Shape
 from .tables import table_code
-from .text import c_string, function, indented
+from .text import c_comment, c_string, function, indented
 
 _TERMS_IN_A_SUM = 16
 
@@ -81,6 +81,7 @@ def _controller(program: ControllerProgram, places: dict[Node, str], pieces: Pie
     functions = [
         *shape.tables,
         "/* The QP at the present inputs, and the values to report. 0 if they are not all finite. */",
+        *_row_names(program),
         *_problem(program, step, shape, carried, CPrinter(places, step.constants), pieces),
         "/* Once the command is chosen: the results, and then the next value of each memory. */",
         *_vector(
@@ -119,6 +120,13 @@ def _controller(program: ControllerProgram, places: dict[Node, str], pieces: Pie
         "N_MEMORY": len(program.memory),
     }
     return sizes, step.constants, functions
+
+
+def _row_names(program: ControllerProgram) -> list[str]:
+    kinds = {"hard": program.hard, "soft": program.soft}
+    return [
+        c_comment(f"{kind}[{i}] is {row.name}") for kind, rows in kinds.items() for i, row in enumerate(rows)
+    ]
 
 
 def _problem(

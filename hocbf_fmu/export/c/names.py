@@ -54,7 +54,8 @@ def prefixed(text: str, model: str, names: Collection[str]) -> str:
 
 def separated(text: str) -> tuple[str, str]:
     """The macros and types, for a header, and the functions and tables. Comments go with what follows."""
-    header, source = [], []
+    header: list[str] = []
+    source: list[str] = []
     for piece, code in _pieces(text):
         is_type = code.lstrip().startswith(_FOR_THE_HEADER)
         has_static = re.search(r"^(static|HOT|APART)\b", code, re.M)

@@ -35,7 +35,7 @@ class Pieces:
         opening = [*_UNPACK, " ".join(f"(void){argument};" for argument in passed[1:])]
         pieces = _cut(_interleaved(definitions, stores))
         if len(pieces) == 1:
-            return function(f"{head}({parameters})", [*opening, *pieces[0], *ending])
+            return function(f"{head}({parameters})", [*opening, *definitions, *stores, *ending])
         *pieces, last = self._joined([*pieces, list(ending)])
         lines = []
         for k, piece in enumerate(pieces):

@@ -131,15 +131,22 @@ APART fmi2Status set_real(Instance *self, const fmi2ValueReference vr[], size_t 
     return fmi2OK;
 }
 
-fmi2Status fmi2SetReal(fmi2Component c, const fmi2ValueReference vr[], size_t count, const fmi2Real values[]) {
-    Instance *self = c;
-    if (!(self && self->state.steady && vr && values)) return set_real(self, vr, count, values);
+/* 0 if one is not a real input. */
+HOT int set_inputs(Instance *self, const fmi2ValueReference vr[], size_t count, const fmi2Real values[]) {
     for (size_t i = 0; i < count; i++) {
-        if (N_INPUTS == 0 || vr[i] >= AT_LEAST_ONE(N_INPUTS) || (HAS_INTEGER_INPUTS && VARIABLES[vr[i]].integer))
-            return set_real(self, vr, count, values);
+        if (N_INPUTS == 0 || vr[i] >= AT_LEAST_ONE(N_INPUTS) || (HAS_INTEGER_INPUTS && VARIABLES[vr[i]].integer)) return 0;
         self->state.values[vr[i]] = values[i];
     }
-    return fmi2OK;
+    return 1;
+}
+
+fmi2Status fmi2SetReal(fmi2Component c, const fmi2ValueReference vr[], size_t count, const fmi2Real values[]) {
+    Instance *self = c;
+    if (self && self->state.steady && vr && values) {
+        /* Most hosts set all inputs at once, and a loop of known length is unrolled. */
+        if (count == N_INPUTS ? set_inputs(self, vr, N_INPUTS, values) : set_inputs(self, vr, count, values)) return fmi2OK;
+    }
+    return set_real(self, vr, count, values);
 }
 
 fmi2Status fmi2SetInteger(fmi2Component c, const fmi2ValueReference vr[], size_t count, const fmi2Integer values[]) {
