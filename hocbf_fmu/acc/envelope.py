@@ -7,12 +7,13 @@ docs/cruise.md proves it. Every other row only keeps those two from being needed
 from dataclasses import dataclass, replace
 
 import sympy as sp
-from sympy import Heaviside, Max, Piecewise, sqrt
+from sympy import Heaviside, Piecewise, sqrt
 
 from ..modelling.model import Model
 from ..runtime.status import Status
 from ..symbolic.class_k import linear
 from .car import Car, declare_car, declare_following
+from .extremes import larger
 
 # Weight of a soft row against a cost that is an acceleration error squared. The lowest row then sets the
 # command to within a few mm/s2.
@@ -31,7 +32,7 @@ class WorstCase:
 
     def loss(self, speed: sp.Expr, lead_speed: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
         """The most that the gap shrinks, and when. That time is also the loss's slope in the car's speed."""
-        own, lead = Max(speed, 0), Max(lead_speed, 0)
+        own, lead = larger(speed, 0), larger(lead_speed, 0)
         peak = own + self.surge * self.reaction
         surged = (own + peak) / 2 * self.reaction
         stands = self.reaction + peak / self.braking
@@ -46,8 +47,8 @@ class WorstCase:
         lost = Piecewise((at_match, matches), (at_rest, True))
         moment = Piecewise((self.reaction + closing / edge, matches), (stands, True))
         # A lead that reverses is outside the guarantee. It is taken to keep coming until the car stands.
-        oncoming = Max(-lead_speed, 0) * stands
-        return Max(lost, 0) + oncoming, moment * Heaviside(lost, 1)
+        oncoming = larger(-lead_speed, 0) * stands
+        return larger(lost, 0) + oncoming, moment * Heaviside(lost, 1)
 
 
 @dataclass(frozen=True)
@@ -103,7 +104,7 @@ def declare_safe_core(model: Model) -> SafeCore:
     model.backup(full, when=if_braking < 0)
     model.output("envelope", if_braking, unit="m", description="Room to spare if both cars brake fully now")
 
-    closing = Max(speed - lead_speed, 0)
+    closing = larger(speed - lead_speed, 0)
     too_late = room < closing * worst.reaction + closing**2 / (2 * worst.braking)
     model.backup(full, when=too_late, status=Status.INFEASIBLE)
     model.barrier("distance", room, alphas=[braking_curve(worst.braking, worst.reaction), linear(2 * gain)])
@@ -149,5 +150,5 @@ def declare_assumptions(model: Model, car: Car) -> Assumptions:
         braking > 0, "The brakes must outdo 'disturbance': raise 'brake_coefficient' or lower 'disturbance'."
     )
     surge = car.full_throttle / car.mass + bound
-    reaction = Max(delay + lag, _SHORTEST_REACTION)
+    reaction = larger(delay + lag, _SHORTEST_REACTION)
     return Assumptions(sample_time, delay, lag, bound, WorstCase(reaction, surge, braking, lead_braking))

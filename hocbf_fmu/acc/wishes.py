@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass
 
-from sympy import Expr, Lambda, Max, Min
+from sympy import Expr, Lambda
 
 from ..modelling.model import Model
 from .car import declare_desired_speed
 from .envelope import braking_curve
+from .extremes import clip, larger
 
 # Drag changes while a command is on its way, so commands stay a little inside the comfort limits.
 _COMFORT_SHARE = 0.97
@@ -33,7 +34,7 @@ class Wishes:
 
     def cruising(self, speed: Expr) -> Expr:
         """The acceleration on a free road."""
-        return Min(Max(_SPEED_GAIN * (self.speed - speed), -self.most_acceleration), self.most_acceleration)
+        return clip(_SPEED_GAIN * (self.speed - speed), -self.most_acceleration, self.most_acceleration)
 
     @property
     def approach_curve(self) -> Lambda:
@@ -41,8 +42,8 @@ class Wishes:
 
     def margin_once_stopped(self, margin: Expr, speed: Expr, lead_speed: Expr) -> Expr:
         """What is left of a margin once both cars have stopped at the planned deceleration."""
-        lost = (Max(speed, 0) ** 2 - Max(lead_speed, 0) ** 2) / (2 * self.planned_braking)
-        return margin - lost + Min(Max(margin, 0), _MOST_CREDIT)
+        lost = (larger(speed, 0) ** 2 - larger(lead_speed, 0) ** 2) / (2 * self.planned_braking)
+        return margin - lost + clip(margin, 0, _MOST_CREDIT)
 
 
 def declare_wishes(model: Model) -> Wishes:

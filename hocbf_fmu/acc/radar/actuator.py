@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass, replace
 
-from sympy import Expr, Max, Piecewise, exp
+from sympy import Expr, Piecewise, exp
 
 from ...modelling.model import Model
 from ..car import Car
 from ..envelope import Assumptions, WorstCase
+from ..extremes import larger
 from .sensors import INSTANT
 
 
@@ -28,7 +29,7 @@ class Actuator:
 
 
 def _surge(worst: WorstCase, level: Expr | float) -> Expr:
-    return Max(level * (worst.surge + worst.braking) - worst.braking, 0)
+    return larger(level * (worst.surge + worst.braking) - worst.braking, 0)
 
 
 def declare_actuator(model: Model, car: Car, assumed: Assumptions) -> Actuator:
@@ -44,18 +45,18 @@ def declare_actuator(model: Model, car: Car, assumed: Assumptions) -> Actuator:
     def batch(if_left: Expr | float, otherwise: Expr) -> Expr:
         return Piecewise((if_left, has_left), (otherwise, True))
 
-    before = model.term("commands_since_last_sample", Max(older, newer))
+    before = model.term("commands_since_last_sample", larger(older, newer))
     pending = model.term("pending_commands", batch(newer, before))
 
     last_level = model.memory("last_actuator_bound", start=1)
-    decay = exp(-model.elapsed / Max(assumed.lag, INSTANT))
+    decay = exp(-model.elapsed / larger(assumed.lag, INSTANT))
     level = model.term("actuator_bound", before + (last_level - before) * decay)
     model.update(
         {
             older: batch(newer, older),
-            newer: batch(sent, Max(newer, sent)),
+            newer: batch(sent, larger(newer, sent)),
             wait: batch(assumed.delay, wait - model.elapsed),
-            last_level: Max(level, sent),
+            last_level: larger(level, sent),
         }
     )
     return Actuator(

@@ -2,13 +2,14 @@
 
 from dataclasses import dataclass
 
-from sympy import Abs, Expr, Max, Min, Piecewise
+from sympy import Abs, Expr, Piecewise
 from sympy.logic.boolalg import Boolean
 
 from ...modelling.model import Model
 from ...runtime.status import Status
 from ..car import Car
 from ..envelope import Assumptions
+from ..extremes import clip, larger, smaller
 from .sensors import INSTANT, Reading, Sensors
 
 # The filters' time constants, in s. Longer ones calm the force, and let a swing grow along a platoon.
@@ -51,10 +52,12 @@ def declare_estimates(
     last_read, read = model.memory("last_lead_speed_read"), sensors.lead_speed.value_or(lead_speed)
     expected = last_gap + model.elapsed * ((read + last_read) / 2 - last_bias - mean_speed)
     surprise = model.term("gap_surprise", _surprise(sensors.gap, expected))
-    gap = model.term("likely_gap", _corrected(model, sensors.gap, expected, surprise, Min(_GAP_TIME, age)))
+    gap = model.term(
+        "likely_gap", _corrected(model, sensors.gap, expected, surprise, smaller(_GAP_TIME, age))
+    )
     learned = last_bias - _gain(model, _GAP_TIME) * surprise / _BIAS_TIME
     most_bias = sensors.lead_speed.error + sensors.speed.error
-    bias = model.term("bias", Piecewise((0, afresh), (_clip(learned, most_bias), True)))
+    bias = model.term("bias", Piecewise((0, afresh), (_within(learned, most_bias), True)))
     model.update({last_gap: gap, last_bias: bias, last_read: read})
     return Estimates(afresh, gap, speed, model.term("likely_lead_speed", lead_speed - bias), push)
 
@@ -67,14 +70,16 @@ def _declare_own_motion(
     last_command, last_response = model.memory("last_command"), model.memory("last_response")
     age = model.memory("speed_age")
     response = last_response + _gain(model, assumed.worst.reaction) * (last_command - last_response)
-    expected = Max(last_speed + model.elapsed * (response + last_push), 0)
+    expected = larger(last_speed + model.elapsed * (response + last_push), 0)
     surprise = model.term("speed_surprise", _surprise(reading, expected))
-    speed = model.term("likely_speed", _corrected(model, reading, expected, surprise, Min(_SPEED_TIME, age)))
-    learned = last_push + _gain(model, _SPEED_TIME) * _clip(surprise, _MOST_SPEED_SURPRISE) / _SLOPE_TIME
-    rolls = Min(speed, last_speed) > _ROLLING
-    push = model.term("likely_push", Piecewise((_clip(learned, _MOST_SLOPE), rolls), (last_push, True)))
-    # The clip lets a wild speed be forgotten soon.
-    command = _clip(car.acceleration(speed), 2 * (assumed.worst.surge + assumed.worst.braking))
+    speed = model.term(
+        "likely_speed", _corrected(model, reading, expected, surprise, smaller(_SPEED_TIME, age))
+    )
+    learned = last_push + _gain(model, _SPEED_TIME) * _within(surprise, _MOST_SPEED_SURPRISE) / _SLOPE_TIME
+    rolls = smaller(speed, last_speed) > _ROLLING
+    push = model.term("likely_push", Piecewise((_within(learned, _MOST_SLOPE), rolls), (last_push, True)))
+    # The bound lets a wild speed be forgotten soon.
+    command = _within(car.acceleration(speed), 2 * (assumed.worst.surge + assumed.worst.braking))
     model.update(
         {
             last_speed: speed,
@@ -92,20 +97,20 @@ def _declare_lead_speed(model: Model, reading: Reading, afresh: Boolean, age: Ex
     last, usual = model.memory("last_smooth_lead_speed"), model.memory("usual_lead_speed")
     last_scatter, last_change = model.memory("last_scatter"), model.memory("last_change")
     surprise, recent = model.term("lead_surprise", _surprise(reading, last)), _gain(model, _HISTORY_TIME)
-    scattered = last_scatter + recent * (Min(Abs(surprise), 2 * reading.error) - last_scatter)
+    scattered = last_scatter + recent * (smaller(Abs(surprise), 2 * reading.error) - last_scatter)
     scatter = model.term("scatter", Piecewise((reading.error / 2, afresh), (scattered, True)))
-    changed = Max(Abs(last - usual), (1 - recent) * last_change)
+    changed = larger(Abs(last - usual), (1 - recent) * last_change)
     change = model.term("change", Piecewise((0, afresh), (changed, True)))
     steadiness = 1 / (1 + (change / (_CHANGE_OVER_SCATTER * scatter + 1e-6)) ** 4)
-    time = Min(_CHANGING_LEAD_TIME * scatter + _STEADY_LEAD_TIME * steadiness, age)
+    time = smaller(_CHANGING_LEAD_TIME * scatter + _STEADY_LEAD_TIME * steadiness, age)
     smooth = model.term("smooth_lead_speed", _corrected(model, reading, last, surprise, time))
-    mean = usual + _gain(model, Min(_HISTORY_TIME, age)) * (smooth - usual)
+    mean = usual + _gain(model, smaller(_HISTORY_TIME, age)) * (smooth - usual)
     model.update({last: smooth, usual: mean, last_scatter: scatter, last_change: change})
     return smooth
 
 
-def _clip(value: Expr, bound: Expr | float) -> Expr:
-    return Min(Max(value, -bound), bound)
+def _within(value: Expr, bound: Expr | float) -> Expr:
+    return clip(value, -bound, bound)
 
 
 def _gain(model: Model, time_constant: Expr | float) -> Expr:
@@ -119,4 +124,4 @@ def _surprise(reading: Reading, expected: Expr) -> Expr:
 
 def _corrected(model: Model, reading: Reading, expected: Expr, surprise: Expr, time_constant: Expr) -> Expr:
     """An estimate is never further from the measurement than the truth can be."""
-    return reading.value_or(expected) - _clip((1 - _gain(model, time_constant)) * surprise, reading.error)
+    return reading.value_or(expected) - _within((1 - _gain(model, time_constant)) * surprise, reading.error)

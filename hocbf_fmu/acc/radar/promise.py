@@ -3,12 +3,13 @@
 from dataclasses import dataclass
 from itertools import pairwise
 
-from sympy import Expr, Max, Min, Piecewise, Symbol
+from sympy import Expr, Piecewise, Symbol
 from sympy.logic.boolalg import Boolean
 
 from ...modelling.model import Model
 from ...runtime.status import Status
 from ..car import Car
+from ..extremes import clip, larger, smaller
 from .actuator import Actuator
 from .track import Track
 
@@ -32,7 +33,7 @@ def declare_floor(model: Model, min_gap: Symbol, is_new: Boolean) -> Floor:
     model.require(cut_in_gap <= min_gap, "Parameter 'cut_in_gap' must not be greater than 'min_gap'.")
     memory = model.memory("last_guaranteed_gap")
     promised = model.term("promised_gap", Piecewise((0, is_new), (memory, True)))
-    return Floor(memory, promised, model.term("floor_height", Max(promised, cut_in_gap)), min_gap)
+    return Floor(memory, promised, model.term("floor_height", larger(promised, cut_in_gap)), min_gap)
 
 
 def keep_promise(model: Model, car: Car, actuator: Actuator, track: Track, floor: Floor, wish: Expr) -> None:
@@ -46,19 +47,19 @@ def keep_promise(model: Model, car: Car, actuator: Actuator, track: Track, floor
         for n, case in enumerate(cases)
     ]
     if_braking, if_steady = track.gap - losses[0], track.gap - losses[2]
-    height = model.term("raised_floor", Max(floor.height, Min(wish, if_steady, floor.min_gap)))
+    height = model.term("raised_floor", larger(floor.height, smaller(wish, if_steady, floor.min_gap)))
 
     # The command at which the chords between the corners use up the room.
     room = track.gap - height
     ceiling = sum(
-        (after[0] - before[0]) * Min(Max((room - least) / Max(most - least, _LEAST_RISE), 0), 1)
+        (after[0] - before[0]) * clip((room - least) / larger(most - least, _LEAST_RISE), 0, 1)
         for (before, least), (after, most) in pairwise(zip(corners, losses, strict=True))
     )
     model.constraint("reserve", model.term("largest_share", ceiling) - actuator.sent)
 
     full, cannot = {car.force: car.full_braking}, if_braking < floor.height
     model.backup(full, when=cannot)
-    closing = Max(track.speed - track.lead_speed, 0)
+    closing = larger(track.speed - track.lead_speed, 0)
     too_late = track.gap - floor.height < closing * cases[0].reaction + closing**2 / (2 * cases[0].braking)
     model.backup(full, when=cannot & too_late, status=Status.INFEASIBLE)
 

@@ -7,11 +7,12 @@ tests/acc/test_radar_ride.py holds the figures that they must meet.
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-from sympy import Dummy, Expr, Max, Min, Piecewise
+from sympy import Dummy, Expr, Piecewise
 
 from ...modelling.model import Model
 from ..car import Car
 from ..envelope import Assumptions, braking_curve, declare_penalty
+from ..extremes import clip, larger, smaller
 from ..wishes import APPROACH_GAIN, HOLD_BRAKING, STOPPING_GAIN, Wishes, declare_wishes
 from .estimates import Estimates
 from .promise import Floor
@@ -54,29 +55,29 @@ def declare_ride(
     penalty = declare_penalty(model)
     urgent = _declare_distance(model, sensors, assumed, seen, floor, 2 * penalty)
     wishes = declare_wishes(model)
-    speed, opening = Max(seen.speed, 0), seen.lead_speed - seen.speed
+    speed, opening = larger(seen.speed, 0), seen.lead_speed - seen.speed
 
     # A bound may be off by twice the sensor's error.
     worst, gap_swing, speed_swing = assumed.worst, 2 * sensors.gap.error, 2 * sensors.speed.error
     resting = replace(worst, reaction=worst.reaction + assumed.sample_time, surge=assumed.disturbance)
     steady = replace(resting, surge=resting.surge + car.drag(speed) / car.mass)
-    loss, moment = steady.loss(speed + speed_swing, Max(seen.lead_speed - 2 * sensors.lead_speed.error, 0))
+    loss, moment = steady.loss(speed + speed_swing, larger(seen.lead_speed - 2 * sensors.lead_speed.error, 0))
     affordable = model.term("affordable_gap", seen.gap - gap_swing - loss - _MOVING_SPARE * speed)
     resting_room = model.term("resting_room", gap_swing + resting.loss(speed_swing, 0)[0] + _RESTING_SPARE)
 
     following, gentle = _declare_following(model, wishes, seen, seen.gap - sensors.min_gap, resting_room)
     # As in `acc`, this keeps the hard row from being needed. It also makes room for the floor to rise.
-    aim = Min(sensors.min_gap + _OVERSHOOT, floor.height + _LEEWAY)
-    ease = (opening + penalty * (affordable - aim)) / (Max(moment, steady.reaction) + _EASE_TIME)
-    ease = model.term("ease", Max(ease, Min(-gentle, _CLOSING_BRAKING * opening)))
+    aim = smaller(sensors.min_gap + _OVERSHOOT, floor.height + _LEEWAY)
+    ease = (opening + penalty * (affordable - aim)) / (larger(moment, steady.reaction) + _EASE_TIME)
+    ease = model.term("ease", larger(ease, smaller(-gentle, _CLOSING_BRAKING * opening)))
 
     # A slope is made up for, but never beyond the comfort limits.
-    wish = Min(wishes.cruising(seen.speed), following, ease) - seen.push
-    wish = Min(Max(wish, -wishes.most_braking), wishes.most_acceleration)
+    wish = smaller(wishes.cruising(seen.speed), following, ease) - seen.push
+    wish = clip(wish, -wishes.most_braking, wishes.most_acceleration)
     is_held = _declare_hold(model, sensors, seen, seen.gap - sensors.min_gap - resting_room) > 0
     wish = model.term("comfortable", Piecewise((-assumed.disturbance - HOLD_BRAKING, is_held), (wish, True)))
     # A wish far beyond the limits would only cost the solver digits.
-    force = Max(car.mass * Min(wish, urgent) + car.f0 + car.drag(speed), car.full_braking)
+    force = larger(car.mass * smaller(wish, urgent) + car.f0 + car.drag(speed), car.full_braking)
     return Ride(model.term("wished_force", force), affordable)
 
 
@@ -84,26 +85,28 @@ def _declare_following(
     model: Model, wishes: Wishes, seen: Estimates, room: Expr, resting_room: Expr
 ) -> tuple[Expr, Expr]:
     """The rows `headway`, `stopping` and `approach` of `acc`, as an acceleration; and their limit."""
-    speed, opening = Max(seen.speed, 0), seen.lead_speed - seen.speed
+    speed, opening = larger(seen.speed, 0), seen.lead_speed - seen.speed
     by_time = wishes.time_gap * speed
-    surplus = model.term("surplus", room - Max(by_time, resting_room + _SLOW_SHARE * by_time))
+    surplus = model.term("surplus", room - larger(by_time, resting_room + _SLOW_SHARE * by_time))
 
     last_excused = model.memory("last_excused")
-    left = Min(last_excused - _OPENING_SPEED * model.elapsed, _LEEWAY - surplus)
-    excused = model.term("excused", Max(Piecewise((-surplus, seen.afresh), (left, True)), 0))
+    left = smaller(last_excused - _OPENING_SPEED * model.elapsed, _LEEWAY - surplus)
+    excused = model.term("excused", larger(Piecewise((-surplus, seen.afresh), (left, True)), 0))
     model.update({last_excused: excused})
-    gentle = Max(Min(_GENTLE_BRAKING, wishes.most_braking), wishes.most_braking - _GENTLE_RELEASE * excused)
+    gentle = larger(
+        smaller(_GENTLE_BRAKING, wishes.most_braking), wishes.most_braking - _GENTLE_RELEASE * excused
+    )
 
-    margin, rate = surplus + excused, opening - Min(excused / _OPENING_FADE, _OPENING_SPEED)
-    time_gap = Max(wishes.time_gap, _SHORTEST_TIME_GAP)
+    margin, rate = surplus + excused, opening - smaller(excused / _OPENING_FADE, _OPENING_SPEED)
+    time_gap = larger(wishes.time_gap, _SHORTEST_TIME_GAP)
     headway = (_OPENING_GAIN * rate + _HEADWAY_GAIN * margin) / time_gap
     stopped = wishes.margin_once_stopped(margin, seen.speed, seen.lead_speed)
     stopping = (rate + STOPPING_GAIN * stopped) / (time_gap + speed / wishes.planned_braking)
     approach = _along_curve(wishes.approach_curve, room + excused, opening, APPROACH_GAIN)
-    lowest = Min(
+    lowest = smaller(
         model.term("headway", headway), model.term("stopping", stopping), model.term("approach", approach)
     )
-    return model.term("following", Max(lowest, -gentle)), model.term("gentle", gentle)
+    return model.term("following", larger(lowest, -gentle)), model.term("gentle", gentle)
 
 
 def _declare_distance(
@@ -115,7 +118,7 @@ def _declare_distance(
     )
     last_nearest = model.memory("last_nearest")
     sought = Piecewise((seen.gap / 2, seen.afresh), (last_nearest, True))
-    nearest = model.term("nearest", Min(Max(sought, floor.height), sensors.min_gap))
+    nearest = model.term("nearest", clip(sought, floor.height, sensors.min_gap))
     model.update({last_nearest: nearest})
     curve = braking_curve(assumed.worst.braking, assumed.worst.reaction)
     room, opening = seen.gap - sensors.gap.error - nearest, seen.lead_speed - seen.speed
@@ -126,7 +129,7 @@ def _along_curve(curve: Callable[[Expr], Expr], room: Expr, opening: Expr, gain:
     """The most acceleration that the barrier `room >= 0` allows, with `curve` as its first alpha."""
     distance = Dummy("distance")
     allowed = curve(distance).diff(distance) * opening + gain * (opening + curve(distance))
-    return allowed.xreplace({distance: Max(room, 0)})
+    return allowed.xreplace({distance: larger(room, 0)})
 
 
 def _declare_hold(model: Model, sensors: Sensors, seen: Estimates, room: Expr) -> Expr:

@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass
 
-from sympy import Abs, Expr, Max, Piecewise, Symbol
+from sympy import Abs, Expr, Piecewise, Symbol
 from sympy.logic.boolalg import Boolean
 
 from ...modelling.model import Model
 from ..car import declare_following
+from ..extremes import larger
 
 UNKNOWN = 1e6  # beyond any gap, speed or time of a run, and still far from an overflow
 # s. Times are compared to within this, so that five steps of 0.1 s make 0.5 s however they are rounded.
@@ -69,7 +70,7 @@ def declare_sensors(model: Model) -> Sensors:
 
     ahead = reading(gap, 0.5, "m", UNKNOWN / 2)
     own = reading(speed, 0.1, "m/s", None)
-    lead = reading(lead_speed, 0.5, "m/s", Max(own.value, 0))
+    lead = reading(lead_speed, 0.5, "m/s", larger(own.value, 0))
     dropout_time = model.parameter(
         "dropout_time",
         0.5,

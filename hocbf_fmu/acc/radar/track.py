@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass
 
-from sympy import Expr, Max, Min, Piecewise
+from sympy import Expr, Piecewise
 from sympy.logic.boolalg import Boolean
 
 from ...modelling.model import Model
 from ..envelope import WorstCase
+from ..extremes import larger, smaller
 from .sensors import INSTANT, UNKNOWN, Reading, Sensors
 
 # m and m/s. A measurement must miss its bounds by this much to be a new lead, so that rounding makes none.
@@ -28,9 +29,9 @@ def declare_track(model: Model, sensors: Sensors, worst: WorstCase, surge: Expr)
     last_speed = model.memory("last_most_speed", start=UNKNOWN)
 
     # Since the last sample the lead has braked, and the car has gained what its commands allowed.
-    slowing = Min(elapsed, Max(last_lead, 0) / worst.lead_braking)
+    slowing = smaller(elapsed, larger(last_lead, 0) / worst.lead_braking)
     aged_lead = model.term("aged_lead_speed", last_lead - worst.lead_braking * slowing)
-    aged_speed = Max(last_speed, 0) + surge * elapsed
+    aged_speed = larger(last_speed, 0) + surge * elapsed
     lead_travel = (last_lead - aged_lead) / 2 * slowing + aged_lead * elapsed
     aged_gap = model.term("aged_gap", last_gap + lead_travel - (aged_speed - surge * elapsed / 2) * elapsed)
 
@@ -40,7 +41,7 @@ def declare_track(model: Model, sensors: Sensors, worst: WorstCase, surge: Expr)
     opened = since * (lead.high - speed.low + (worst.lead_braking + worst.surge) * since / 2)
     aged_far = model.term("aged_most_gap", seen_gap + opened)
 
-    miss = Max(aged_gap - gap.high, gap.low - aged_far, aged_lead - lead.high)
+    miss = larger(aged_gap - gap.high, gap.low - aged_far, aged_lead - lead.high)
     is_new = (
         model.term("is_new_lead", Piecewise((1, sensors.other_lead | (miss > _TOLERANCE)), (0, True))) > 0
     )
@@ -49,16 +50,18 @@ def declare_track(model: Model, sensors: Sensors, worst: WorstCase, surge: Expr)
         return Piecewise((if_new, is_new), (value, True))
 
     # A lead that surely reverses is outside the guarantee, and keeps a negative bound.
-    lead_low = Max(lead.low, Min(lead.high, 0))
-    least_lead = model.term("least_lead_speed", Min(Max(carried(aged_lead, -UNKNOWN), lead_low), lead.high))
-    least_gap = model.term("least_gap", Min(Max(carried(aged_gap, -UNKNOWN), gap.low), gap.high))
+    lead_low = larger(lead.low, smaller(lead.high, 0))
+    least_lead = model.term(
+        "least_lead_speed", smaller(larger(carried(aged_lead, -UNKNOWN), lead_low), lead.high)
+    )
+    least_gap = model.term("least_gap", smaller(larger(carried(aged_gap, -UNKNOWN), gap.low), gap.high))
     most_speed = model.term("most_speed", speed.either(speed.high, aged_speed))
     model.update(
         {
             last_gap: least_gap,
             last_lead: least_lead,
             last_speed: most_speed,
-            seen_gap: gap.either(Min(gap.high, carried(aged_far, UNKNOWN)), carried(seen_gap, UNKNOWN)),
+            seen_gap: gap.either(smaller(gap.high, carried(aged_far, UNKNOWN)), carried(seen_gap, UNKNOWN)),
             seen_before: gap.either(0, since),
         }
     )
