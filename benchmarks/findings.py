@@ -26,11 +26,16 @@ class Target:
 class Findings:
     title: str
     blocks: list[str] = field(default_factory=list)
+    headlines: list[str] = field(default_factory=list)
     targets: list[Target] = field(default_factory=list)
     agreements: list[Target] = field(default_factory=list)
 
-    def table(self, caption: str, header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    def table(
+        self, caption: str, header: Sequence[str], rows: Iterable[Sequence[str]], headline: bool = False
+    ) -> None:
+        """A headline also stands in the summary."""
         self.blocks += [caption, markdown_table(header, rows)]
+        self.headlines += self.blocks[-2:] * headline
 
     def times(self, caption: str, times: Mapping[str, np.ndarray]) -> None:
         """The first contender is the one that the others are divided by."""

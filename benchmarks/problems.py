@@ -12,6 +12,7 @@ import hocbf_fmu
 from hocbf_fmu.commands.build import packager
 from hocbf_fmu.commands.catalog import Entry, ModelSource, find
 from hocbf_fmu.cosim.fmu import Archive, Fmu, unpack
+from hocbf_fmu.symbolic.parts import grouped
 
 from .by_hand import MASS, Qp, paper_qp, unicycle_qp
 from .timing import Call
@@ -30,6 +31,7 @@ class Problem:
     answers: np.ndarray  # a row of controls for each time
     by_hand: Callable[[Sequence[float], float], Qp] | None = None
     unit: float = 1.0  # of a control in the QP by hand
+    machine: dict[str, Any] | None = None  # the data of an arm or a swarm, for cbfpy
     _fmus: dict[str, Fmu] = field(default_factory=dict)
 
     @property
@@ -51,12 +53,19 @@ class Problem:
         assert self.by_hand
         return [self.by_hand(state, time) for state, time in self.samples()]
 
-    def calls(self) -> list[Call]:
-        """The Python controller at each state."""
-        controller = self.entry.model.controller()
+    def calls(self, runtime: str = "python", twin: hocbf_fmu.Model | None = None) -> list[Call]:
+        """The controller at each state, with floats for scalars and NumPy arrays for arrays."""
+        controller = (twin or self.entry.model).controller(runtime=runtime)
+        groups = grouped(self.entry.controller.inputs)
+        ends = np.cumsum([len(group.members) for group in groups])[:-1]
+
+        def arguments(state: np.ndarray) -> dict[str, Any]:
+            pairs = zip(groups, np.split(state, ends), strict=True)
+            return {group.name: values if group.is_array else values.item() for group, values in pairs}
+
         return [
-            partial(controller, **dict(zip(self.inputs, state, strict=True)), time=time)
-            for state, time in self.samples()
+            partial(controller, **arguments(x), time=t.item())
+            for x, t in zip(self.states, self.times, strict=True)
         ]
 
     def fmu(self, runtime: str) -> Fmu:
@@ -64,10 +73,10 @@ class Problem:
             self._fmus[runtime] = unpack(Archive(self.name, packager(runtime)(self.entry.controller)))
         return self._fmus[runtime]
 
-    def difference(self, answers: Sequence[Any] | np.ndarray, unit: float = 1.0) -> float:
+    def difference(self, answers: Sequence[Any] | np.ndarray, unit: float = 1.0, every: int = 1) -> float:
         """The largest, as a share of each control's largest size. An answer starts with the controls."""
-        controls = np.array(answers, dtype=float)[:, : len(self.controls)] * unit
-        return float(np.max(np.abs(controls - self.answers) / np.abs(self.answers).max(axis=0)))
+        controls = np.array([np.hstack(tuple(answer))[: len(self.controls)] for answer in answers]) * unit
+        return float(np.max(np.abs(controls - self.answers[::every]) / np.abs(self.answers).max(axis=0)))
 
 
 def record(source: ModelSource, scenario: str | None = None, **peers: Any) -> Problem:

@@ -8,7 +8,7 @@ from pathlib import Path
 from .findings import Findings, target_table
 from .machine import describe_machine
 
-PARTS = ("calls", "python_fmu", "native", "startup", "harness", "sweep", "scaling", "long_run")
+PARTS = ("calls", "python_fmu", "native", "machines", "startup", "harness", "sweep", "scaling", "long_run")
 _OUT = Path(__file__).parents[1] / "build" / "bench"
 
 

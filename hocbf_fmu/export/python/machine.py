@@ -99,7 +99,8 @@ class Machine:
     def __init__(self, program: str) -> None:
         self._function: Any = casadi.Function.deserialize(program)
         self.inputs, self.outputs = np.zeros(self._function.nnz_in(0)), np.zeros(self._function.nnz_out(0))
-        self._buffer, self.run = self._function.buffer()
-        self._buffer.set_arg(0, self.inputs.data)
-        self._buffer.set_res(0, self.outputs.data)
-        self.lock = Lock()
+        buffer: Any
+        buffer, self.run = self._function.buffer()
+        buffer.set_arg(0, self.inputs.data)
+        buffer.set_res(0, self.outputs.data)
+        self._buffer, self.lock = buffer, Lock()
