@@ -125,7 +125,7 @@ def controller_program(parts: Parts, *, use_osqp: bool = False) -> ControllerPro
         results=[output.value for output in results],
         shortfalls=[output.value for output in shortfalls],
         memory=[*parts.memory.values(), *held],
-        nominal_step=parts.sampling.period if parts.sampling else parts.max_step or constant(parts.step),
+        nominal_step=_nominal_step(parts),
         max_step=reduce(smaller, longest) if longest else None,
         sampling=None,
         penalties=parts.declared_penalties or parts.added_penalties,
@@ -135,6 +135,14 @@ def controller_program(parts: Parts, *, use_osqp: bool = False) -> ControllerPro
     )
     program = _with_clock(program)
     return replace(program, sampling=certificate(parts, program.inside)) if parts.sampling else program
+
+
+def _nominal_step(parts: Parts) -> Node:
+    """Unless it is stated, the cautious guess: a long step ages a memory, a short one keeps a max_rate."""
+    if parts.sampling:
+        return parts.sampling.period
+    step = constant(parts.step)
+    return smaller(step, parts.max_step or step) if parts.held else parts.max_step or step
 
 
 def _check_controls(parts: Parts) -> None:

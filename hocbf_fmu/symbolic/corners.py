@@ -13,7 +13,11 @@ from .numbers import arrays, evaluate
 MOST_TOGETHER = 5  # corners whose branches are combined in every way
 _MOST_PARTS = 64
 _MOST_EXAMINED = 16
-_RISING = ("sqrt", "exp", "log", "atan", "tanh", "sinh", "asinh", "erf")
+# Rising functions that have a value at every part if they have one at the least, or at the largest.
+_RISING = {
+    "min": ("sqrt", "log", "atan", "tanh", "asinh", "erf"),
+    "max": ("exp", "atan", "tanh", "asinh", "erf"),
+}
 
 
 def least_of(root: Node, moving: int, positive: int, only_min: bool = False) -> list[Node]:
@@ -34,7 +38,7 @@ def least_of(root: Node, moving: int, positive: int, only_min: bool = False) -> 
             elif op == "neg":
                 parts = [-part for part in other.get(args[0], args)]
             elif (
-                op in ("add", *_RISING)
+                op in ("add", *_RISING[joining])
                 or (op == "power" and item.value % 2)
                 or (op == "mul" and any(_never_negative(arg, positive) for arg in args))
             ):

@@ -7,12 +7,11 @@ from functools import reduce
 
 from ..base.errors import HocbfError
 from .calculus import gradient, without
-from .graph import NAN, ZERO, Node, constant, mask_of, mul, total, walk
+from .graph import ZERO, Node, constant, mask_of, mul, total
 from .numbers import evaluate
 from .parts import Cost, Parts
-from .zeros import kinks, nonlinear_in
+from .zeros import kinks, may_be_undefined, nonlinear_in
 
-_PARTIAL = ("guard", "table", "sqrt", "pow", "log", "inverse", "asin", "acos", "acosh", "atanh")
 _DEEPEST_FACTOR = 8
 
 
@@ -39,15 +38,11 @@ def derive_cost(parts: Parts, cost: Node) -> Cost:
     center = [ZERO] * count
     for i, row in reversed(list(enumerate(rows))):
         center[i] = _quotient(row[-1] - total(row[j] * center[j] for j in range(i + 1, count)), row[i])
-    derived = Cost(hessian, center, [row[i] for i, row in enumerate(rows)], _checks(parts, entries[-1]))
+    # Differentiation drops the terms without a control, and so forgets where they have no value.
+    checks = entries[-1:] * may_be_undefined(entries[-1], ~mask_of(p.symbol for p in parts.parameters))
+    derived = Cost(hessian, center, [row[i] for i, row in enumerate(rows)], checks)
     _check_convex(parts, derived)
     return derived
-
-
-def _checks(parts: Parts, idle: Node) -> list[Node]:
-    """Differentiation drops the terms without a control, and so forgets where they have no value."""
-    varying = ~mask_of(parameter.symbol for parameter in parts.parameters)
-    return [idle] * any(x is NAN or (x.op in _PARTIAL and bool(x.mask & varying)) for x in walk([idle]))
 
 
 def _quotient(above: Node, below: Node) -> Node:

@@ -6,9 +6,9 @@ from functools import reduce
 from ..base.errors import HocbfError
 from .calculus import derivative, gradient, without
 from .corners import branches, corner_tests
-from .graph import ONE, ZERO, Node, mask_of, select, smaller, substitute
+from .graph import INFINITY, ONE, ZERO, Node, apply, mask_of, select, smaller, substitute, total
 from .parts import Parts, Row
-from .zeros import nonlinear_in
+from .zeros import may_be_undefined, nonlinear_in
 
 _MOST_CASES = 64
 
@@ -52,20 +52,27 @@ def rows_at_corners(parts: Parts, name: str, margin: Node, weight: Node | None, 
     tests = corner_tests(margin, moving)
     if not tests:
         return plain
-    at_corner = -reduce(smaller, map(abs, tests))
+
+    def where_defined(value: Node, condition: Node, otherwise: Node) -> Node:
+        partial = may_be_undefined(condition, moving)
+        return select(apply("finite", condition) - 1, value, otherwise) if partial else value
+
+    # A test in a branch that is not taken may have no value. So may a branch, as sin(x) / x at 0.
+    at_corner = -reduce(smaller, (where_defined(abs(test), test, ONE) for test in tests))
     alike: dict[tuple[tuple[int, Node], ...], list[Row]] = {}
-    others = [
-        row for other in branches(margin, moving, tests) for row in worst_rows(parts, name, other, weight)
-    ]
-    for row in plain + others:
-        alike.setdefault(tuple(row.coefficients.items()), []).append(row)
+    for other in [margin, *branches(margin, moving, tests)]:
+        for row in worst_rows(parts, name, other, weight):
+            alike.setdefault(tuple(row.coefficients.items()), []).append(row)
     rows = []
     for group in alike.values():
-        first, least = group[0], reduce(smaller, (row.constant for row in group))
-        usual = [row.constant for row in group if row in plain]
+        first, usual = group[0], [row.constant for row in group if row in plain]
+        least = reduce(smaller, (where_defined(row.constant, row.constant, INFINITY) for row in group))
         if usual:
-            rows.append(replace(first, constant=select(at_corner, least, reduce(smaller, usual))))
+            constant = reduce(smaller, usual)
+            rows.append(replace(first, constant=select(at_corner, smaller(least, constant), constant)))
         else:
-            coefficients = {j: select(at_corner, a, ZERO) for j, a in first.coefficients.items()}
-            rows.append(Row(name, coefficients, select(at_corner, least, ONE), weight))
+            whole = total([least, *first.coefficients.values()])
+            engaged = select(at_corner, where_defined(ONE, whole, -ONE), -ONE)
+            coefficients = {j: select(engaged, a, ZERO) for j, a in first.coefficients.items()}
+            rows.append(Row(name, coefficients, select(engaged, least, ONE), weight))
     return rows

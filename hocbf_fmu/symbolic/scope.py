@@ -109,6 +109,8 @@ class Scope:
         self._taken |= claims
 
     def _require(self, *needs: Requirement) -> None:
+        if not needs:
+            return
         for need, holds in zip(
             needs, evaluate([need.holds for need in needs], self._parts.defaults), strict=True
         ):

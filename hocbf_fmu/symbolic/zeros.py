@@ -20,6 +20,7 @@ _POINTS, _TRIALS, _PATTERNS = 18, 3, 1021
 _MOST_CASES = 200
 _SATURATING = ("tanh", "erf", "exp", "sinh", "cosh")
 _CORNERS = ("select", "sign", "floor", "ceil", "fabs", "signed", "finite", "max", "min")
+_PARTIAL = ("guard", "table", "sqrt", "pow", "log", "inverse", "asin", "acos", "acosh", "atanh")
 _samples: "WeakKeyDictionary[Node, Any]" = WeakKeyDictionary()
 
 
@@ -85,6 +86,11 @@ def _patterns() -> Any:
     noise = np.random.default_rng(0).uniform(-_NOISE, _NOISE, (_PATTERNS, 1 + _TRIALS, _POINTS))
     noise[:, 0] = 0
     return noise
+
+
+def may_be_undefined(root: Node, among: int) -> bool:
+    """Whether it can lack a value for some finite values of the symbols of that mask."""
+    return any(item is NAN or (item.op in _PARTIAL and item.mask & among) for item in walk([root]))
 
 
 def kinks(root: Node, among: int) -> int:

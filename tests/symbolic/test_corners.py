@@ -152,3 +152,24 @@ def test_a_rounded_zero_keeps_its_sign(runtime, tmp_path):
         "-0.0",
         "0.0",
     ]
+
+
+@every_runtime
+@pytest.mark.parametrize(
+    "gain",
+    [
+        lambda x: sp.Piecewise((sp.sin(x) / x, sp.Ne(x, 0)), (1, True)),
+        lambda x: sp.Piecewise((2 + sp.sign(sp.sqrt(x - 1) - 1), x > 1), (1, True)),
+    ],
+    ids=["a branch", "a test"],
+)
+def test_what_has_no_value_in_a_branch_that_is_not_taken_does_no_harm(runtime, gain, tmp_path):
+    model = Model("removable")
+    x, u = model.state("x"), model.control("u")
+    model.dynamics({x: gain(x) * (u + 2)})
+    model.barrier("b", 1 - x, [linear()])
+    assert evaluator(model, runtime, tmp_path)(x=0) == {"u": -1, "status": Status.OK, "b_psi0": 1}
+
+
+def test_a_root_of_a_max_is_not_split_into_roots_of_negative_parts():
+    assert cart(lambda x, v: 5 - x - sp.sqrt(sp.Max(x, 1)), 2, 100).controller()(x=-1, v=0)[:2] == (5, 0)
