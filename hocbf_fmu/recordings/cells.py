@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from itertools import pairwise
 
 from .stamps import is_stamp
 
@@ -64,3 +65,12 @@ def number(cell: str, thousands: str = "") -> float | None:
     if grouped := _GROUPED.fullmatch(cell):
         return float(f"{grouped[1].replace(grouped[2], '')}.{grouped[3] or 0}")
     return None
+
+
+def runs_on(cells: list[str]) -> bool:
+    """Whether a column's cells rise from row to row, as times do."""
+    values = [cell for cell in cells if is_value(cell)]
+    numbers = [value for value in map(number, values) if value is not None]
+    if not numbers:
+        return len(set(values)) > min(2, len(values) / 2)  # a date may change once
+    return sum(after > before for before, after in pairwise(numbers)) > 0.8 * (len(numbers) - 1)

@@ -1,11 +1,14 @@
 """What a column's label says: whether it is a time or a speed, and in which unit."""
 
 import re
+from collections.abc import Iterator
 
 from .cells import tidy
 
 SPEED_UNITS = {"m/s": 1.0, "km/h": 1 / 3.6, "mph": 0.44704, "ft/s": 0.3048, "kn": 1852 / 3600}
 TIME_UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0, "d": 86400.0}
+
+NUMBER = "id|no|nr|num|number|idx|index"  # the ends of names like track_id and FrameNo
 
 _PER = r"(?: ?/ ?| per |[ .*\u00b7\u22c5-])?"
 _SECOND = r"s(?:ec(?:ond)?)?"
@@ -46,6 +49,46 @@ _TIME_WORDS |= {"zeit", "temps", "tiempo", "tempo", "tijd", "tid"}
 _OTHER_SPEEDS = {"wind", "air", "limit", "max", "min", "set", "rel", "relative", "diff", "delta", "error"}
 _OTHER_SPEEDS |= {"engine", "motor", "fan", "vertical", "lateral", "lat", "angular", "yaw", "accuracy"}
 _OTHER_SPEEDS |= {"avg", "average", "mean", "north", "east", "down", "up", "y", "z", "vy", "vz", "climb"}
+# With one of these, a name yields to one without: it tells of a speed, or of some part's speed.
+_LESSER_SPEEDS = {"length", "width", "height", "class", "type", "id", "status", "state", "valid", "validity"}
+_LESSER_SPEEDS |= {
+    "quality",
+    "flag",
+    "source",
+    "std",
+    "sigma",
+    "variance",
+    "difference",
+    "err",
+    "uncertainty",
+}
+_LESSER_SPEEDS |= {
+    "wheel",
+    "whl",
+    "shaft",
+    "pump",
+    "turbo",
+    "eng",
+    "maximum",
+    "minimum",
+    "cruise",
+    "setpoint",
+}
+_LESSER_SPEEDS |= {
+    "media",
+    "m\u00e9dia",
+    "moyenne",
+    "durchschnitts",
+    "\u0441\u0440\u0435\u0434\u043d\u044f\u044f",
+}
+_DURATIONS = {"trip", "since", "gap", "headway", "lap", "remaining", "mile", "kph", "mph", "offset", "zone"}
+_AXES: tuple[tuple[str, ...], ...] = (
+    ("x", "y", "z"),
+    ("north", "east", "down", "up"),
+    ("n", "e", "d", "u"),
+    ("lon", "lat"),
+)
+_AXES += (("long", "lat"), ("longitudinal", "lateral"))
 _OTHER_UNIT = re.compile(
     r"\b(?:rpm|rad|deg|[cmdk]m[ /]?p?s|m[ /]h|(?:k?m|ft)[ /]min|in/s|m?m/s/s|m/s\^?2|ticks|frames)\b|%"
     r"|[(\[] ?(?:[a-z\d]+ ?/ ?(?:s|sec|min|h|hr)(?![a-z])[^)\]]*|m ?s\^?-2|[cmk]?m|ft|mi|g|v|hz|[cd]s) ?[)\]]"
@@ -102,6 +145,8 @@ def has_quantity_word(label: str) -> bool:
 
 def is_speed(label: str) -> bool:
     found = words(label)
+    if re.search(r"\d ?(?:kph|mph|km/h) time", _spaced(label)):  # of a sprint, as in 0-100kph Time(s)
+        return False
     if found & _SPEED_WORDS:
         return not found & {"rpm", "rad", "deg", "unit", "units"} and not tidy(label).endswith(("(V)", "[V]"))
     return bool(clear_speed_units(label)) and not found & {"acc", "accel", "acceleration"}
@@ -109,6 +154,41 @@ def is_speed(label: str) -> bool:
 
 def is_doubtful_speed(label: str) -> bool:
     return bool(words(label) & _OTHER_SPEEDS)
+
+
+def is_lesser_speed(label: str) -> bool:
+    return bool(words(label) & _LESSER_SPEEDS) or words(label) == {"v", "acc"} or has_other_unit(label)
+
+
+def owner(label: str) -> list[str]:
+    """The words and numbers in a speed's label that say whose it is, or along which axis."""
+    text = re.sub(r"(?<![a-z])(v|vel)([xyznedu])(?![a-z])", r"\1 \2", _spaced(label))
+    for pattern in _SPEED_SPELLINGS.values():
+        text = pattern.sub(" ", text)
+    return [part for part in re.findall(r"[^\W\d]+|\d+", text) if part not in _SPEED_WORDS]
+
+
+def components(label: str) -> Iterator[tuple[tuple[int, str], int]]:
+    """Each reading of a label as a velocity's component: which axes and whose velocity, and which axis."""
+    if is_speed(label) or any(re.fullmatch("(v|vel)[xyznedu]", word) for word in words(label)):
+        parts = owner(label)
+        for kind, axes in enumerate(_AXES):
+            for axis in set(axes) & set(parts):
+                yield (kind, " ".join(part for part in parts if part != axis)), axes.index(axis)
+
+
+def is_frame(label: str) -> bool:
+    return bool(re.fullmatch(f"frames?({NUMBER})?", letters(label)))
+
+
+def is_duration(label: str) -> bool:
+    """Whether a label that names a time is probably not the recording's clock."""
+    return bool(words(label) & _DURATIONS)
+
+
+def letters(label: str) -> str:
+    """trackId, Track_ID and 'track id' as one word."""
+    return re.sub(r"[\W_]", "", label.lower())
 
 
 def is_time(label: str) -> bool:

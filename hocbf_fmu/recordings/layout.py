@@ -2,14 +2,14 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
-from itertools import islice
+from dataclasses import dataclass, field
+from itertools import dropwhile, islice
 from statistics import mode
 
 from ..base.errors import HocbfError
 from . import labels
 from .cells import count_values, is_missing, is_value, split_unit, tidy
-from .table import HEAD_ROWS, Row, Table, plain
+from .table import HEAD_ROWS, Row, Table, pick, plain
 
 _HEADER_ROWS = 3  # names, units and one more, such as descriptions
 _COMMENT = re.compile(r"\s*(#(?!N/A|NV|[A-Z/0]+[!?])|%|//)+")  # but not a spreadsheet's #VALUE!
@@ -18,9 +18,33 @@ _COMMENT = re.compile(r"\s*(#(?!N/A|NV|[A-Z/0]+[!?])|%|//)+")  # but not a sprea
 @dataclass(frozen=True)
 class Layout:
     above: list[Row]  # titles, metadata and the header
-    head: list[Row]  # the first rows of data, already taken from the table
+    head: list[Row]  # the first rows of data
     names: list[str]  # one for each column; empty where it has none
     labels: list[str]  # the names with their entries in a units row
+    units: list[str] = field(default_factory=list)  # where the format has a field for them
+    noun: str = "column"
+
+    @classmethod
+    def of(cls, named: list[tuple[str, str]], noun: str) -> "Layout":
+        """The layout of quantities that come with a name and a unit."""
+        units = [unit if re.search(r"[^\s\d\[\]_-]", unit) else "" for _, unit in named]
+        names = [name for name, _ in named]
+        return cls([], [], names, list(map(_label, names, units)), units, noun)
+
+    def data(self, table: Table) -> Iterator[Row]:
+        return dropwhile(lambda row: row[0] < self.head[0][0], table.rows())
+
+    def find(self, wanted: str, flag: str) -> int:
+        """The column that the user gave: by name, with or without its unit or its path, or by number."""
+        short = [re.sub(r"\s*[(\[,].*", "", name) for name in self.names]
+        for names in (self.names, self.labels, short, [name.rpartition(".")[2] for name in short]):
+            if plain(wanted) in map(plain, names) and (names is self.names or not wanted.isdecimal()):
+                return pick(wanted, names, flag)
+        return pick(wanted, self.names, flag)
+
+    def has_foreign_unit(self, column: int) -> bool:
+        """Whether the format's own field gives a unit that is none of speed."""
+        return bool(self.units and self.units[column] and not labels.speed_units(self.units[column]))
 
     def cells(self, column: int) -> list[str]:
         """A column's first cells, without their units."""
@@ -37,7 +61,9 @@ class Layout:
 
     def title(self, column: int) -> str:
         label = self.labels[column]
-        return f"column {column + 1}" + (f" {label!r}" if label else "")
+        if self.noun != "column" and self.labels.count(label) == 1:  # only columns can be counted in a file
+            return repr(label)
+        return f"{self.noun} {column + 1}" + (f" {label!r}" if label else "")
 
 
 def is_comment(cells: list[str]) -> bool:
@@ -49,11 +75,16 @@ def is_blank(cells: list[str]) -> bool:
     return not "".join(cells).strip().strip("-=+|_#: \t")
 
 
-def find_layout(table: Table, given: list[str], notices: list[str]) -> Layout:
-    """Take the head of the table. `given` are the columns that the user named."""
-    rows = list(islice((row for row in table.rows if not is_blank(row[1])), HEAD_ROWS))
+def head_rows(table: Table) -> list[Row]:
+    rows = list(islice((row for row in table.rows() if not is_blank(row[1])), HEAD_ROWS))
     if not rows:
         raise HocbfError("there is no data: it is empty.")
+    return rows
+
+
+def find_layout(table: Table, given: list[str], notices: list[str]) -> Layout:
+    """`given` are the columns that the user named."""
+    rows = head_rows(table)
     counts = [0 if is_comment(cells) else count_values(cells) for _, cells in rows]
     start = _start_below_header(rows, counts, table.spaced, given)
     if start is None:

@@ -4,7 +4,7 @@ import re
 
 from ..base.errors import HocbfError
 from . import labels
-from .cells import tidy
+from .cells import is_missing, tidy
 from .layout import Layout, is_blank, is_comment
 from .table import plain
 
@@ -16,6 +16,7 @@ class OtherRows:
         # Lines and their time cells. They are harmless only at the end, or above a repeated header.
         self.footer: list[tuple[int, str]] = []
         self._noun, self._columns = noun, columns
+        self._what = "speed" if columns[0] == columns[1] else "time"  # a file of speeds has no times
         self._title = layout.title(columns[0])
         self._above = {plain(" ".join(cells)) for _, cells in layout.above}
         self._units = layout.speed_units()
@@ -32,7 +33,7 @@ class OtherRows:
                 while self.footer:
                     self._skip(self.footer.pop()[0])
             self._skip(line)
-        elif not (time or speed or is_comment(cells)):
+        elif is_missing(time) and is_missing(speed) and not is_comment(cells):
             self._skip(line)
         elif self._units and set(labels.clear_speed_units(text)) - self._units:
             self._other_unit_line = self._other_unit_line or line
@@ -58,8 +59,8 @@ class OtherRows:
                 "Split the file there."
             )
         line, time = self.footer[0]
-        fault = f"holds {time[:40]!r}, which cannot be read as a time" if time else "is empty"
-        return HocbfError(f"{self._noun} {line}: the time in {self._title} {fault}.")
+        fault = f"holds {time[:40]!r}, which cannot be read as a {self._what}" if time else "is empty"
+        return HocbfError(f"{self._noun} {line}: the {self._what} in {self._title} {fault}.")
 
     def notices(self) -> list[str]:
         found = []
@@ -71,7 +72,7 @@ class OtherRows:
         if self.footer:
             line, time = self.footer[0]
             found.append(
-                f"Skipped {len(self.footer)} closing {self._noun}(s) without a time, "
+                f"Skipped {len(self.footer)} closing {self._noun}(s) without a {self._what}, "
                 f"from {self._noun} {line} ({time[:40]!r})."
             )
         return found

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from ..base.errors import HocbfError
 from .cells import decimal_mark, is_value, number, reads_either_way, split_unit, tidy
 from .layout import Layout
+from .request import Request
 from .stamps import StampReader, is_short_clock, is_stamp
 
 Parser = Callable[[str], float | None]
@@ -15,16 +16,16 @@ def has_stamps(layout: Layout, column: int) -> bool:
     return is_stamp(next(filter(is_value, layout.cells(column)), ""))
 
 
-def stamp_parser(layout: Layout, column: int, given_unit: str | None) -> Parser:
+def stamp_parser(layout: Layout, column: int, request: Request) -> Parser:
     """A parser that gives seconds."""
     cells = [cell for cell in layout.cells(column) if is_stamp(cell)]
     label = layout.labels[column].lower()
-    if all(map(is_short_clock, cells)) and given_unit not in ("s", "min") and "m:ss" not in label:
-        raise HocbfError(
+    if all(map(is_short_clock, cells)) and request.time_unit not in ("s", "min") and "m:ss" not in label:
+        request.needs.append(
             f"the time {cells[0]!r} in {layout.title(column)} may be minutes and seconds "
             "(give --time-unit s) or hours and minutes (give --time-unit min)."
         )
-    reader = StampReader(short_is_minutes=given_unit == "min")
+    reader = StampReader(short_is_minutes=request.time_unit == "min")
     return lambda cell: reader.read(tidy(cell))
 
 

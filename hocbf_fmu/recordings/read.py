@@ -1,27 +1,22 @@
 """From a file to a trace."""
 
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
 from pathlib import Path
 
 import numpy as np
 
-from ..base import limits
 from ..base.errors import HocbfError
-from ..base.text import open_binary, read_lines
-from . import parsers, units
-from .columns import choose_columns
-from .delimited import read_delimited
-from .holes import bridge_holes
-from .labels import TIME_UNITS
-from .layout import find_layout
-from .modelica import is_modelica, read_modelica
-from .recordings import choose_recording, drop_repeats
-from .samples import collect
+from . import units
+from .formats import open_recording
+from .from_signals import read_signals
+from .from_table import read_table
+from .holes import STANDSTILL, bridge_holes, choose_trip, find_holes
+from .labels import SPEED_UNITS, TIME_UNITS
+from .recordings import choose_restart, drop_repeats
+from .request import Request
+from .samples import Reading
 from .speeds import convert_speeds, flag_odd_speeds
 from .table import Table
 from .trace import Trace
-from .workbook import is_workbook, open_sheet
 
 
 def read_trace(
@@ -37,76 +32,60 @@ def read_trace(
 ) -> Trace:
     """Read a recorded speed. Raises HocbfError where the file is faulty or can be read in two ways."""
     speed_unit, time_unit = units.given_unit(speed_unit, True), units.given_unit(time_unit, False)
-    path, step = Path(path), units.given_step(trace_step)
+    step = units.given_step(trace_step)
+    if step and time_unit not in (None, "s"):
+        raise HocbfError("--trace-step is in seconds. Leave out --time-unit.")
+    path, recording = Path(path), None if recording is None else str(recording).strip()
+    request = Request(speed_column, speed_unit, time_column, time_unit, sheet, recording, step)
     try:
-        with _open_table(path, sheet, recording) as table:
-            if step is not None:
-                speeds = ((line, cell) for line, cells in table.rows for cell in cells if cell.strip())
-                rows = ((line, [repr(at * step), cell]) for at, (line, cell) in enumerate(speeds))
-                table, time_unit = Table(rows, table.form, table.part), "s"
-            return _read_table(table, time_column, speed_column, time_unit, speed_unit, recording)
+        with open_recording(path, request) as source:
+            reading = (
+                read_table(source, request) if isinstance(source, Table) else read_signals(source, request)
+            )
+        return _to_trace(reading, request)
     except HocbfError as error:
-        raise HocbfError(f"{path}: " + str(error).removeprefix(f"{path}: ")) from None
+        # After a guess, a fault may be the guess's own.
+        first, *rest = request.needs or [str(error).removeprefix(f"{path}: ")]
+        raise HocbfError(f"{path}: {first}" + "".join(f" Also, {need}" for need in rest)) from None
 
 
-@contextmanager
-def _open_table(path: Path, sheet: str | None, recording: str | None) -> Iterator[Table]:
-    with open_binary(path, limits.TRACE_BYTES) as file:
-        if is_workbook(file):
-            with open_sheet(file, sheet) as table:
-                yield table
-            return
-    if sheet is not None:
-        raise HocbfError("--sheet is for xlsx workbooks, and this is a text file.")
-    if is_modelica(path):
-        yield read_modelica(path, recording)
-    else:
-        with closing(read_lines(path, limits.TRACE_BYTES)) as lines:
-            yield read_delimited(lines)
-
-
-def _read_table(
-    table: Table,
-    time_name: str | None,
-    speed_name: str | None,
-    time_unit: str | None,
-    speed_unit: str | None,
-    recording: str | None,
-) -> Trace:
-    notices: list[str] = []
-    modelica = table.form == "modelica"
-    layout = find_layout(table, [name for name in (time_name, speed_name) if name], notices)
-    time_column, speed_column = choose_columns(layout, time_name, speed_name, time_first=modelica)
-    time_title, speed_title = layout.title(time_column), layout.title(speed_column)
-    speed_unit = units.speed_unit(layout, speed_column, speed_unit, notices)
-    stamped = parsers.has_stamps(layout, time_column)
-    if stamped:
-        parser, time_unit = parsers.stamp_parser(layout, time_column, time_unit), "s"
-    else:
-        time_unit = units.time_unit(layout, time_column, time_unit) or ("s" if modelica else None)
-        thousands = parsers.thousands_mark(layout, time_column, speed_column)
-        parser = parsers.number_parser(layout, time_column, thousands)
-
-    samples = collect(table, layout, (time_column, speed_column), parser, notices)
-    samples, which = (samples, "") if modelica else choose_recording(samples, recording)
-    time_form = "as time stamps" if stamped else f"in {time_unit}"
-    if time_unit is None:
-        time_unit, reason = units.evident_time_unit(samples.time, time_title)
-        time_form = f"in {time_unit} ({reason})"
-    origin = _start_at_zero(samples.time, TIME_UNITS[time_unit])
+def _to_trace(reading: Reading, request: Request) -> Trace:
+    title, notices = reading.speed_title, request.notices
+    samples = choose_restart(reading.samples, request)
+    scale, time_form = _time_scale(reading, samples.time, request)
+    origin = _start_at_zero(samples.time, scale)
     samples = drop_repeats(samples, notices)
-    convert_speeds(samples, speed_unit, notices)
-    bridge_holes(samples, 0.0 if stamped else origin, speed_title, notices)
-    flag_odd_speeds(samples, notices)
+    holes = find_holes(samples, title, reading.longest_step)
+    trip = choose_trip(samples, holes, STANDSTILL / SPEED_UNITS[reading.speed_unit], request)
+    if request.needs:
+        raise HocbfError("options are missing.")
+    request.check_recording()
+    if trip is not samples:
+        origin += _start_at_zero(trip.time, 1.0)
+        holes = find_holes(trip, title, reading.longest_step)
+    convert_speeds(trip, reading.speed_unit, notices)
+    bridge_holes(trip, holes, 0.0 if reading.time_unit == "stamps" else origin, title, notices)
+    flag_odd_speeds(trip, notices)
 
-    time, speed = samples.time, samples.speed
-    where = "".join(f"{part}, " for part in (table.part, which) if part)
+    time, speed = trip.time, trip.speed
+    where = "".join(f"{part}, " for part in request.parts)
     summary = (
-        f"Read {where}time from {time_title} {time_form} and speed from {speed_title} in {speed_unit}: "
-        f"{time.size} rows from {samples.place(0)}, {time[-1]:.10g} s, "
+        f"Read {where}time from {reading.time_title} {time_form} and speed from {title} in "
+        f"{reading.speed_unit}: {time.size} rows from {trip.place(0)}, {time[-1]:.10g} s, "
         f"{speed.min():.1f} to {speed.max():.1f} m/s."
     )
     return Trace(time, speed, (summary, *notices))
+
+
+def _time_scale(reading: Reading, time: np.ndarray, request: Request) -> tuple[float, str]:
+    """The seconds in one unit of the time, and how to say so."""
+    unit = reading.time_unit
+    if unit is None:
+        unit, reason = units.evident_time_unit(time, reading.time_title, request)
+        return TIME_UNITS[unit], f"in {unit} ({reason})"
+    if isinstance(unit, float):
+        return unit, f"in steps of {unit:g} s"
+    return (1.0, "as time stamps") if unit == "stamps" else (TIME_UNITS[unit], f"in {unit}")
 
 
 def _start_at_zero(time: np.ndarray, scale: float) -> float:

@@ -3,26 +3,17 @@
 import numpy as np
 
 from ..base.errors import HocbfError
+from .request import Request
 from .samples import Samples
 
 _RESTART_STEPS = 10  # time that falls back by fewer steps is out of order, unless it is back at its start
 
 
-def choose_recording(samples: Samples, wanted: str | None) -> tuple[Samples, str]:
-    """One recording, and its description where the file has several."""
-    starts = _starts(samples)
-    count = len(starts)
-    if wanted is None and count > 1:
-        raise HocbfError(
-            f"there are {count} recordings: time first restarts at {samples.place(starts[1])}. "
-            f"Pick one with --recording, from 1 to {count}."
-        )
-    wanted = "1" if wanted is None else wanted.strip()
-    if not (wanted.isdecimal() and 1 <= int(wanted) <= count):
-        raise HocbfError(f"--recording {wanted!r} is not a number from 1 to {count}.")
-    index = int(wanted) - 1
-    chosen = samples.take(slice(starts[index], starts[index + 1] if index + 1 < count else None))
-    return chosen, f"recording {index + 1} of {count}" if count > 1 else ""
+def choose_restart(samples: Samples, request: Request) -> Samples:
+    starts = [*_starts(samples), samples.time.size]
+    reason = f"time first restarts at {samples.place(starts[1])}" if len(starts) > 2 else ""
+    index = request.choose_numbered(len(starts) - 1, reason)
+    return samples.take(slice(starts[index], starts[index + 1]))
 
 
 def _starts(samples: Samples) -> list[int]:

@@ -6,7 +6,7 @@ from datetime import date
 
 DATE = r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}"
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_NAMED_DATE = r"(?:[a-z]{3},? )?(?:\d\d?[- ][a-z]{3,9}[- ]|[a-z]{3,9} \d\d?,? )\d{2,4}"
+_NAMED_DATE = r"(?:[a-z]{3},? )?(?:\d\d?[- ][^\d\s,:-]{3,9}[- ]|[a-z]{3,9} \d\d?,? )\d{2,4}"
 _STAMP = re.compile(
     rf"(?:(?P<date>{DATE}|{_NAMED_DATE})(?:T|_|,? +))?"
     r"(?P<first>\d{1,6}):(?P<second>[0-5]\d)(?::(?P<third>[0-5]\d))?(?:[.,](?P<fraction>\d+))?"

@@ -1,21 +1,25 @@
-"""What every file format is reduced to: numbered rows of text cells."""
+"""What every file format is reduced to: numbered rows of text cells, or named signals."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+import numpy as np
+
+from ..base import limits
 from ..base.errors import HocbfError, suggest
 
 Row = tuple[int, list[str]]  # the line number, from 1, and the cells
 
 HEAD_ROWS = 500  # the separator, the header and the form of the times are decided from this many rows
+_MOST_LISTED = 12
 
 
 @dataclass(frozen=True)
 class Table:
-    rows: Iterator[Row]
+    rows: Callable[[], Iterator[Row]]  # each call starts at the top
     form: Literal["delimited", "spaced", "modelica", "sheet"]
-    part: str = ""  # which sheet or table of the file this is
+    separator: str = ""
 
     @property
     def noun(self) -> str:
@@ -28,6 +32,32 @@ class Table:
         return self.form in ("spaced", "modelica")
 
 
+@dataclass(frozen=True, eq=False)
+class Signal:
+    """A column of a format that stores numbers. Only the chosen ones are loaded."""
+
+    name: str
+    unit: str
+    load: Callable[[], np.ndarray]
+    clock: "Signal | None" = None  # its time, where the format tells
+    longest_step: float = 0.0  # s; set by a writer that leaves out samples on purpose, infinite for a solver
+
+
+def check_rows(count: int) -> None:
+    if count > limits.TRACE_ROWS:
+        raise HocbfError(f"there are more than {limits.TRACE_ROWS:,} rows, which is the limit.")
+
+
+def check_unpacked(size: int) -> None:
+    if size > limits.UNPACKED_BYTES:
+        raise HocbfError(f"it unpacks to more than {limits.UNPACKED_BYTES:,} bytes, which is the limit.")
+
+
+def listed(names: Sequence[str]) -> str:
+    rest = len(names) - _MOST_LISTED
+    return ", ".join(names[:_MOST_LISTED]) + (f" and {rest} more" if rest > 0 else "")
+
+
 def plain(name: str) -> str:
     """A name without the differences of case and spacing."""
     return " ".join(name.casefold().split())
@@ -36,6 +66,7 @@ def plain(name: str) -> str:
 def pick(wanted: str, names: Sequence[str], flag: str) -> int:
     """The index of the one that the user gave by name or by number."""
     found = [index for index, name in enumerate(names) if name and plain(name) == plain(wanted)]
+    found = [index for index in found if names[index] == wanted] or found
     if len(found) > 1:
         numbers = " or ".join(str(index + 1) for index in found)
         raise HocbfError(f"the name {wanted!r} occurs more than once. Give {flag} {numbers}.")

@@ -8,6 +8,7 @@ from ..base.errors import HocbfError
 from . import labels
 from .cells import number
 from .layout import Layout
+from .request import Request
 
 _UNIT_LINE = re.compile(
     r"(?i)\W*(?:(?:speed|velocity|(?P<time>time))[ _]?(?:units?|in)?|units?)[\s:=,]+(?P<unit>.+)"
@@ -37,37 +38,58 @@ def given_step(step: float | str | None) -> float | None:
     return seconds
 
 
-def speed_unit(layout: Layout, column: int, given: str | None, notices: list[str]) -> str:
-    stated = _stated(layout, column, speed=True)
-    unit = _agree(layout, column, stated, given, "--speed-unit")
+def needless_step(title: str) -> HocbfError:
+    return HocbfError(f"{title} holds times. Leave out --trace-step, which is for files without.")
+
+
+def speed_unit(layout: Layout, columns: tuple[int, ...], request: Request) -> str:
+    """`columns` are the speed, or the components of a velocity."""
+    each = [stated_units(layout, column, speed=True) for column in columns]
+    if len({tuple(units) for units in each if units}) > 1:
+        raise HocbfError(f"{' and '.join(map(layout.title, columns))} differ in their units. Convert one.")
+    stated = max(each)
+    for column in columns:
+        _check(layout, column, stated, request.speed_unit, "--speed-unit")
+        if layout.has_foreign_unit(column):
+            raise HocbfError(
+                f"{layout.title(column)} is in no unit of speed. Pick another with --speed-column."
+            )
+    unit = _agree(layout.title(columns[0]), stated, request.speed_unit, "--speed-unit", request)
     if unit is None:
-        raise HocbfError(
-            f"no unit is stated for the speed in {layout.title(column)}. "
-            f"Give --speed-unit: {', '.join(labels.SPEED_UNITS)}."
+        guessed = any("--speed-column" in need for need in request.needs)
+        where = "" if guessed or len(columns) > 1 else f" in {layout.title(columns[0])}"
+        request.needs.append(
+            f"no unit is stated for the speed{where}. Give --speed-unit: {', '.join(labels.SPEED_UNITS)}."
         )
+        return "m/s"
     mentioned = sorted(layout.speed_units())
     if not stated and mentioned and unit not in mentioned:
-        notices.append(f"The speed is read in {unit}, but the text above the data mentions {mentioned[0]}.")
+        request.notices.append(
+            f"The speed is read in {unit}, but the text above the data mentions {mentioned[0]}."
+        )
     return unit
 
 
-def time_unit(layout: Layout, column: int, given: str | None) -> str | None:
-    return _agree(layout, column, _stated(layout, column, speed=False), given, "--time-unit")
+def time_unit(layout: Layout, column: int, request: Request) -> str | None:
+    stated = stated_units(layout, column, speed=False)
+    _check(layout, column, stated, request.time_unit, "--time-unit")
+    return _agree(layout.title(column), stated, request.time_unit, "--time-unit", request)
 
 
-def _stated(layout: Layout, column: int, speed: bool) -> list[str]:
+def stated_units(layout: Layout, column: int, speed: bool) -> list[str]:
     """The units in a column's label and cells, or else in a line of metadata such as 'Speed unit: mph'."""
     find = labels.speed_units if speed else labels.time_units
-    if found := find(f"{layout.labels[column]}; {layout.cell_unit(column)}"):
+    own = layout.units[column] if layout.units else ""
+    if found := find(own) or find(f"{layout.labels[column]}; {layout.cell_unit(column)}"):
         return found
     lines = (_UNIT_LINE.fullmatch(" ".join(cells).strip()) for _, cells in layout.above)
     declared = [line["unit"] for line in lines if line and bool(line["time"]) != speed]
     return sorted({unit for text in declared if (unit := labels.bare_unit(text, speed))})
 
 
-def _agree(layout: Layout, column: int, stated: list[str], given: str | None, flag: str) -> str | None:
+def _check(layout: Layout, column: int, stated: list[str], given: str | None, flag: str) -> None:
     title = layout.title(column)
-    if labels.has_other_unit(layout.labels[column]):
+    if labels.has_other_unit((layout.units and layout.units[column]) or layout.labels[column]):
         raise HocbfError(
             f"{title} has a unit or a scale that {flag} does not offer. "
             "Convert the column and correct its header, or pick another column."
@@ -77,13 +99,16 @@ def _agree(layout: Layout, column: int, stated: list[str], given: str | None, fl
             f"the file says that {title} is in {' or '.join(stated)}, but {flag} says {given}. "
             "Leave out the option, or correct the file."
         )
+
+
+def _agree(title: str, stated: list[str], given: str | None, flag: str, request: Request) -> str | None:
     if not given and len(stated) > 1:
-        raise HocbfError(f"{title} may be in {' or '.join(stated)}. Say which with {flag}.")
+        request.needs.append(f"{title} may be in {' or '.join(stated)}. Say which with {flag}.")
     return given or (stated[0] if stated else None)
 
 
-def evident_time_unit(time: np.ndarray, title: str) -> tuple[str, str]:
-    """The unit of times that state none, and the reason for it. Refuses where it is not plain."""
+def evident_time_unit(time: np.ndarray, title: str, request: Request) -> tuple[str, str]:
+    """The unit of times that state none, and the reason for it."""
     steps = np.diff(time)
     steps = steps[steps > 0]
     step = float(np.median(steps, overwrite_input=True)) if steps.size else 1.0
@@ -93,7 +118,8 @@ def evident_time_unit(time: np.ndarray, title: str) -> tuple[str, str]:
             return unit, "Unix time"
     if 0.0009 <= step < 0.9 or (0.9 <= step <= 2 and time.size <= _MOST_WHOLE_SECONDS):
         return "s", f"no unit is stated, and the step is {step:.4g}"
-    raise HocbfError(
+    request.needs.append(
         f"no unit is stated for the time in {title}, and its step of {step:.4g} does not settle it. "
         f"Give --time-unit: {', '.join(labels.TIME_UNITS)}."
     )
+    return ("s" if step <= 2 else "ms"), "a guess"

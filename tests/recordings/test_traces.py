@@ -288,7 +288,6 @@ REFUSALS = [
     (lines("0,5 1,9999"), {}, "line 3: the speed 9999"),
     (lines("0, 1, 2,"), {}, "empty"),
     (lines("0,5 1, 2, 3, 4,5"), {}, "hole of 4 s between line 2 and line 6, from 0 s to 4 s"),
-    (lines("0,5 1,5 2, 3, 4, 5,"), {}, "hole of 4 s between line 3 and line 7"),
     (lines("0,5 0.1,5 0.2,5 2.3,5 2.4,5"), {}, "hole of 2.1 s between line 4 and line 5"),
     (lines("0,5 10,5 20, 30,5"), {}, "hole of 20 s"),
     ("time,v_kmh\n" + body("2024-05-0{} 12:00:0{},5", "1122", "0123"), {}, "hole of 86401 s"),
@@ -379,9 +378,9 @@ def test_sheet_that_understates_its_size(tmp_path):
     assert_clean(read_trace(path))
 
 
-def test_damaged_and_old_workbooks(tmp_path):
+def test_damaged_workbooks(tmp_path):
     path = workbook(tmp_path / "a.xlsx", One=sheet_rows())
-    for content, message in ((path.read_bytes()[:900], "damaged"), (b"\xd0\xcf\x11\xe0\xa1", "Save it as")):
+    for content, message in ((path.read_bytes()[:900], "damaged"), (b"\xd0\xcf\x11\xe0\xa1", "damaged")):
         path.write_bytes(content)
         with pytest.raises(HocbfError, match=message):
             read_trace(path)

@@ -3,23 +3,26 @@
 import csv
 import re
 from collections.abc import Iterable, Iterator
-from itertools import chain, islice
+from itertools import islice
+from pathlib import Path
 
-from ..base.errors import HocbfError
-from .cells import count_values
-from .stamps import DATE
-from .table import HEAD_ROWS, Row, Table
+from ...base import limits
+from ...base.errors import HocbfError
+from ...base.text import read_lines
+from ..cells import count_values
+from ..stamps import DATE
+from ..table import HEAD_ROWS, Row, Table
 
 _SPACED_CELL = re.compile(rf'"[^"]*"|{DATE} +\d+:\S+(?: [AaPp][Mm]\b)?|\S+')
 
 
-def read_delimited(lines: Iterator[str]) -> Table:
-    head = list(islice(lines, HEAD_ROWS))
+def read_delimited(path: Path) -> Table:
+    head = list(islice(read_lines(path, limits.TRACE_BYTES), HEAD_ROWS))
     # The end of the head is past the titles and the metadata.
     separator = _separator([line for line in head if re.search(r"\d", line)][-40:])
     if separator == " ":
-        return Table(enumerate(map(split_spaced, chain(head, lines)), 1), "spaced")
-    return Table(_rows(chain(head, lines), separator), "delimited")
+        return Table(lambda: enumerate(map(split_spaced, read_lines(path, limits.TRACE_BYTES)), 1), "spaced")
+    return Table(lambda: _rows(read_lines(path, limits.TRACE_BYTES), separator), "delimited", separator)
 
 
 def split_spaced(line: str) -> list[str]:

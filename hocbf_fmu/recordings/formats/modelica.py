@@ -5,11 +5,12 @@ from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
 
-from ..base import limits
-from ..base.errors import HocbfError
-from ..base.text import read_lines
+from ...base import limits
+from ...base.errors import HocbfError
+from ...base.text import read_lines
+from ..request import Request
+from ..table import HEAD_ROWS, Row, Table
 from .delimited import split_spaced
-from .table import HEAD_ROWS, Row, Table, pick
 
 _DECLARATION = re.compile(r"\s*(?:double|float)\s+([^\s(]+)\s*\(\s*(\d+)\s*,\s*(\d+)\s*\)\s*(?=#|$)", re.I)
 
@@ -18,12 +19,11 @@ def is_modelica(path: Path) -> bool:
     return any(map(_DECLARATION.match, islice(read_lines(path, limits.TRACE_BYTES), HEAD_ROWS)))
 
 
-def read_modelica(path: Path, wanted: str | None) -> Table:
+def read_modelica(path: Path, request: Request) -> Table:
     names = [found[1] for found in map(_DECLARATION.match, read_lines(path, limits.TRACE_BYTES)) if found]
-    if wanted is None and len(names) > 1:
-        raise HocbfError(f"there are {len(names)} tables: {', '.join(names)}. Pick one with --recording.")
-    index = 0 if wanted is None else pick(wanted, names, "--recording")
-    return Table(_rows(read_lines(path, limits.TRACE_BYTES), index), "modelica", f"table {names[index]!r}")
+    index = request.choose_named(names, "table", f"{len(names)} tables")
+    request.parts.append(f"table {names[index]!r}")
+    return Table(lambda: _rows(read_lines(path, limits.TRACE_BYTES), index), "modelica")
 
 
 def _rows(lines: Iterator[str], wanted: int) -> Iterator[Row]:
