@@ -12,7 +12,7 @@ run: $(VENV)/.base
 test: $(VENV)/.with-test
 	$(BIN)/python -m pytest -n auto -m "not slow"
 
-test-slow: $(VENV)/.with-test $(VENV)/.with-cross $(VENV)/.with-importers
+test-slow: $(VENV)/.with-test $(VENV)/.with-cross $(VENV)/.with-importers $(VENV)/.with-sumo
 	$(BIN)/python -m pytest -n auto -m slow
 
 lint: $(VENV)/.with-test $(VENV)/.with-lint
@@ -23,7 +23,7 @@ lint: $(VENV)/.with-test $(VENV)/.with-lint
 guarantee: $(VENV)/.base
 	$(BIN)/python -m tests.guarantee --runs 100000
 
-bench: $(VENV)/.with-bench
+bench: $(VENV)/.with-bench $(VENV)/.with-sumo
 	$(BIN)/python -m benchmarks
 
 clean:

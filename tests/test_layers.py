@@ -55,3 +55,18 @@ def test_a_light_folder_imports_neither_sympy_nor_matplotlib(folder):
 def test_the_harness_loads_neither_sympy_nor_matplotlib():
     script = "import sys, hocbf_fmu.cosim.simulation; print(*sys.modules)"
     assert not {"sympy", "matplotlib"} & set(call(sys.executable, "-c", script).split())
+
+
+def is_private(name):
+    return name.startswith("_") and not name.endswith("__")
+
+
+@pytest.mark.parametrize("folder", MAY_IMPORT)
+def test_no_module_reaches_into_anothers_underscore_names(folder):
+    assert not [parts for parts in imports(folder) if parts[0] == "hocbf_fmu" and is_private(parts[-1])]
+    for path in (PACKAGE / folder).rglob("*.py"):
+        nodes = list(ast.walk(ast.parse(path.read_text("utf-8"))))
+        members = [node for node in nodes if isinstance(node, ast.Attribute) and is_private(node.attr)]
+        own = {node.attr for node in members if getattr(node.value, "id", "") in ("self", "cls")}
+        own |= {node.name for node in nodes if isinstance(node, ast.FunctionDef)}
+        assert {node.attr for node in members} <= own | {"_exit", "_replace", "_class_priority"}, path
