@@ -18,6 +18,7 @@ from .road_plots import road_panels
 from .road_words import follows
 
 _MOST_PANELS = 6  # of each kind; past that, lines share a panel
+_MOST_KINDS_OF_LIMIT = 3
 _MOST_NAMED = 7  # lines in a panel; past that, they are thin and have no legend
 
 Lines = dict[str, list[str]]  # by label, the columns whose least is drawn
@@ -29,7 +30,8 @@ def plot_runs(runs: Sequence[Drawn], title: str) -> bytes:
     panels: list[Panel] = road_panels(runs) if on_road else []
     if not on_road:
         panels += [partial(_values, runs, group) for group in _grouped(first.of_kind("measured"))]
-    panels += [partial(_controls, runs, group) for group in _grouped(first.of_kind("control"))]
+    for group in _grouped(first.of_kind("control")):
+        panels += [partial(_controls, runs, part) for part in _by_limits(first, group)]
     if not (on_road and runs[1:]):
         panels += [partial(_psi, runs, name, lines) for name, lines in _chains(runs).items()]
     has_status = all("status" in run.data for run in runs)
@@ -57,6 +59,14 @@ def _grouped(columns: Sequence[Column]) -> list[list[Column]]:
         [named[name] for array in arrays[first : first + size] for name in array]
         for first in range(0, len(arrays), size)
     ]
+
+
+def _by_limits(run: Drawn, controls: list[Column]) -> list[list[Column]]:
+    """In a shared panel, one control would seem to cross the limit of another."""
+    parts: dict[Any, list[Column]] = {}
+    for column in controls:
+        parts.setdefault(run.limits.get(column.name), []).append(column)
+    return list(parts.values()) if len(parts) <= _MOST_KINDS_OF_LIMIT else [controls]
 
 
 def _chains(runs: Sequence[Drawn]) -> dict[str, Lines]:
@@ -106,7 +116,8 @@ def _values(runs: Sequence[Drawn], columns: Sequence[Column], axes: Axes, **styl
 
 def _controls(runs: Sequence[Drawn], columns: Sequence[Column], axes: Axes) -> None:
     _values(runs, columns, axes, drawstyle="steps-post")
-    draw_limits(axes, (x for run in runs for column in columns for x in run.limits.get(column.name, ())))
+    if len({runs[0].limits.get(column.name) for column in columns}) == 1:
+        draw_limits(axes, (x for run in runs for x in run.limits.get(columns[0].name, ())))
     for run in runs:
         for curve in (x for column in columns for x in run.moving_limits.get(column.name, ())):
             labelled = "limits" in axes.get_legend_handles_labels()[1]
