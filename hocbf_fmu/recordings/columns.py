@@ -71,7 +71,8 @@ def _find_time(layout: Layout, columns: list[int], pair: bool, request: Request)
     running = [column for column in columns if runs_on(layout.cells(column))]
     named = [column for column in columns if labels.is_time(layout.labels[column])]
     frames = [column for column in columns if labels.is_frame(layout.labels[column])]
-    if request.step or frames:
+    if frames:  # a track's lifetime beside them is counted in frames too
+        named = [column for column in named if "life" not in labels.words(layout.labels[column])]
         named = [
             column for column in named if column in running or not labels.is_duration(layout.labels[column])
         ]

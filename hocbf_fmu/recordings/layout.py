@@ -96,17 +96,17 @@ def find_layout(table: Table, given: list[str], notices: list[str]) -> Layout:
                 f"{table.noun} {line} looks like data, but text follows it on {table.noun} "
                 f"{rows[start - 1][0]}. Remove whichever does not belong to the recording."
             )
-    if start and _may_be_damaged_data(rows[start - 1][1]):
-        line, cells = rows[start - 1]
-        notices.append(f"Took {table.noun} {line} ({' '.join(cells)[:40]!r}) for metadata, not for data.")
+    note_doubtful_title(table, rows[:start], notices)
     names, units = _header(rows, counts, start, table.spaced)
     return Layout(rows[:start], rows[start:], names, list(map(_label, names, units)))
 
 
-def _may_be_damaged_data(cells: list[str]) -> bool:
-    return (
-        any(map(is_value, cells)) or all(map(is_missing, cells)) or bool(re.match(r"\W*\d", " ".join(cells)))
-    )
+def note_doubtful_title(table: Table, above: list[Row], notices: list[str]) -> None:
+    """The row directly above the data may be damaged data."""
+    for line, cells in above[-1:]:
+        text = " ".join(cells)
+        if any(map(is_value, cells)) or all(map(is_missing, cells)) or re.match(r"\W*\d", text):
+            notices.append(f"Took {table.noun} {line} ({text[:40]!r}) for metadata, not for data.")
 
 
 def _label(name: str, unit: str) -> str:

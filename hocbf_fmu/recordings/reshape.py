@@ -10,7 +10,7 @@ import numpy as np
 from ..base.errors import HocbfError
 from . import labels
 from .cells import count_values, is_missing, is_value, number, runs_on, tidy
-from .layout import Layout, head_rows, is_comment
+from .layout import Layout, head_rows, is_comment, note_doubtful_title
 from .request import Request
 from .speed_column import find_speed, given_speed
 from .table import HEAD_ROWS, Row, Table, check_rows
@@ -27,14 +27,16 @@ def unwrap_speeds(table: Table, request: Request) -> tuple[Table, Layout] | None
     if table.form == "modelica" or request.time_column is not None:
         return None
     rows = head_rows(table)
-    start = next((at for at, (_, cells) in enumerate(rows) if _is_numbers(cells)), len(rows))
+    start = next(
+        (at for at, (_, cells) in enumerate(rows) if _is_numbers(cells) or _is_gap(cells)), len(rows)
+    )
     above, data = rows[:start], [_filled(cells) for _, cells in rows[start:] if _is_numbers(cells)]
     width = max(map(len, data), default=0)
     # Without a step, the only aim is to ask for one. Metadata above the data may hold a lone number too.
     timed = any(labels.is_time(cell) for _, cells in above for cell in cells)
     if not data or (request.step is None and (timed or width == 2)):
         return None
-    if any(count_values(cells) and not _is_numbers(cells) for _, cells in rows[start:] if len(cells) > 1):
+    if sum(count_values(cells) > 1 for _, cells in rows[start:] if not _is_numbers(cells)) > len(data):
         return None
     commas = False
     if width > 1:
@@ -48,6 +50,8 @@ def unwrap_speeds(table: Table, request: Request) -> tuple[Table, Layout] | None
             request.notices.append("Took the comma in each row for a decimal mark.")
         elif not _runs_along_rows(data):
             return None
+
+    note_doubtful_title(table, above, request.notices)
 
     def speeds() -> Iterator[Row]:
         for line, cells in table.rows():

@@ -3,47 +3,14 @@
 import random
 import re
 import tracemalloc
-import zipfile
-from datetime import datetime, time, timedelta
 
 import numpy as np
-import openpyxl
 import pytest
 
-from hocbf_fmu.base import limits
 from hocbf_fmu.base.errors import HocbfError
 from hocbf_fmu.recordings import read_trace
 
-TIME = [0, 0.5, 1, 1.5]
-KMH = [36, 40.5, 45, 43.2]
-SPEED = [10, 11.25, 12.5, 12]
-HEADER = "time (s),speed (m/s)\n"
-KMH_OPTION = {"speed_unit": "km/h"}
-
-
-def body(form="{},{}", times=TIME, speeds=KMH):
-    return "".join(form.format(*row) + "\n" for row in zip(times, speeds, strict=True))
-
-
-def commas(text):
-    return text.replace(".", ",")
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(text, encoding="utf-8", **options):
-        path = tmp_path / "trace.csv"
-        path.write_bytes(text.encode(encoding))
-        return read_trace(path, **options)
-
-    return read
-
-
-def assert_clean(trace):
-    assert trace.time.tolist() == TIME
-    assert trace.speed == pytest.approx(SPEED, rel=1e-12)
-    assert trace.notes[1:] == ()
-
+from .drives import HEADER, KMH_OPTION, SPEED, assert_clean, body, commas, lines
 
 FORMS = {
     "tabs": "time (s)\tspeed (km/h)\n" + body("{}\t{}"),
@@ -184,10 +151,6 @@ def test_summary(read):
     )
 
 
-def lines(text):
-    return HEADER + text.replace(" ", "\n")
-
-
 @pytest.mark.parametrize(
     ("text", "times", "speeds", "notice"),
     [
@@ -322,78 +285,6 @@ def test_damage_never_crashes_or_breaks_the_contract(read):
             continue
         assert trace.time[0] == 0 and (np.diff(trace.time) > 0).all()
         assert np.isfinite(trace.speed).all() and (trace.speed >= 0).all()
-
-
-def workbook(path, **sheets):
-    book = openpyxl.Workbook()
-    for name, rows in sheets.items():
-        sheet = book.create_sheet(name)
-        for row in rows:
-            sheet.append(row)
-    book.save(path)
-    return path
-
-
-def sheet_rows(times=TIME, speeds=KMH):
-    return [
-        ["A drive"],
-        [],
-        [None, "Time", "Speed [km/h]"],
-        *([None, *row] for row in zip(times, speeds, strict=True)),
-    ]
-
-
-@pytest.mark.parametrize(
-    "times",
-    [
-        TIME,
-        [datetime(2024, 1, 31, 23, 59, 59) + timedelta(seconds=second) for second in TIME],
-        [time(12, 0, int(second), int(second % 1 * 1e6)) for second in TIME],
-        [timedelta(seconds=86399 + second) for second in TIME],
-        [1.125 + second for second in TIME],
-    ],
-)
-def test_workbook(tmp_path, times):
-    rows = sheet_rows(times, [36, "40,5", 45, " 43,2"])
-    assert_clean(read_trace(workbook(tmp_path / "wrong.csv", Notes=[["Driver", 7]], Drive=rows)))
-
-
-def test_several_sheets(tmp_path):
-    path = workbook(tmp_path / "a.xlsx", One=sheet_rows(speeds=SPEED), Two=sheet_rows())
-    with pytest.raises(HocbfError, match=r"'One', 'Two'.*--sheet"):
-        read_trace(path)
-    assert_clean(read_trace(path, sheet="two"))
-    assert_clean(read_trace(path, sheet="3"))
-
-
-def test_sheet_that_understates_its_size(tmp_path):
-    path = tmp_path / "b.xlsx"
-    with (
-        zipfile.ZipFile(workbook(tmp_path / "a.xlsx", One=sheet_rows())) as old,
-        zipfile.ZipFile(path, "w") as new,
-    ):
-        for name in old.namelist():
-            new.writestr(name, old.read(name).replace(b'ref="A1:C7"', b'ref="A1:C5"'))
-    assert b"A1:C5" in path.read_bytes()
-    assert_clean(read_trace(path))
-
-
-def test_damaged_workbooks(tmp_path):
-    path = workbook(tmp_path / "a.xlsx", One=sheet_rows())
-    for content, message in ((path.read_bytes()[:900], "damaged"), (b"\xd0\xcf\x11\xe0\xa1", "damaged")):
-        path.write_bytes(content)
-        with pytest.raises(HocbfError, match=message):
-            read_trace(path)
-
-
-@pytest.mark.parametrize(
-    ("limit", "message"),
-    [("TRACE_BYTES", "too large"), ("TRACE_ROWS", "more than 3 rows"), ("UNPACKED_BYTES", "unpacks")],
-)
-def test_limits(tmp_path, monkeypatch, limit, message):
-    monkeypatch.setattr(limits, limit, 3)
-    with pytest.raises(HocbfError, match=message):
-        read_trace(workbook(tmp_path / "a.xlsx", One=sheet_rows()))
 
 
 def test_other_columns_are_not_kept(tmp_path):

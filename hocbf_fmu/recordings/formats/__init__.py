@@ -20,6 +20,7 @@ from .unread import as_ascii, other_format
 from .workbook import open_sheet
 
 _HEAD_BYTES = 1 << 16
+_XML = re.compile(rb"\s*<(?:[?!].*?<)?(?:\w+:)?(gpx|fcd-export)[\s>]", re.DOTALL)
 
 
 @contextmanager
@@ -29,7 +30,7 @@ def open_recording(path: Path, request: Request) -> Iterator[Table | list[Signal
         file.seek(max(0, path.stat().st_size - 64))
         tail = file.read()
         file.seek(0)
-        xml = re.match(rb"\s*<(?:[?!].*?<)?(?:\w+:)?(gpx|fcd-export)[\s>]", as_ascii(head), re.DOTALL)
+        xml = _XML.match(as_ascii(head))
         try:
             if head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
                 with open_sheet(file, request) as table:
@@ -46,8 +47,14 @@ def open_recording(path: Path, request: Request) -> Iterator[Table | list[Signal
             else:
                 yield read_modelica(path, request) if is_modelica(path) else read_delimited(path)
         except HocbfError:
-            # Only now, because a table's title may look like anything.
-            if not xml and (refusal := other_format(head, tail)):
-                request.needs.clear()
-                raise HocbfError(refusal) from None
+            _name_other_format(head, tail, request)
             raise
+        if request.needs:
+            _name_other_format(head, tail, request)
+
+
+def _name_other_format(head: bytes, tail: bytes, request: Request) -> None:
+    """Asked only of a file that was not read, because a table's title may look like anything."""
+    if not _XML.match(as_ascii(head)) and (refusal := other_format(head, tail)):
+        request.needs.clear()
+        raise HocbfError(refusal) from None

@@ -41,7 +41,11 @@ _TEXT = (
         CAN,
     ),
     (rb";(?:\$FILEVERSION|#{9}.*Message Number)", "a TRC log of undecoded CAN frames", CAN),
-    (rb"(?i)(?=[^\n]*id\b)[^\n]*\b(?:dlc|databytes|extended)\b", "a table of undecoded CAN frames", CAN),
+    (
+        rb"(?i)(?![^\n]*(?:speed|spd|vel))(?=[^\n]*id\b)[^\n]*\b(?:dlc|databytes|extended)\b",
+        "a table of undecoded CAN frames",
+        CAN,
+    ),
     (rb"(?:.*\n)?\$G[A-Z](?:RMC|GGA),", "an NMEA log", _GPSBABEL),
     (rb"\s*<.*<kml\b", "a KML file", _GPSBABEL),
     (rb"\s*<.*<TrainingCenterDatabase\b", "a TCX file", _GPSBABEL),
