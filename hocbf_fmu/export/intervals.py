@@ -27,7 +27,8 @@ def interval_calls(
 
     `places` spells the symbols, `literal` a constant, and `call` a node with its function and arguments.
     """
-    names, assignments = dict(places), []
+    names = dict(places)
+    assignments: list[tuple[str, str]] = []
     for item in walk(roots, known=places):
         if item.op == "const":
             names[item] = literal(*around(item.value))

@@ -43,7 +43,9 @@ class Certificate:
     def blank(self) -> list[float]:
         """The memory before the first sample."""
         equations = self.equations
-        return [0.0] * 3 + [nan] * 2 * equations.states + [0.0] * equations.controls * (1 + equations.most_delay)
+        return (
+            [0.0] * 3 + [nan] * 2 * equations.states + [0.0] * equations.controls * (1 + equations.most_delay)
+        )
 
     def rest(self, memory: Sequence[float], values: Sequence[float]) -> Command:
         """What a delayed FMU shows before its first step, or nothing. A plant may hold it."""
@@ -141,7 +143,9 @@ class _Sample:
     def _collect(self, tube: Tube, instant: int, rows: dict[int, _Row]) -> None:
         equations = self.equations
         margins, share = tube.margins, instant / (INSTANTS - 1)
-        found = equations.rows(self.given, tube.held, tube.points, [(x, x) for x in margins], [(share, share)])
+        found = equations.rows(
+            self.given, tube.held, tube.points, [(x, x) for x in margins], [(share, share)]
+        )
         size, width = equations.states, 2 + equations.states + equations.controls
         for index, owner in enumerate(equations.owners):
             value, shift, *slopes = found[index * width : (index + 1) * width]
@@ -151,7 +155,9 @@ class _Sample:
             cost = abs(split(shift)[0]) * margins[owner]
             row = _Row(middle - sum(map(abs, entries)) - own, pulls, middle + cost, 0.5 * cost)
             place = instant * len(equations.owners) + index
-            if isfinite(row.least + sum(pulls) + cost) and (place not in rows or row.least < rows[place].least):
+            if isfinite(row.least + sum(pulls) + cost) and (
+                place not in rows or row.least < rows[place].least
+            ):
                 rows[place] = row
 
     def decide(self, problem: Any, command: Command, status: Status) -> tuple[Command, Status]:

@@ -45,7 +45,7 @@ class _Refusal(RuntimeError):
 
 
 class Slave(Fmi2Slave):
-    """Values are kept in one list: inputs, outputs, parameters, locals. A value reference is an index into it."""
+    """Values lie in one list: inputs, outputs, parameters, locals. A value reference is an index."""
 
     code: Any
 

@@ -189,10 +189,11 @@ def stays_positive(
         return False
     if value[0] >= 0.0:
         return True
-    if rate[0] <= rate[1]:
-        # It would have to fall to zero and rise again, and that takes too long.
-        if rate[0] >= 0.0 or rate[1] <= 0.0 or first / -rate[0] + last / rate[1] >= length * (1 + SLACK):
-            return True
+    # It would have to fall to zero and rise again, and that takes too long.
+    if rate[0] <= rate[1] and (
+        rate[0] >= 0.0 or rate[1] <= 0.0 or first / -rate[0] + last / rate[1] >= length * (1 + SLACK)
+    ):
+        return True
     # It lies above the parabola through both bounds with the greatest curvature, which stays >= 0.
     return bend[0] <= bend[1] and (
         bend[1] <= 0.0 or first**0.5 + last**0.5 >= length * (0.5 * bend[1]) ** 0.5 * (1 + SLACK)

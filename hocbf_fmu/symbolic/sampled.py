@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 
 from ..base.errors import HocbfError
-from .calculus import gradient
+from .calculus import derivative, gradient
+from .class_k import ARGUMENT
 from .derive import Deriver
 from .enclosures import LENGTH, System, continuity, plus, times
 from .graph import (
@@ -60,7 +61,8 @@ class Certificate:
 
 def _plant(parts: Parts) -> tuple[dict[Node, Node], list[Node]]:
     """The rate of all that moves, and the swings: unknowns in [-1, 1] that may change at any time."""
-    actual, swings = {}, []
+    actual: dict[Node, Node] = {}
+    swings: list[Node] = []
     for disturbance in parts.disturbances:
         low, high, swing = disturbance.lower, disturbance.upper, symbol(f"_swing{len(swings)}")
         actual[disturbance.variable.symbol] = (low + high) / 2 + (high - low) / 2 * swing
@@ -186,19 +188,30 @@ def _levels(system: System, values: list[Node]) -> list[Node]:
 def _rows(
     parts: Parts, barriers: list[Barrier], margins: list[Node], states: list[Node]
 ) -> tuple[list[int], list[Node]]:
-    """For each row of a barrier that is moved in by a margin: psi_m, and its slopes by that, states, controls."""
+    """What the search wants >= 0, with each barrier moved in by a margin. Slopes by that, x and u."""
     assert parts.sampling is not None
-    controls, deriver = parts.control_symbols, Deriver(parts.copy())
+    controls, deriver, period = parts.control_symbols, Deriver(parts.copy()), parts.sampling.period
     # To the chain, a control with a max_rate moves from its last value to the new one during the hold.
-    later = {ELAPSED: parts.sampling.period}
+    ramped = {ELAPSED: period}
     for control, held in parts.held.items():
-        later |= {value: value + _SHARE * (control - held) for value in (control, held)}
+        ramped |= {value: value + _SHARE * (control - held) for value in (control, held)}
+    # To the plant it has the new one at once, so the level below psi_m must hold for that too.
+    stepped = {held: control for control, held in parts.held.items()}
     owners, results = [], []
     for owner, (barrier, margin) in enumerate(zip(barriers, margins, strict=True)):
-        rows = deriver.barrier(barrier.name, barrier.function - margin, barrier.shapes, None).rows
-        sums = [total(a * controls[j] for j, a in row.coefficients.items()) + row.constant for row in rows]
-        values, by = substitute(sums, later), [margin, *states, *controls]
+        shapes = [_within_reach(shape, period) for shape in barrier.shapes]
+        moved = deriver.barrier(barrier.name, barrier.function - margin, shapes, None)
+        sums = [total(a * controls[j] for j, a in r.coefficients.items()) + r.constant for r in moved.rows]
+        below = [chain.psi[-1] for chain in moved.chains if chain.psi[-1].mask & mask_of(stepped)]
+        values, by = substitute(sums, ramped) + substitute(below, stepped), [margin, *states, *controls]
         for value, partials in zip(values, gradient(values, by), strict=True):
             results += [value, *(partials.get(i, ZERO) for i in range(len(by)))]
             owners.append(owner)
     return owners, results
+
+
+def _within_reach(shape: Node, period: Node) -> Node:
+    """A curved class-K function, kept below b / period: no held command can follow a square root to zero."""
+    if not derivative(shape, {ARGUMENT: ONE}).mask & ARGUMENT.mask:
+        return shape
+    return shape * (1 + (period * shape / ARGUMENT) ** 2) ** -0.5

@@ -58,7 +58,9 @@ def in_c(tmp_path_factory):
         call = f"iv_power(a, {name[-1]})" if name in POWERS else f"iv_{name}({', '.join(names)})"
         lines.append(f"Interval try_{name}({', '.join(f'Interval {x}' for x in names)}) {{ return {call}; }}")
     (folder / "all.c").write_text("\n".join(lines))
-    subprocess.run([compiler, "-O1", "-shared", "-fPIC", "all.c", "-o", "all.so", "-lm"], cwd=folder, check=True)
+    subprocess.run(
+        [compiler, "-O1", "-shared", "-fPIC", "all.c", "-o", "all.so", "-lm"], cwd=folder, check=True
+    )
     library = ctypes.CDLL(str(folder / "all.so"))
 
     def function(name):

@@ -49,8 +49,8 @@ def _literal(low: float, high: float) -> str:
 def _function(item: Function, given: dict[Node, str], tables: Mapping[Any, str]) -> list[str]:
     def call(node: Node, name: str, arguments: list[str]) -> str:
         if node.op == "table":
-            orders = [*map(str, node.value[1]), "0"][:2]
-            arguments = [f"&{tables[node.value[0]]}", *orders, arguments[0], arguments[-1]]
+            orders, box = ["0", *map(str, node.value[1])], ["iv_point(0)", *arguments]
+            arguments = [f"&{tables[node.value[0]]}", *orders[-2:], *box[-2:]]
         return f"iv_{name}({', '.join(arguments)})"
 
     places = {x: f"{name}[{i}]" for name, symbols in item.arguments.items() for i, x in enumerate(symbols)}

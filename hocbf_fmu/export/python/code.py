@@ -29,7 +29,7 @@ def python_module(program: Program, runtime: str, *, by_keyword: bool = False) -
         f"NAME = {program.name!r}",
         f"NAMES = {tuple(variable.name for variable in variables)!r}",
         f"STARTS = {tuple(float(variable.start) for variable in variables)!r}",
-        f"INPUTS, OUTPUTS, PARAMETERS = {len(program.inputs)}, {len(program.outputs)}, {len(program.parameters)}",
+        f"INPUTS, OUTPUTS, PARAMETERS = {len(program.inputs), len(program.outputs), len(program.parameters)}",
         f"INTEGERS = frozenset({[vr for vr, variable in enumerate(variables) if variable.integer]})",
         f"TUNABLE = frozenset({[vr for vr, variable in enumerate(variables) if variable.tunable]})",
         f"STEP_WARNING = {STEP_WARNING!r}",
@@ -103,9 +103,8 @@ def _plant(program: PlantProgram) -> list[str]:
     ):
         body += function(name, arguments, results, places, constants)
     show, watch = PythonPrinter({}, constants), "_watch" if program.watched else "None"
-    body.append(
-        f"return {tupled(map(show, program.starts))}, {tupled(map(show, program.floors))}, _rates, _extras, {watch}"
-    )
+    starts, floors = (tupled(map(show, values)) for values in (program.starts, program.floors))
+    body.append(f"return {starts}, {floors}, _rates, _extras, {watch}")
     return _bind(program, constants, body)
 
 

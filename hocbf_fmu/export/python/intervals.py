@@ -29,7 +29,8 @@ def interval_function(
     places = {argument: f"a{i}" for i, argument in enumerate(arguments)}
     used = dict.fromkeys(item.value[0] for item in walk(roots) if item.op == "table")
     tables = {table: f"spline{i}" for i, table in enumerate(used)}
-    names = vars(interval) | {"table": interval_table.table} | {name: t.spline for t, name in tables.items()}
+    names: dict[str, Any] = vars(interval) | {"table": interval_table.table}
+    names |= {name: table.spline for table, name in tables.items()}
     body = "".join(f"\n    {line}" for line in interval_body(roots, places, tables))
     exec(compile(f"def enclose({', '.join(places.values())}):{body}", "<hocbf-fmu>", "exec"), names)
     enclose: Callable[..., tuple[Interval, ...]] = names["enclose"]

@@ -1,4 +1,4 @@
-"""The step of a sampled controller: the plain QP gives a first command, and `runtime.certificate` the last."""
+"""The step of a sampled controller: the plain QP gives a first command, `runtime.certificate` the last."""
 
 from ...base import limits
 from ...symbolic.graph import TIME, walk
@@ -13,7 +13,10 @@ from .text import identifier, indented, tupled
 
 def sampled_step(writer: StepWriter) -> list[str]:
     program, step, texts = writer.program, writer.layout, writer.texts
-    writer.imports += [f"from {writer.runtime}.dense import solve as _solve", *_certificate(program, writer.runtime)]
+    writer.imports += [
+        f"from {writer.runtime}.dense import solve as _solve",
+        *_certificate(program, writer.runtime),
+    ]
     lines, count = ["_problem = None", *writer.problem()], len(program.controls)
     hard, soft = (
         tupled(tupled([tupled(texts(row[:count])), *texts(row[count:])]) for row in rows)

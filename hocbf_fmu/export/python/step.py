@@ -45,7 +45,7 @@ class StepWriter:
         ]
 
     def problem(self) -> list[str]:
-        """Names all of the problem, answers a bad input or a backup, and else sets `_status` to OK or OUTSIDE."""
+        """Names the problem, answers a bad input or a backup, and else sets `_status` to OK or OUTSIDE."""
         step, show = self.layout, self.show
         lines = [*self.entries(), *show.assignments(step.problem + step.carried, named=True), "_sum = time"]
         for first in range(0, len(step.guarded), _TERMS_IN_A_SUM):
@@ -125,7 +125,8 @@ class StepWriter:
                     "_shortfalls", known, self.layout.shortfalls, self.places, self.layout.constants
                 )
             signature = ", ".join([*self._names(program.inputs), "time", "_span", "_memory"])
-            result = f"return _control, {show(program.max_step or INFINITY)}, {show(program.nominal_step)}, _first_memory"
+            steps = f"{show(program.max_step or INFINITY)}, {show(program.nominal_step)}"
+            result = f"return _control, {steps}, _first_memory"
             return [*setup, f"def _control({signature}):", *indented(body), "", result]
         head = ["time = _float(time)"]
         if self.goes_on:

@@ -31,7 +31,7 @@ ROUGH = [
 
 @dataclass
 class Design:
-    """Chains of `degree` states, one for each control. Arrays have a line for each name, a column for each run."""
+    """A chain of `degree` states for each control. Arrays have a line a name, and a column a run."""
 
     model: Model
     degree: int

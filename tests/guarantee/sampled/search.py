@@ -63,7 +63,7 @@ def _advance(design, world, x, time, u, push, rng, restless):
 
 
 def _starts(design, length, runs, rng):
-    """Half begin at rest or slowly. The others are about to hit a barrier, so that alarms are at their edge."""
+    """Half begin at rest or slowly. The others are about to hit a barrier, where alarms have their edge."""
     x = rng.uniform(-1, 1, (len(design.measured), runs)) * rng.choice([0, 0.1, 0.5], runs)
     x[length * design.controls :] = 0
     close = rng.random(runs) < 0.5
