@@ -89,14 +89,13 @@ def outside_at_start(observers: Sequence[Observer], copy_name: str) -> list[str]
 
 def statuses(observers: Sequence[Observer], controller: Fmu, misses_a_row: bool) -> Iterator[str]:
     trouble = dict(_TROUBLE)
+    broken = by_array(name for o in observers for name, x in o.constraints.items() if x.broken_at is not None)
     if misses_a_row:
         trouble[Status.INFEASIBLE] = "The barriers could not be met by the controls that their rows hold"
-    elif observers[0].constraints and any(
-        c.broken_at is not None for o in observers for c in o.constraints.values()
-    ):
-        trouble[Status.INFEASIBLE] = "The barriers, hard constraints and control limits were in conflict"
     if is_sampled(controller):
         trouble |= _UNCERTIFIED
+    if broken:
+        trouble[Status.INFEASIBLE] = f"The QP had to break the constraint {' and '.join(map(repr, broken))}"
     for status, text in sorted(trouble.items()):
         times = [observer.status_first[status] for observer in observers if status in observer.status_first]
         if times:

@@ -13,7 +13,7 @@ import tomli_w
 
 from ..base import limits
 from ..base.errors import HocbfError, suggest
-from ..base.text import read_text
+from ..base.text import read_toml_text
 from .scenario import Scenario, check_scenario, frozen
 from .world import World
 
@@ -30,7 +30,7 @@ _KINDS = {float: "a number", int: "a whole number", str: "text in quotes"}
 
 def read_scenario(path: Path, world: type[World] = World) -> Scenario:
     """The file may also hold the keys of this kind of world."""
-    text = read_text(path, limits.SCENARIO_BYTES)
+    text = read_toml_text(path, limits.SCENARIO_BYTES)
     try:
         try:
             table = tomllib.loads(text)

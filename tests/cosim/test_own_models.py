@@ -105,7 +105,9 @@ def test_every_command_minds_a_broken_constraint():
     assert not compare(controllers=[model, wall("free")[0]], stop=1)["wall"].summary["safe"]
     table = sweep(controller=model, vary={"at": [48, 200]}, stop=1, workers=1).columns
     assert table["outcome"].tolist() == ["unsafe", "safe"] and table["margin"][0] < 0
-    assert tune(controller=model, step=0.1).penalties is None
+    assert "constraint 'comfort'" in table["warnings"][0]
+    tuning = tune(controller=model, step=0.1)
+    assert tuning.penalties is None and "constraint 'comfort'" in str(tuning)
 
 
 def test_a_backup_that_skips_the_qp_breaks_no_constraint():

@@ -42,7 +42,13 @@ def only(interface, xml):
 
 def cart(interface, more=""):
     xml = only(interface, (SOURCES / "cart.xml").read_text())
-    return zipped({"modelDescription.xml": xml, "sources/cart.c": (SOURCES / "cart.c").read_text() + more})
+    return zipped(
+        {
+            "modelDescription.xml": xml,
+            "sources/cart.c": (SOURCES / "cart.c").read_text(),
+            "sources/more.c": more,
+        }
+    )
 
 
 def behind_a_lead(archive, folder):

@@ -78,9 +78,7 @@ def test_an_orderly_end_and_a_fatal_error_are_told_apart():
     # FMI Library loads only an FMU that has every function.
     known = re.findall(r"#define (fmi2\w+)\s+fmi2FullName", (FMI_HEADERS / "fmi2Functions.h").read_text())
     lacking = [name for name in known if f" {name}(" not in (SOURCES / "cart.c").read_text()]
-    stubs = "".join(
-        f"#undef {name}\nvoid *{name}(void) {{ return {TEXTS.get(name, 0)}; }}\n" for name in lacking
-    )
+    stubs = "".join(f"void *{name}(void) {{ return {TEXTS.get(name, 0)}; }}\n" for name in lacking)
     arguments = cart("CoSimulation", stubs), ["force"], ["position"], [[0]] * 3
     with pytest.raises(FmuTerminated, match=r"at 0\.7 s") as end:
         steps(*arguments, master="pyfmi", speed=10, quit_at=0.7)

@@ -80,7 +80,7 @@ def test_a_sweep_and_its_worst_run(exported, kind, tmp_path):
 
 
 def test_tuning_finds_about_the_same_through_each(exported, tmp_path):
-    closing = {"lead.gap": 25, "speed": 25}
+    closing = {"lead.gap": 21, "speed": 25}
     found = [
         tune(behind_a_lead(exported(kind), tmp_path), controller="acc_paper", set=closing, stop=3)
         for kind in ("fmi2 ModelExchange", "fmi3 CoSimulation")

@@ -51,9 +51,11 @@ def read_axis(name: str, given: Any, kind: str, sampled: bool) -> Axis:
     return Axis(name, kind, tuple(values))
 
 
-def shown(value: Value) -> str:
+def shown(value: Any) -> str:
     """Text that `--set` reads back as the same value."""
-    if isinstance(value, bool):
+    if isinstance(value, list | tuple | np.ndarray):
+        return ",".join(map(shown, value))
+    if isinstance(value, bool | np.bool_):
         return str(value).lower()
     return value if isinstance(value, str) else repr(float(value)).removesuffix(".0")
 

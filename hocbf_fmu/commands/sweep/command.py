@@ -1,6 +1,7 @@
 """`sweep`: many runs through the FMUs, as one table."""
 
 import os
+import warnings
 from collections.abc import Iterable, Mapping
 from contextlib import ExitStack
 from functools import cached_property
@@ -13,7 +14,7 @@ import numpy as np
 from tqdm import tqdm
 
 from ...base import limits
-from ...base.errors import HocbfError
+from ...base.errors import HocbfError, HocbfWarning
 from ...base.files import output_folder
 from ...cosim.scenario import Value
 from ...cosim.settings import as_number
@@ -90,6 +91,8 @@ def sweep(
     job = prepare(scenario, controller=controller, set=set, **options).job
     fixed = [name for name in set or () if name != STEP] + [STEP] * (options.get(STEP) is not None)
     plan = make_plan(job, vary, fixed, samples, int(seed))
+    for text in job.design.warnings:
+        warnings.warn(text, HocbfWarning, stacklevel=2)
 
     with ExitStack() as stack:
         folder = output_folder(stack.enter_context(TemporaryDirectory()) if out is None else out)

@@ -30,7 +30,7 @@ def report(plan: Plan, tally: Tally, folder: Path | None, history: list[str]) ->
     worst, remarks = _worst(plan, tally, files["worst"]), list(_remarks(plan, tally, files["failed"]))
     notes = plan.notes()
     if folder:
-        _write_page(plan, tally, folder, title, worst, notes + remarks)
+        _write_page(plan, tally, folder, title, worst, [*plan.job.design.warnings, *notes, *remarks])
     lines = [f"{title}: {_extent(plan)}", *notes, *history]
     if worst[1:]:
         lines += ["The worst runs:", text_table(worst)]

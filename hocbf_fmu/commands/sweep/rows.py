@@ -9,11 +9,12 @@ from math import isnan
 from ...base.errors import HocbfError
 from ...cosim.columns import psi_levels
 from ...cosim.masters import FmuFailure, FmuFatal
+from ...cosim.names import derived
 from ...cosim.scenario import Value
 from ...cosim.simulation import Summary
 from ...road.follower import cars_of
 from ...road.world import road_of
-from ..variants import margin
+from ..variants import broken, margin
 from .axes import shown
 from .plan import Plan
 
@@ -35,7 +36,7 @@ class Rows:
             "outcome",
             "margin",
             *(["least_gap", *_RIDE] if road_of(plan.job.scenario).lead else []),
-            *(f"{name}_least" for name in self._barriers),
+            *(derived(name, "_least") for name in self._barriers),
             *("start_inside", "infeasible", "fallbacks", "warnings", "failure"),
         ]
         taken = {"run", *self._results}
@@ -81,18 +82,30 @@ class Rows:
         if outcome == FAILED:  # the figures of half a run would pass for those of a whole one
             return {"outcome": outcome, "failure": summary["failure"]}
         cars, counts = cars_of(summary), summary["status_counts"]
+        known = self._plan.job.design.warnings  # said once, before the runs
         return {
             "outcome": outcome,
             "margin": margin(summary),
             "least_gap": _least(car.get("min_gap") for car in cars),
             **{name: max(car.get(name, 0) for car in cars) for name in _RIDE},
-            **{f"{b}_least": _least(car["barriers"][b]["least"] for car in cars) for b in self._barriers},
+            **{
+                derived(b, "_least"): _least(car["barriers"][b]["least"] for car in cars)
+                for b in self._barriers
+            },
             "start_inside": int(summary["start_inside"]),
             "infeasible": counts["INFEASIBLE"],
             "fallbacks": counts["BAD_INPUT"] + counts["SOLVER_FAILED"],
-            "warnings": " ".join(summary["warnings"]),
+            "warnings": " ".join(
+                [*self._broken(summary), *(text for text in summary["warnings"] if text not in known)]
+            ),
             "failure": summary["failure"],
         }
+
+    def _broken(self, summary: Summary) -> list[str]:
+        """Says what made a run unsafe, where no column would show it."""
+        names = broken(summary)
+        shown_already = {"the gap", *(f"barrier '{name}'" for name in self._barriers)}
+        return [f"Broken: {', '.join(names)}."] * (not shown_already.issuperset(names))
 
 
 def _least(values: Iterable[float | None]) -> float | None:

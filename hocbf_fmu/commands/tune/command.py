@@ -1,16 +1,19 @@
 """`tune`: the least restrictive penalties that keep the start inside every set and within the limits."""
 
 import os
+import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from tqdm import tqdm
 
-from ...base.errors import HocbfError, suggest
+from ...base.errors import HocbfError, HocbfWarning, suggest
 from ...base.files import output_folder, write_file
 from ...base.markup import bullets, page, table, tag
 from ...cosim.columns import psi_levels
+from ...cosim.fmu import Fmu
+from ...cosim.names import array_of, entries
 from ...cosim.scenario import Value
 from ...cosim.settings import targets
 from ...cosim.simulation import Simulation
@@ -27,8 +30,8 @@ from .words import listed, set_line, why_none, why_these
 _START_VALUES = 1e-100, 1e100
 _MEANING = (
     "Penalties are admissible if, in every scenario, the start state lies in every set, the barriers never "
-    "conflict with the control limits, and no barrier is broken. A larger penalty is less restrictive. "
-    "Each dot is a trial, and shows the worst of the scenarios."
+    "conflict with the control limits, and no barrier or hard constraint is broken. A larger penalty is "
+    "less restrictive. Each dot is a trial, and shows the worst of the scenarios."
 )
 
 
@@ -66,6 +69,9 @@ def tune(
     ranges = _ranges(plans[0], simulations, [penalties] if isinstance(penalties, str) else penalties)
     names, spans = list(ranges), list(ranges.values())
     folder = None if out is None else output_folder(out)
+    cautions = list(plans[0].job.design.warnings)
+    for text in cautions:
+        warnings.warn(text, HocbfWarning, stacklevel=2)
 
     with tqdm(unit=" trials", delay=1, leave=False, disable=None) as bar:
         trials = Trials([plan.job for plan in plans], names, bar.update)
@@ -91,7 +97,7 @@ def tune(
         pieces = [
             tag("p", verdict, "good" if chosen else "bad"),
             *(tag("pre", line) for line in ending),
-            bullets(notes + remarks),
+            bullets(cautions + notes + remarks),
         ]
         _write_report(folder, title, pieces, names, found, trials, limits)
     return Tuning(
@@ -120,28 +126,31 @@ def _ranges(
     known = [port.name for port in fmu.having("parameter") if port.type == "Real"]
     names = given or (plan.program.penalties if plan.program else [])
     if not names:
-        raise HocbfError(
-            f"Name the parameters of '{fmu.name}' to tune with --penalty. {suggest('penalty', known)}"
-        )
+        hint = suggest("penalty", map(array_of, known))
+        raise HocbfError(f"Name the parameters of '{fmu.name}' to tune with --penalty. {hint}")
     ranges = {}
-    for name in names:
-        bare = name if name in known else str(name).removeprefix("controller.").removeprefix(f"{fmu.name}.")
-        if bare not in known:
-            raise HocbfError(
-                f"Cannot tune '{name}': it is no real-valued parameter of '{fmu.name}'. "
-                + suggest(bare, known)
-            )
+    for bare in (entry for name in names for entry in _parameters(str(name), fmu, known)):
         if not _START_VALUES[0] <= values[bare] <= _START_VALUES[1]:
             raise HocbfError(
-                f"Cannot tune '{name}' from {shown(values[bare])}: give it a positive start value of a "
+                f"Cannot tune '{bare}' from {shown(values[bare])}: give it a positive start value of a "
                 "usual size with --set."
             )
         span = Range.around(values[bare], fmu.ports[bare].min, fmu.ports[bare].max)
         if span.low > span.high:
-            raise HocbfError(f"Cannot tune '{name}': its bounds hold no value of the search.")
+            raise HocbfError(f"Cannot tune '{bare}': its bounds hold no value of the search.")
         alone = all([role for role, _ in targets(bare, s.job)] == ["controller"] for s in simulations)
         ranges[bare if alone else f"controller.{bare}"] = span
     return ranges
+
+
+def _parameters(name: str, fmu: Fmu, known: Sequence[str]) -> list[str]:
+    """An array stands for its entries."""
+    bare = name if entries(fmu, name) else name.removeprefix("controller.").removeprefix(f"{fmu.name}.")
+    found = [port.name for port in entries(fmu, bare) if port.name in known]
+    if not found:
+        hint = suggest(bare, map(array_of, known))
+        raise HocbfError(f"Cannot tune '{name}': it is no real-valued parameter of '{fmu.name}'. {hint}")
+    return found
 
 
 def _write_report(

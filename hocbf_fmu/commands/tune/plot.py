@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ...cosim.names import by_array
 from ...report.figures import LIMIT, draw_limits, legend_beside, png, styled
 from .search import Found
 from .trials import Outcome
@@ -20,19 +21,23 @@ def draw_trade_off(found: Found, names: Sequence[str], limits: Sequence[Limits],
     line = found.line
     places = sorted(line.trials)
     outcomes = [line.trials[place].outcomes for place in places]
-    psi = list(dict.fromkeys(name for row in outcomes for o in row for name in o.start))
-    controls = list(dict.fromkeys(name for row in outcomes for o in row for name in o.controls))
-    controls = controls[:_MOST_CONTROLS]
+    # An array gets one line, or one panel, for its worst entry.
+    psi = by_array(dict.fromkeys(name for row in outcomes for o in row for name in o.start))
+    arrays = by_array(dict.fromkeys(name for row in outcomes for o in row for name in o.controls))
+    controls = list(arrays)[:_MOST_CONTROLS]
 
     def over_scenarios(figure: Callable[[Outcome], float], pick: np.ufunc = np.fmin) -> np.ndarray:
         values = pick.reduce([[figure(outcome) for outcome in row] for row in outcomes], axis=1)
         return np.where(np.isfinite(values), values, nan)
 
     def start(name: str) -> np.ndarray:
-        return over_scenarios(lambda outcome: outcome.start.get(name, nan))
+        return over_scenarios(lambda o: np.fmin.reduce([o.start.get(entry, nan) for entry in psi[name]]))
 
     def used(name: str, side: int) -> np.ndarray:
-        return over_scenarios(lambda o: o.controls.get(name, (nan, nan))[side], (np.fmin, np.fmax)[side])
+        pick = (np.fmin, np.fmax)[side]
+        return over_scenarios(
+            lambda o: pick.reduce([o.controls.get(entry, (nan, nan))[side] for entry in arrays[name]]), pick
+        )
 
     with styled():
         figure = Figure(figsize=(9, 2.1 * (len(controls) + 2) + 0.6), layout="constrained")
@@ -47,7 +52,7 @@ def draw_trade_off(found: Found, names: Sequence[str], limits: Sequence[Limits],
         for axes, name in zip(panels[1:-1], controls, strict=True):
             axes.plot(places, used(name, 1), ".-", label="most")
             axes.plot(places, used(name, 0), ".-", label="least")
-            draw_limits(axes, (x for each in limits for x in each.get(name, ())))
+            draw_limits(axes, (x for each in limits for entry in arrays[name] for x in each.get(entry, ())))
             axes.set_ylabel(f"{name} used")
         panels[-1].plot(places, over_scenarios(lambda outcome: outcome.margin), ".-", label="margin")
         _around_zero(panels[-1], "least margin in the run")

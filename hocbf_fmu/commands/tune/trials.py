@@ -12,8 +12,10 @@ from ...base.interrupts import deferred_interrupt
 from ...cosim.columns import suffixed
 from ...cosim.job import Job
 from ...cosim.masters import FmuFailure
+from ...cosim.names import first_few
+from ...cosim.notices import is_sampled
 from ...cosim.simulation import Simulation, Summary
-from ..variants import margin, with_settings
+from ..variants import broken, margin, with_settings
 
 Point = tuple[float, ...]  # a value for each penalty
 _STATUS_FAULTS = {
@@ -21,6 +23,7 @@ _STATUS_FAULTS = {
     "BAD_INPUT": "the controller cannot evaluate its rows",
     "SOLVER_FAILED": "the solver's answer fails its check",
 }
+_UNPROVED = {"OUTSIDE": "the controller finds no proof"}  # with `sampling`, where status 0 is one
 
 
 @dataclass
@@ -42,7 +45,7 @@ class Outcome:
     @property
     def reasons(self) -> list[str]:
         starts = [f"the start is outside a set ({name} = {x:.4g})" for name, x in self.outside.items()]
-        return starts + self.faults
+        return first_few(starts, "it is outside {} more sets") + self.faults
 
 
 @dataclass(frozen=True)
@@ -79,6 +82,7 @@ class Trials:
 
 def _run(job: Job) -> Outcome:
     simulation, outcome = Simulation(job), Outcome(job.scenario.name)
+    sampled = is_sampled(simulation.fmus["controller"])
     cars = range(simulation.stage.copies)
     psi, controls = (
         {
@@ -102,8 +106,9 @@ def _run(job: Job) -> Outcome:
         except FmuFailure as error:
             outcome.failure = str(error)
         else:
-            outcome.failure, outcome.warnings = summary["failure"], summary["warnings"]
-            outcome.faults, outcome.margin = list(_faults(summary)), margin(summary)
+            outcome.failure = summary["failure"]
+            outcome.warnings = [text for text in summary["warnings"] if text not in job.design.warnings]
+            outcome.faults, outcome.margin = list(_faults(summary, sampled)), margin(summary)
     if interrupted:
         raise KeyboardInterrupt
     if outcome.failure:
@@ -111,9 +116,11 @@ def _run(job: Job) -> Outcome:
     return outcome
 
 
-def _faults(summary: Summary) -> Iterator[str]:
-    for status, text in _STATUS_FAULTS.items():
+def _faults(summary: Summary, sampled: bool) -> Iterator[str]:
+    for status, text in (_STATUS_FAULTS | _UNPROVED if sampled else _STATUS_FAULTS).items():
         if count := summary["status_counts"][status]:
             yield f"{text} at {count:,} sample{'s' * (count > 1)}"
     if summary["safe"] is False:
-        yield f"a barrier is broken by {-margin(summary):.4g}"
+        names = broken(summary)
+        verb = "are broken by up to" if names[1:] else "is broken by"
+        yield f"{' and '.join(names)} {verb} {-margin(summary):.4g}"

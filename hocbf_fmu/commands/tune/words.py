@@ -3,6 +3,7 @@
 import shlex
 from collections.abc import Iterator, Mapping, Sequence
 
+from ...cosim.names import array_of
 from ...cosim.scenario import Value
 from ..sweep.axes import shown
 from .search import Found, Range, changed, next_above
@@ -49,7 +50,7 @@ def why_none(names: Sequence[str], found: Found) -> str:
     started = [trial for _, trial in sorted(line.trials.items()) if all(o.start for o in trial.outcomes)]
     for n, outcome in enumerate(started[-1].outcomes if started else ()):
         for name, value in outcome.outside.items():
-            if name.endswith("_psi0") and all(t.outcomes[n].start[name] == value for t in started):
+            if array_of(name).endswith("_psi0") and all(t.outcomes[n].start[name] == value for t in started):
                 return (
                     f"No penalties will do: in '{outcome.scenario}' the start breaks the barrier itself "
                     f"({name} = {value:.4g}), and no penalty changes that."
