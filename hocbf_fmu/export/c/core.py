@@ -63,8 +63,8 @@ def core(program: Program) -> Core:
     header = [
         title,
         "",
-        "#ifndef MODEL_H",
-        "#define MODEL_H",
+        "#ifndef MODEL__H",
+        "#define MODEL__H",
         "",
         "typedef struct MODEL_state MODEL_state;",
         "",

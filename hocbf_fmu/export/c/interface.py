@@ -13,6 +13,7 @@ _TAKEN = re.compile(
     "NAN|INFINITY|HUGE(_VAL[FL]?)?|MAXFLOAT|I|NULL|EOF|BUFSIZ|EDOM|ERANGE|EILSEQ|DOMAIN|SING|(OVER|UNDER)FLOW|"
     "[TP]LOSS|M_(E|PI(_[24])?|[12]_PI|LN(2|10)|LOG(2|10)E|SQRT(2|1_2)|2_SQRTPI)|"
     "(FP|FLT|DBL|LDBL|MATH|EXIT|SEEK)_[A-Z_0-9]+|(U?(INT|LONG|LLONG|SHRT|CHAR)\\d*|SIZE|RAND)_(MAX|MIN)|"
+    "\\w+_API|"
     "errno|math_errhandling|stdin|stdout|stderr|complex|imaginary|noreturn|linux|unix|i386|WIN32|WIN64|WINNT|"
     "alignas|alignof|and_eq|asm|bitand|bitor|bool|catch|compl|concept|const_cast|consteval|constexpr|"
     "constinit|decltype|delete|dynamic_cast|explicit|export|false|friend|mutable|namespace|new|noexcept|"

@@ -25,10 +25,6 @@ APART void sample(State *state, double time, double span, const double *in, doub
     double *u = out, *reported = out + N_CONTROLS + 1;
     Problem *qp = &state->qp;
     Status status;
-    if (N_MEMORY && !memory->started) {
-        model_first_memory(&frame, memory->m);
-        memory->started = 1;
-    }
     if (RARELY(!model_problem(&frame, qp, reported) || !state->accepted)) {
         status = STATUS_BAD_INPUT;
         for (int i = 0; i < N_REPORTED; i++) reported[i] = NAN;
@@ -51,7 +47,7 @@ APART void sample(State *state, double time, double span, const double *in, doub
     if (HAS_MAX_STEP) out[N_OUTPUTS - 1] = memory->too_long;
 }
 
-/* A later sample of a small problem, where nothing is amiss and the solver's shortcut applies, all in registers.
+/* A sample of a small problem, where nothing is amiss and the solver's shortcut applies, all in registers.
  * Otherwise 0, and `sample` must do it. A caller pays for this with a second copy of the equations. */
 HOT int usual_sample(State *state, double time, double span, const double *in, double *out, double *locals) {
 #if IS_SMALL && !IS_SAMPLED
@@ -79,7 +75,7 @@ HOT int first_too_long(State *state, double span) {
 
 /* For a host that gives times alone: a step that was too long shows at its end. The locals follow the outputs. */
 HOT void clocked_sample(State *state, double time, const double *in, double *out) {
-    if (HAS_MAX_STEP) {
+    if (HAS_MAX_STEP && isfinite(time)) {
         Memory *memory = &state->memory;
         if (memory->clocked) first_too_long(state, time - memory->last_time - 4.5e-16 * fabs(time));
         memory->last_time = time;

@@ -112,7 +112,9 @@ static Instance *new_instance(Host host, const char *name, const char *guid, int
 /* Senseless parameters are an error, but a controller that is running sends its fallback and goes on. */
 static FmiStatus take_parameters(Instance *self) {
     Saved *state = &self->state;
-    const char *refusal = adopt(&state->core, state->values + FIRST_PARAMETER);
+    const char *refusal;
+    if (state->phase == INITIALIZING) state->core.memory.started = 0;
+    refusal = adopt(&state->core, state->values + FIRST_PARAMETER);
     if (refusal && !(IS_CONTROLLER && (state->under_way || state->phase == STEPPING)))
         return say(failing(self), FMI_ERROR, "%s", refusal);
     state->retune = 0;

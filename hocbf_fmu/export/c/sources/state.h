@@ -2,8 +2,8 @@
 typedef struct {
     double m[AT_LEAST_ONE(N_MEMORY)];
     double last_time;
-    int started;  /* `m` holds values */
-    int clocked;  /* `last_time` does */
+    int started;  /* `m` has been started from accepted parameters */
+    int clocked;  /* `last_time` holds a value */
     int too_long; /* a step has been longer than the design allows */
 #if IS_SAMPLED
     Sampling sampling;
@@ -34,6 +34,9 @@ static void set_parameters(State *state, const double *p) {
     const Frame frame = frame_of(state, 0, 0, NULL);
     for (int i = 0; i < N_PARAMETERS; i++) state->p[i] = p[i];
     model_constants(&frame, state->c);
+#if IS_CONTROLLER
+    if (!state->memory.started) model_first_memory(&frame, state->memory.m);
+#endif
     memset(&state->work, 0, sizeof state->work);
 }
 
@@ -45,8 +48,10 @@ static const char *adopt(State *state, const double *p) {
     }
     if (!refusal) refusal = model_refusal(p);
     state->accepted = !refusal;
-    if (!refusal) set_parameters(state, p);
-    return refusal;
+    if (refusal) return refusal;
+    set_parameters(state, p);
+    state->memory.started = 1;
+    return NULL;
 }
 
 /* Start with the defaults, so that there is a fallback even if the first parameters are refused. */
