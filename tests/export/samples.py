@@ -22,7 +22,7 @@ def rich():
     model.barrier("clear", wall - q, alphas=[linear(1)])
     model.constraint("gentle", u[0] + 2)
     model.minimize((u[0] - gear * wish) ** 2 + (u[1] - gear * wish) ** 2)
-    sent = model.memory("sent", start=10)
+    sent = model.memory("sent", start=20 * wish)
     model.update({sent: sent + u[0]})
     model.output("total", sent + u[0], of="controller")
     square = model.table("square", np.arange(-20.0, 21), np.arange(-20.0, 21) ** 2)

@@ -1,6 +1,7 @@
 """FMI 3.0 FMUs: against the schemas and the standard's state machine, in FMPy and under the sanitizers."""
 
 import ctypes
+import os
 import re
 import sys
 import zipfile
@@ -77,6 +78,14 @@ def test_the_answers_are_those_by_hand(fmu):
     out = fmu.step(0.5, q=[3.5, 0])  # the wall asks for -2.5, and the constraint for -2
     assert out["status"] == [Status.INFEASIBLE] and out["gentle_shortfall"] == pytest.approx([-0.25])
     assert fmu.step(0.5, q=[0, 0])["gentle_shortfall"] == [0]
+
+
+def test_the_memory_starts_from_the_parameters_at_the_end_of_initialisation(fmu):
+    fmu.fmi.enterInitializationMode()
+    assert fmu["total"] == [11]
+    fmu.set(wish=1)
+    fmu.fmi.exitInitializationMode()
+    assert [fmu.step(span, wish=0.5)["total"] for span in (0, 0, 0.1, 0.1)] == [[21], [21], [21], [22]]
 
 
 def test_the_plant_integrates(fmus):
@@ -161,6 +170,15 @@ def test_random_calls_are_clean_under_the_sanitizers(fmus, part, tmp_path):
         tmp_path / "wander", fmu.description.guid, *(entries.get(k, 0) for k in range(max(entries) + 1))
     )
     assert min(map(int, printed.split())) > 1000
+
+
+@pytest.mark.slow
+def test_fmpy_compiles_it_by_its_build_description(tmp_path):
+    path = build(rich(), format="fmi3", platforms="sources", out=tmp_path)[0]
+    beside_python = os.pathsep.join([os.path.dirname(sys.executable), os.environ["PATH"]])  # for CMake
+    command = [sys.executable, "-m", "fmpy", "compile", path, "--all-warnings", "--warning-as-error"]
+    call(*command, env=os.environ | {"PATH": beside_python})
+    assert Fmi3(path).start().step(0.1)["u"] == [1, 1]
 
 
 @pytest.mark.slow

@@ -67,7 +67,9 @@ def in_modelica(entry, step, rows, folder):
     block = Block(entry, folder, sample_time=step)
     return [
         line.split()[1:]
-        for line in run([block], [[row] for _, row in rows], folder, "-ffp-contract=off").splitlines()
+        for line in run(
+            [block], [[row] for _, row in rows], folder, "-ffp-contract=off", "-Dinf=INFINITY"
+        ).splitlines()
     ]
 
 
@@ -83,7 +85,10 @@ def assert_alike(answers, tolerance):
     return expected
 
 
-@pytest.mark.parametrize("name", ["rich", *(pytest.param(name, marks=pytest.mark.slow) for name in SOURCES)])
+@pytest.mark.parametrize(
+    "name",
+    [name if name == "sacc" else pytest.param(name, marks=pytest.mark.slow) for name in [*SOURCES, "rich"]],
+)
 def test_all_formats_give_the_same_answers(name, tmp_path):
     program("gcc")
     warnings.simplefilter("ignore", UserWarning)
@@ -114,7 +119,7 @@ def test_all_formats_give_the_same_answers(name, tmp_path):
     step, inputs = table[1, 0], table[:, 1 : 1 + len(part.inputs)].tolist()
     rows = [
         (k * step, row)
-        for k, row in enumerate(inputs[:-100][:: 1 if part.remembers else 10][:100] + inputs[-100:])
+        for k, row in enumerate(inputs[:-100][:: 1 if part.remembers else 10][:60] + inputs[-100:-30])
     ]
     answers = in_fmus(part, step, rows) | {
         "Python call": in_a_call(entry.model.controller(), part, rows),

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from fmu_probe import needs_compiler
 
-from hocbf_fmu import HocbfError, Status
+from hocbf_fmu import HocbfError, Model, Status, linear
 
 from .samples import awkward, rich
 
@@ -52,3 +52,24 @@ def test_threads_get_their_own_answers():
 
     with ThreadPoolExecutor(4) as pool:
         np.testing.assert_allclose(list(pool.map(answers, states)), 1 - states, atol=1e-15)
+
+
+def test_long_equations_and_tables_give_what_python_gives(monkeypatch):
+    """With short pieces, so that values cross many of them. The rows are sparse, and differ in length."""
+    monkeypatch.setattr("hocbf_fmu.export.c.pieces._LONGEST", 150)
+    model = Model("lengthy")
+    x, u = model.state("x", size=4), model.control("u", size=4, min=-9, max=9)
+    xs, ys = np.linspace(-2, 2, 30) ** 3, np.linspace(-3, 3, 11)
+    wave, hill = model.table("wave", xs, np.sin(xs)), model.table("hill", (xs, ys), np.cos(xs)[:, None] * ys)
+    model.dynamics({x: u})
+    model.barrier("w1", 2 - wave(x[0]) - hill(x[1], x[2]), alphas=[linear(1)])
+    model.barrier("ring", 9 - x[2] ** 2 - x[3] ** 2, alphas=[linear(2)])
+    model.minimize(sum((u[i] - 3 * wave(x[i - 1])) ** 2 for i in range(4)))
+    python, native = model.controller(), model.controller(runtime="native")
+    states = [[xs[0], xs[-1], 3, 0], [xs[5], 0, ys[2], 0], [8.001, 0, 0, 0], [0, 0, -3.001, 0]]
+    answers = [
+        (python(x=x), native(x=x)) for x in states + list(np.random.default_rng(0).uniform(-2, 2, (50, 4)))
+    ]
+    for expected, actual in answers:
+        np.testing.assert_allclose(np.hstack(actual), np.hstack(expected), 1e-9, 1e-9)
+    assert [actual.status == Status.BAD_INPUT for _, actual in answers[:4]] == [False, False, True, True]

@@ -102,7 +102,8 @@ def test_tuning_keeps_the_memory_and_init_forgets_it(folders):
     assert core.tune(wish=np.nan) == b"Parameter 'wish' must be a finite number."
     out = core.step(0.03)
     assert (out["u"], out["status"], out["total"]) == ([-1, -1], [Status.BAD_INPUT], [13])
-    assert core.init(wish=1) is None and core.step(0)["total"] == [12]
+    assert core.init(wish=1) is None and core.tune(wish=0.5) is None
+    assert core.step(0)["total"] == [21]
 
 
 def test_refused_parameters_give_the_fallback_and_a_late_call_is_flagged(folders):

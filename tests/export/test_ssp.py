@@ -22,6 +22,8 @@ from ssp_masters import in_fmpy
 
 import hocbf_fmu
 
+from .samples import rich
+
 SSD = "{http://ssp-standard.org/SSP1/SystemStructureDescription}"
 SCRIPT = Path(__file__).parents[1] / "ssp_masters.py"
 needs_omsimulator = pytest.mark.skipif(
@@ -138,6 +140,43 @@ def test_it_gives_the_harnesss_jacobi_result(built, tmp_path, name, runtime, mas
         return np.load(tmp_path / "out.npy")
 
     assert_equals_the_harness(built(name, runtime, "ssp"), name, runtime, in_its_own_process)
+
+
+@pytest.mark.parametrize("runtime", [pytest.param("python", marks=pytest.mark.slow), "native"])
+def test_arrays_connect_entry_by_entry_and_an_unconnected_integer_keeps_its_start(tmp_path, runtime):
+    *fmus, path = hocbf_fmu.build(rich(), runtime=runtime, out=tmp_path)
+    assert [validate_fmu(str(fmu)) for fmu in fmus] == [[], []]
+    assert fmpy.read_model_description(str(fmus[0])).modelExchange is None  # it has memory
+    names = ["plant.q[1]", "plant.q[2]", "controller.total"]
+    np.testing.assert_allclose(in_fmpy(str(path), 0.1, 5, names)[-1], [0.4, 0.9, 15])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("master", ["libcosimpy", "ecospy"])
+def test_other_masters_carry_arrays(tmp_path, master):
+    module(master)
+    path = hocbf_fmu.build(rich(), runtime="native", out=tmp_path)[-1]
+    call(
+        sys.executable,
+        SCRIPT,
+        master,
+        path,
+        0.1,
+        5,
+        "out.npy",
+        "plant.q[2]",
+        "controller.total",
+        cwd=tmp_path,
+    )
+    np.testing.assert_allclose(np.load(tmp_path / "out.npy")[-1], [1, 15])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("runtime", RUNTIMES)
+def test_acc_radar_follows_its_lead_in_fmpy(built, runtime):
+    path = str(built("acc_radar", runtime, "ssp"))
+    gap, status = in_fmpy(path, 0.1, 900, ["plant.gap", "controller.status"]).T
+    assert 10 < gap.min() < 15 and set(status[20:]) <= {0, 1}
 
 
 def omsimulator(name, folder):
