@@ -13,7 +13,10 @@ from hocbf_fmu.commands.build import packager
 from hocbf_fmu.commands.catalog import find
 
 from .bench import Tally, bench_for, compile_road
+from .radar import check_radar
 from .search import search
+
+_GUARDED = ["acc", "acc_filter", "acc_radar"]
 
 
 def _arguments(argv: Sequence[str] | None) -> argparse.Namespace:
@@ -22,9 +25,7 @@ def _arguments(argv: Sequence[str] | None) -> argparse.Namespace:
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--first", type=int, default=0, help="number of the first run, to repeat one")
     parser.add_argument("--runtime", choices=["native", "python"], default="native")
-    parser.add_argument(
-        "--controller", nargs="+", choices=["acc", "acc_filter", "acc_paper"], default=["acc", "acc_filter"]
-    )
+    parser.add_argument("--controller", nargs="+", choices=[*_GUARDED, "acc_paper"], default=_GUARDED)
     arguments = parser.parse_args(argv)
     if arguments.runs < 1:
         parser.error("--runs must be at least 1")
@@ -53,7 +54,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         try:
             road = compile_road(Path(folder))
-            fmus = {name: Path(folder, f"{name}.fmu") for name in arguments.controller}
+            fmus = {name: Path(folder, f"{name}.fmu") for name in arguments.controller if name != "acc_radar"}
             for name, fmu in fmus.items():
                 fmu.write_bytes(packager(arguments.runtime)(find(name).controller))
         except HocbfError as error:
@@ -65,6 +66,8 @@ def main(argv: Sequence[str] | None = None) -> int:
                 tally, faulty = search(bench, progress, arguments.seed)
             print(_report(name, arguments.runs, tally, faulty), flush=True)
             faults += tally.faults
+        if "acc_radar" in arguments.controller:
+            faults += check_radar(numbers, arguments.seed, arguments.runtime, Path(folder))
     return 1 if faults else 0
 
 

@@ -1,4 +1,4 @@
-"""Puts a controller FMU on the road of `road.c`."""
+"""Puts a controller FMU on the road of `road.h`."""
 
 import ctypes
 import shutil
@@ -12,17 +12,18 @@ from fmpy.fmi2 import FMU2Slave
 from hocbf_fmu.export.c.compilers import compile_library, require_host_compiler
 
 _INPUTS = ("gap", "speed", "lead_speed", "force_request")
-_CALLS = ("fmi2SetReal", "fmi2DoStep", "fmi2GetReal", "fmi2GetInteger")
+_CALLS = ("fmi2SetReal", "fmi2DoStep", "fmi2GetReal", "fmi2GetInteger", "fmi2SetInteger")
+_OTHERS = ("force", "status", "lead_id", "guaranteed_gap")
 
 
-def _doubles(names: str) -> list[tuple[str, type[ctypes.c_double]]]:
+def doubles(names: str) -> list[tuple[str, type[ctypes.c_double]]]:
     return [(name, ctypes.c_double) for name in names.split()]
 
 
 class World(ctypes.Structure):
     """The truth of one run, whatever the controller is told. Forces are given as accelerations."""
 
-    _fields_ = _doubles("mass throttle brakes drag min_gap lead_braking step delay lag disturbance slowest")
+    _fields_ = doubles("mass throttle brakes drag min_gap lead_braking step delay lag disturbance slowest")
 
 
 class Tally(ctypes.Structure):
@@ -34,7 +35,7 @@ class Tally(ctypes.Structure):
     bad_commands: samples with a force out of its limits, or with a force and status that do not agree.
     """
 
-    _fields_ = _doubles("leads avoidable close samples violations depth silent bad_commands")
+    _fields_ = doubles("leads avoidable close samples violations depth silent bad_commands")
 
     @property
     def faults(self) -> int:
@@ -46,15 +47,16 @@ class _Fmu(ctypes.Structure):
         ("instance", ctypes.c_void_p),
         ("calls", ctypes.c_void_p * len(_CALLS)),
         ("inputs", ctypes.c_uint * len(_INPUTS)),
-        *((name, ctypes.c_uint) for name in ("n_inputs", "force", "status")),
+        *((name, ctypes.c_uint) for name in ("n_inputs", *_OTHERS)),
     )
 
 
-def compile_road(folder: Path) -> ctypes.CDLL:
-    source = Path(__file__).with_name("road.c")
-    name = f"road{fmpy.sharedLibraryExtension}"
+def compile_road(folder: Path, judge: str = "road") -> ctypes.CDLL:
+    """`judge` is "road" for exact sensors, or "radar"."""
+    sources = {name: Path(__file__).with_name(name).read_bytes() for name in ("road.h", f"{judge}.c")}
+    name = f"{judge}{fmpy.sharedLibraryExtension}"
     compiler = require_host_compiler("The plant of this test is written in C.")
-    library = compile_library(compiler, {source.name: source.read_bytes()}, source.name, name, ["-lm"])
+    library = compile_library(compiler, sources, f"{judge}.c", name, ["-lm"])
     (folder / name).write_bytes(library)
     return ctypes.CDLL(str(folder / name))
 
@@ -64,11 +66,12 @@ class Bench:
         self._road, self._slave, self._references = road, slave, references
         inputs = [references[name] for name in _INPUTS if name in references]
         calls = tuple(ctypes.cast(getattr(slave.dll, name), ctypes.c_void_p) for name in _CALLS)
-        self._fmu = _Fmu(
-            slave.component, calls, tuple(inputs), len(inputs), references["force"], references["status"]
-        )
+        others = (references.get(name, 0) for name in _OTHERS)
+        self._fmu = _Fmu(slave.component, calls, tuple(inputs), len(inputs), *others)
 
-    def drive(self, parameters: Mapping[str, float], world: World, seed: int, tally: Tally) -> None:
+    def drive(
+        self, parameters: Mapping[str, float], world: ctypes.Structure, seed: int, tally: ctypes.Structure
+    ) -> None:
         """Add one run to the tally. The controller takes those of the parameters that it has."""
         known = {self._references[name]: x for name, x in parameters.items() if name in self._references}
         self._slave.reset()

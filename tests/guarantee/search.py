@@ -20,7 +20,7 @@ _DEFAULTS = {
 }
 
 
-def _parameters(random: Random) -> dict[str, float]:
+def draw_parameters(random: Random) -> dict[str, float]:
     def spread(low: float, high: float) -> float:
         return math.exp(random.uniform(math.log(low), math.log(high)))
 
@@ -52,7 +52,7 @@ def _parameters(random: Random) -> dict[str, float]:
     }
 
 
-def _world(random: Random, allowed: Mapping[str, float]) -> World:
+def draw_world(random: Random, allowed: Mapping[str, float]) -> World:
     """Mostly the very worst that the parameters allow, and otherwise anything milder."""
     harsh = random.random() < 0.6
 
@@ -81,14 +81,24 @@ def search(
 
     `misstated` scales parameters on their way to the controller, and leaves the world as it is.
     """
-    tally, faulty = Tally(), []
+
+    def draw(random: Random) -> tuple[dict[str, float], World]:
+        parameters = draw_parameters(random)
+        return parameters, draw_world(random, parameters)
+
+    tally = Tally()
+    return tally, drive_all(bench, draw, tally, runs, seed, misstated)
+
+
+def drive_all(bench, draw, tally, runs, seed, misstated) -> list[int]:
+    """Adds the runs to the tally, and gives the numbers of those with a fault."""
+    faulty = []
     for number in runs:
         random = Random(f"{seed}/{number}")
-        parameters = _parameters(random)
-        world = _world(random, parameters)
+        parameters, world = draw(random)
         told = {name: value * (misstated or {}).get(name, 1) for name, value in parameters.items()}
         before = tally.faults
         bench.drive(told, world, random.getrandbits(64), tally)
         if tally.faults > before:
             faulty.append(number)
-    return tally, faulty
+    return faulty

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from sympy import Abs, Expr, Piecewise, Symbol
+from sympy import Eq, Expr, Ne, Piecewise, Symbol
 from sympy.logic.boolalg import Boolean
 
 from ...modelling.model import Model
@@ -43,7 +43,8 @@ class Sensors:
     gap: Reading
     speed: Reading
     lead_speed: Reading
-    other_lead: Boolean  # `lead_id` has changed, or is 0
+    no_lead: Boolean
+    other_lead: Boolean  # `lead_id` has changed
     dropout_time: Symbol
     min_gap: Symbol
 
@@ -53,9 +54,9 @@ def declare_sensors(model: Model) -> Sensors:
     lead_id = model.signal(
         "lead_id", start=1, integer=True, description="Track number of the lead; 0 if there is none"
     )
-    last_id = model.memory("last_lead_id")
+    last_id = model.memory("last_lead_id", start=0.5)  # no integer, so the first lead is new
     model.update({last_id: lead_id})
-    no_lead = Abs(lead_id) < 0.5
+    no_lead = Eq(lead_id, 0)
 
     def reading(measured: Symbol, bound: float, unit: str, on_a_free_road: Expr | float | None) -> Reading:
         name = measured.name
@@ -78,4 +79,4 @@ def declare_sensors(model: Model) -> Sensors:
         min=0,
         description="Longest time for which gap or lead_speed may be NaN",
     )
-    return Sensors(ahead, own, lead, no_lead | (Abs(lead_id - last_id) > 0.5), dropout_time, min_gap)
+    return Sensors(ahead, own, lead, no_lead, Ne(lead_id, last_id), dropout_time, min_gap)

@@ -42,9 +42,8 @@ def declare_track(model: Model, sensors: Sensors, worst: WorstCase, surge: Expr)
     aged_far = model.term("aged_most_gap", seen_gap + opened)
 
     miss = larger(aged_gap - gap.high, gap.low - aged_far, aged_lead - lead.high)
-    is_new = (
-        model.term("is_new_lead", Piecewise((1, sensors.other_lead | (miss > _TOLERANCE)), (0, True))) > 0
-    )
+    differs = sensors.other_lead | (~sensors.no_lead & (miss > _TOLERANCE))
+    is_new = model.term("is_new_lead", Piecewise((1, differs), (0, True))) > 0
 
     def carried(value: Expr, if_new: float) -> Expr:
         return Piecewise((if_new, is_new), (value, True))
