@@ -63,8 +63,8 @@ def _located(path: Path, error: BaseException) -> str:
     if isinstance(error, TypeError | ValueError) and _interpolates(error):
         advice = "NumPy and SciPy cannot interpolate at a symbol: use `model.table(name, points, values)`."
         message = f"{message.rstrip('.')}. {advice}"
-    elif "expression to float" in message:
-        message += ". Use SymPy's functions, such as sympy.sin, in place of those of math."
+    elif "expression to float" in message or "ufunc" in message:
+        message += ". Use SymPy's functions, such as sympy.sin and q.norm(), in place of math's and NumPy's."
     return f"{path}, line {lines[-1]}: {message}" if lines else f"{path}: {message}"
 
 

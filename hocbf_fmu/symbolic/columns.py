@@ -10,7 +10,7 @@ from ..base.errors import HocbfError
 
 
 class Column(sp.ImmutableDenseMatrix):
-    """An immutable matrix that takes a flat array for a column, and adds a scalar to each entry.
+    """An immutable matrix that, as a column, also follows NumPy's rules for a flat array.
 
     With SymPy's own, NumPy would broadcast `q - goal` to a square matrix without a word.
     """
@@ -22,6 +22,12 @@ class Column(sp.ImmutableDenseMatrix):
             return other if isinstance(other, sp.MatrixBase) else sp.ImmutableMatrix(other)
         return sp.ImmutableMatrix(*self.shape, [other] * len(self))
 
+    def _pairs_with(self, other: Any) -> bool:
+        """Whether both are vectors, which have no matrix product."""
+        if not is_array(other) or self.cols > 1:
+            return False
+        return np.ndim(other) == 1 or (self.rows > 1 and np.shape(other) == self.shape)
+
     def __add__(self, other: Any) -> Any:
         return super().__add__(self._alike(other))
 
@@ -31,14 +37,34 @@ class Column(sp.ImmutableDenseMatrix):
     def __rsub__(self, other: Any) -> Any:
         return -self + other
 
+    def __mul__(self, other: Any) -> Any:
+        if self._pairs_with(other):
+            return self.multiply_elementwise(self._alike(other))
+        return super().__mul__(self._alike(other) if is_array(other) else other)
+
+    def __rmul__(self, other: Any) -> Any:
+        if self._pairs_with(other):
+            return self * other
+        return super().__rmul__(self._alike(other) if is_array(other) else other)
+
+    def __truediv__(self, other: Any) -> Any:
+        if self._pairs_with(other):
+            return self * self._alike(other).applyfunc(lambda x: 1 / x)
+        return super().__truediv__(other)
+
+    def __pow__(self, other: Any) -> Any:
+        return self.applyfunc(lambda x: x**other) if self.cols == 1 else super().__pow__(other)
+
     def __matmul__(self, other: Any) -> Any:
-        if np.ndim(other) == 1 and self.cols == 1:
+        if self._pairs_with(other):
             return self.dot(self._alike(other))
+        if is_array(other) and self.cols == 1 < self.rows == np.shape(other)[0]:
+            return self._alike(other).T @ self
         return super().__matmul__(self._alike(other) if is_array(other) else other)
 
     def __rmatmul__(self, other: Any) -> Any:
-        if np.ndim(other) == 1 and self.cols == 1:
-            return self.dot(self._alike(other))
+        if self._pairs_with(other):
+            return self @ other
         return super().__rmatmul__(self._alike(other) if is_array(other) else other)
 
     __radd__ = __add__

@@ -133,6 +133,11 @@ class Converter:
                 stack.pop()
                 continue
             known = type(expr) in _BUILDERS or isinstance(expr, sp.Piecewise | _Lookup | sp.Tuple | Boolean)
+            if isinstance(expr, sp.MatrixBase):
+                raise HocbfError(
+                    f"{where} has an array where a number belongs. Take one entry, as in q[0], or apply a "
+                    "function to each, as in q.applyfunc(sympy.sin)."
+                )
             if expr.args and not known:
                 names = ", ".join(sorted(function.__name__ for function in _FUNCTIONS))
                 raise HocbfError(

@@ -1,18 +1,18 @@
 """Where an expression is not smooth: the parts of a minimum, the branches that meet, and downward jumps."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import product
 from typing import Any
 
 import numpy as np
 
 from .calculus import gradient
-from .graph import NAN, ONE, Node, remade, select, symbols_in, total, unsigned, walk
+from .graph import NAN, ONE, Node, larger, remade, select, substitute, symbols_in, total, unsigned, walk
 from .numbers import arrays, evaluate
 
 MOST_TOGETHER = 5  # corners whose branches are combined in every way
 _MOST_PARTS = 64
-_MOST_EXAMINED = 16
+_MOST_WORK = 1_000_000  # corners times operations, in the search for jumps
 # Rising functions that have a value at every part if they have one at the least, or at the largest.
 _RISING = {
     "min": ("sqrt", "log", "atan", "tanh", "asinh", "erf"),
@@ -85,32 +85,58 @@ def _sided(root: Node, moving: int, sides: Mapping[Node, bool], *, everywhere: b
     return new.get(root, root)
 
 
+def exclusive_groups(tests: Sequence[Node]) -> list[list[Node]]:
+    """The tests of a group differ by constants, as along a Piecewise, so no two of them are zero at once."""
+    groups: dict[Node, list[Node]] = {}
+    for test in tests:
+        shifted = test.op == "add" and test.args[1].op == "const"
+        groups.setdefault(test.args[0] if shifted else test, []).append(test)
+    return list(groups.values())
+
+
 def branches(root: Node, moving: int, tests: Sequence[Node]) -> list[Node]:
     """Expressions that equal the root off its corners, and at a corner take each branch that meets there."""
-    ways: Any = product((True, False), repeat=len(tests))
-    if len(tests) > MOST_TOGETHER:
-        ways = ([side] * len(tests) for side in (True, False))
-    found = dict.fromkeys(_sided(root, moving, dict(zip(tests, way, strict=True))) for way in ways)
+    groups = exclusive_groups(tests)
+    ways: Any = product((True, False), repeat=len(groups))
+    if len(groups) > MOST_TOGETHER:
+        ways = ([side] * len(groups) for side in (True, False))
+    choices = (
+        {test: side for group, side in zip(groups, way, strict=True) for test in group} for way in ways
+    )
+    found = dict.fromkeys(_sided(root, moving, sides) for sides in choices)
     return [branch for branch in found if branch is not root]
 
 
+def _seams(psi: Node, barrier: Node, moving: int) -> Iterator[tuple[Node, Node, Node]]:
+    """Where psi may jump: a test that is zero there, and psi on its positive and on its negative side."""
+    for test in corner_tests(psi, moving):
+        after, before = (_sided(psi, moving, {test: side}, everywhere=True) for side in (True, False))
+        yield test, after, before
+    for angle in (item for item in walk([psi], moving) if item.op == "atan2"):
+        (after, above), (before, below) = (
+            substitute([psi, barrier], {angle: x}) for x in (abs(angle), -abs(angle))
+        )
+        # A field of view lies far from the cut at pi, which then does no harm.
+        yield angle.args[0], select(larger(above, below), after, before), before
+
+
 def can_jump_down(
-    psi: Node, rates: Mapping[Node, Node], moving: int, start: Mapping[Node, float], fixed: int
+    psi: Node, barrier: Node, rates: Mapping[Node, Node], moving: int, start: Mapping[Node, float], fixed: int
 ) -> bool:
     """False only if points on each corner were found, and the flow lowers psi across none of them."""
     if any(item.op in ("floor", "ceil") for item in walk([psi], moving)):
         return True
-    tests = corner_tests(psi, moving)
-    if len(tests) > _MOST_EXAMINED:
+    if len(corner_tests(psi, moving)) * sum(1 for _ in walk([psi])) > _MOST_WORK:
         return True
     generator = np.random.default_rng(0)
     scales = np.repeat([0.1, 1, 10], 20)
-    for test in tests:
+    for test, after, before in _seams(psi, barrier, moving):
         symbols = [item for item in symbols_in([test]) if item in rates]
         (slopes,) = gradient([test], symbols)
         crossing = total(slope * rates[symbols[j]] for j, slope in slopes.items())
-        after, before = (_sided(psi, moving, {test: side}, everywhere=True) for side in (True, False))
-        needed = symbols_in([psi, crossing])
+        if not test.mask & moving:
+            continue
+        needed = symbols_in([after, before, test, crossing])
         point = {
             item: start.get(item, 0.0) + (not item.mask & fixed) * scales * generator.normal(size=len(scales))
             for item in needed

@@ -165,7 +165,7 @@ class Declarations(Quantities):
         self._parts.checks.append(select(-self._condition(when, "The `when` of reject", KNOWN), ZERO, NAN))
 
     def update(self, values: Mapping[Any, Any]) -> None:
-        """Each memory's value for the next sample. It may hold the controls as they were sent, and the status."""
+        """Each memory's next value. It may hold the controls as they were sent, and the status."""
         if not isinstance(values, Mapping):
             raise HocbfError("update takes a dictionary from each memory to its next value.")
         with self._all_or_nothing():
@@ -215,7 +215,9 @@ class Declarations(Quantities):
             if parts.sampling:
                 raise HocbfError("The model has its sampling already.")
             added = (
-                self.parameter("sample_time", period, unit="s", positive=True, description="Time between two samples"),
+                self.parameter(
+                    "sample_time", period, unit="s", positive=True, description="Time between two samples"
+                ),
                 self.parameter(
                     "delay_steps", delay_steps, min=0, max=limits.DELAY_STEPS, integer=True,
                     description="Samples from a measurement until its command acts",

@@ -8,7 +8,7 @@ from ..base import limits
 from ..base.errors import HocbfError
 from .calculus import Flow, gradient, without
 from .class_k import odd_derivatives
-from .corners import MOST_TOGETHER, can_jump_down, corner_tests, least_of
+from .corners import MOST_TOGETHER, can_jump_down, corner_tests, exclusive_groups, least_of
 from .graph import ONE, TIME, ZERO, Node, mask_of, smaller, substitute, walk
 from .parts import ELAPSED, Barrier, Chain, Parts, Row, array_of
 from .rows import rows_at_corners
@@ -42,7 +42,7 @@ class Deriver:
         psi = [held, *(reduce(smaller, level) for level in levels)]
         self._warn_of_still_signals(name, pieces)
         if weight is None:
-            self._warn_of_jumps(name, chains)
+            self._warn_of_jumps(name, held, chains)
             for derivatives in pieces:
                 self._warn_of_missing_controls(name, derivatives)
         return Barrier(name, function, shapes, chains, psi, rows, soft=weight is not None)
@@ -67,7 +67,7 @@ class Deriver:
         for item in walk([margin]):
             if item.op == "table":
                 item.value[0].smooth_to(max(item.value[1]))
-        if hard and len(corner_tests(margin, self._moving)) > MOST_TOGETHER:
+        if hard and len(exclusive_groups(corner_tests(margin, self._moving))) > MOST_TOGETHER:
             self._warn(
                 f"Barrier '{array_of(name) or name}' has more than {MOST_TOGETHER} corners. Its rows hold "
                 "for the branches of each, but not for every mix of them where several are met at once."
@@ -178,10 +178,12 @@ class Deriver:
                     "Give the signal its rate=, or rate=0 if it is constant."
                 )
 
-    def _warn_of_jumps(self, name: str, chains: list[Chain]) -> None:
+    def _warn_of_jumps(self, name: str, function: Node, chains: list[Chain]) -> None:
         start, memory = self._parts.defaults, mask_of(self._parts.memory)
         for level, psi in (pair for chain in chains for pair in enumerate(chain.psi)):
-            if psi.mask & memory or can_jump_down(psi, self._rates, self._moving, start, self._fixed):
+            if psi.mask & memory or can_jump_down(
+                psi, function, self._rates, self._moving, start, self._fixed
+            ):
                 cause = "when its memory is updated" if psi.mask & memory else "at a corner or a step"
                 self._warn(
                     f"psi{level} of barrier '{array_of(name) or name}' can jump downward {cause}, and the "
@@ -200,8 +202,9 @@ class Deriver:
                 self._parts.missed.append(name)
                 first = _listed([names[u] for u in early])
                 remedy = f"Give {first} a max_rate, which adds one degree."
-                if any(u not in self._parts.control_symbols for u in early):
-                    remedy = f"Put one more state between {first} and the barrier, such as an actuator's lag."
+                if order > degree + 1 or any(u not in self._parts.control_symbols for u in early):
+                    more = "one more state" if order == degree + 1 else f"{order - degree} more states"
+                    remedy = f"Put {more} between {first} and the barrier, such as an actuator's lag."
                 self._warn(
                     f"Control {_listed([names[u] for u in late])} misses the row of barrier "
                     f"'{array_of(name) or name}', and so never helps to keep it: it shows at degree {order}, "

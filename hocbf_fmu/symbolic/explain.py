@@ -1,4 +1,4 @@
-"""A program in words and equations, for `inspect` and for the page inside each FMU. A large one stays short."""
+"""A program in words and equations, for `inspect` and for each FMU's page. A large one stays short."""
 
 from collections.abc import Callable, Iterable, Sequence
 from itertools import groupby
@@ -68,9 +68,9 @@ def _controller(program: ControllerProgram) -> Sections:
         [f"{array_of(b.name) or b.name}: relative degree {len(b.psi)}" for b, *_ in arrays[_MOST_BARRIERS:]],
         _MOST_BARRIERS,
     )
-    slacks = [f" + {text(row.weight)} * slack_{row.name}**2" for row in program.soft if row.weight]
+    slacks = [f"{text(row.weight)} * slack_{row.name}**2" for row in program.soft if row.weight]
     sections["QP rows"] = [
-        f"minimise {text(program.objective)}{''.join(slacks[: 2 * _MOST_TERMS])}{' + ...' * bool(slacks[2 * _MOST_TERMS :])}",
+        " + ".join([f"minimise {text(program.objective)}", *_cut(slacks, 2 * _MOST_TERMS)]),
         *_lines(
             program.hard + program.soft, lambda row: row.name, lambda row: _row(row, program.controls, names)
         ),

@@ -119,10 +119,18 @@ def test_the_user_is_told_of_a_psi_that_can_jump_downward(barrier, level):
         lambda x, v: sp.Max(x - 1, -2 * x - 4),
         lambda x, v: 5 - x * sp.Abs(x),
         lambda x, v: 5 - x - sp.Max(x - 1, 0) ** 2,
+        lambda x, v: sp.Piecewise(
+            *(((x - k) * k + k * (k - 1) / 2, x < k + 1) for k in range(30)), (30 * x - 465, True)
+        ),
+        lambda x, v: 1 - sp.Abs(sp.atan2(x, x**2 - 1)),
     ],
 )
 def test_a_corner_at_which_no_psi_falls_passes_in_silence(barrier):
     assert not told(cart(barrier, 2, 1))
+
+
+def test_the_cut_of_atan2_is_a_jump():
+    assert "psi0 of barrier 'b' can jump" in told(cart(lambda x, v: 1 + sp.atan2(x, x**2 - 1), 2, 1))
 
 
 @every_runtime

@@ -63,6 +63,32 @@ def test_a_flat_array_beside_a_column_is_a_column():
     assert goal @ x == x[0] + 2 * x[1]
 
 
+@pytest.mark.parametrize(
+    "code",
+    [
+        "w * x",
+        "x * w",
+        "x / w",
+        "x * x",
+        "x**2",
+        "x @ A",
+        "A @ x",
+        "x @ A @ x",
+        "x @ x",
+        "x @ w",
+        "sum(w * x)",
+    ],
+)
+def test_a_column_computes_as_a_flat_array_does(code):
+    x, values, names = (
+        Model("columns").state("x", size=2),
+        np.array([3.0, -5]),
+        {"w": np.array([2, 7]), "A": A},
+    )
+    found = eval(code, names | {"x": x}).subs(zip(x, values, strict=True))
+    assert np.array(found, float).ravel() == pytest.approx(np.ravel(eval(code, names | {"x": values})))
+
+
 def test_the_start_is_checked_with_arrays():
     model = linear_system()
     assert model.check_start() and model.check_start(x=[0, 3.5]).barrier == "below[2]"
@@ -221,6 +247,7 @@ MISTAKES = {
     "is a function of one expression": lambda m, x: m.table("t", [0, 1], [1, 2])(x[0], x[1]),
     "mass matrix must be 2 by 2": lambda m, x: m.dynamics({x: 0}, mass=np.eye(3)),
     "must be a column, not a matrix of 2 by 2": lambda m, x: m.barrier("b", x * x.T, [linear()]),
+    "has an array where a number belongs": lambda m, x: m.barrier("b", sp.sin(x), [linear()]),
     "cost must be a number or one expression": lambda m, x: m.minimize(x),
     r"key 'x\[1\]' twice": lambda m, x: m.dynamics({x: 0, x[0]: 0}),
 }
