@@ -28,6 +28,8 @@ def ssp(
     package: Callable[[Program], bytes],
 ) -> bytes:
     """Variables of the same name are connected. `values` replaces defaults; `package` makes an FMU."""
+    if controller.sampling:  # its proof is for one delay, and a master's side-by-side steps make that 1
+        values = {**values, "delay_steps": 1}
     members = {"controller": with_defaults(controller, values), "plant": with_defaults(plant, values)}
     files = {f"resources/{role}.fmu": package(program) for role, program in members.items()}
     return zipped(files | {"SystemStructure.ssd": xml_bytes(_structure(members))})

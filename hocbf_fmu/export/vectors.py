@@ -31,10 +31,12 @@ def vectors(
 
     fitting = max(_NUMBERS // (1 + len(program.inputs + program.outputs + program.locals)), _LEAST_ROWS)
     loop = _Plant(plant, values) if plant else None
+    delay = next(p.start for p in program.parameters if p.name == "delay_steps") if program.sampling else 0
+    sent = []
     for k in range(max(1, min(round(program.stop / span), fitting))):
         measured = loop.outputs(k * span) if loop else {}
-        sent = sample([measured.get(variable.name, float(variable.start)) for variable in program.inputs])
-        if loop and not loop.step(sent, k * span, span):
+        sent.append(sample([measured.get(v.name, float(v.start)) for v in program.inputs]))
+        if loop and not loop.step(sent[max(k - int(delay), 0)], k * span, span):
             break
     for inputs in _unusual(program, [row[1 : 1 + len(program.inputs)] for row in rows]):
         sample(inputs)

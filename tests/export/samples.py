@@ -30,6 +30,17 @@ def rich():
     return model
 
 
+def cart(delay_steps):
+    """Pushed at a wall, and sampled so coarsely that a step of delay which it does not expect breaks it."""
+    model = Model("cart", stop=4)
+    x, v, u = model.state("x"), model.state("v"), model.control("u", min=-80, max=80)
+    model.dynamics({x: v, v: u})
+    model.barrier("wall", 1 - x, alphas=[linear(8), linear(8)])
+    model.minimize((u - 40) ** 2)
+    model.sampling(0.1, delay_steps=delay_steps)
+    return model
+
+
 def awkward():
     """Its names are macros of C, keywords of C++, and names in the core."""
     model = Model("math")

@@ -1,22 +1,22 @@
-"""Every native FMU against its pythonfmu twin."""
+"""Native FMUs against their pythonfmu twins, off the beaten track. test_formats.py covers every model."""
 
 import xml.etree.ElementTree as ET
+from itertools import product
 
 import conftest
 import numpy as np
 import pytest
-from conftest import CONTROLLERS, MODEL_FILES, ROOT, RUNTIMES
+import sympy as sp
+from conftest import CONTROLLERS, ROOT, RUNTIMES
 from fmpy.fmi1 import FMICallException
 from fmu_probe import Probe
 from other_tools import Unpacked, program
 
-from hocbf_fmu import Status, build
+from hocbf_fmu import Model, Status, build
 from hocbf_fmu.commands import catalog
 
 SOLVED_BY_OSQP = {"unicycle": 2}  # and the number of controls
-PLANT_FILES = {
-    f"{p.stem}_plant": p for p in sorted((ROOT / "models").glob("*.py")) if p.stem not in MODEL_FILES
-}
+PLANT_FILES = {"van_plant": ROOT / "models" / "van.py"}
 PLANTS = (*conftest.PLANTS, *PLANT_FILES)
 
 
@@ -42,11 +42,6 @@ def assert_agree(name, native, python):
 
 def statuses(fmu, outputs):
     return set(outputs[:, [variable.name for variable in fmu.outputs].index("status")])
-
-
-def test_these_tests_cover_every_model():
-    assert [name for name, path in PLANT_FILES.items() if not catalog.find(path).is_plant] == []
-    assert {*catalog.CONTROLLERS, *catalog.PLANTS} <= {*CONTROLLERS, *PLANTS}
 
 
 @pytest.mark.parametrize("name", CONTROLLERS + PLANTS)
@@ -126,3 +121,24 @@ def test_tuning_agrees_and_a_senseless_value_brakes_until_it_is_mended(name, twi
     for outputs in (negative, nan):
         assert outputs["status"] == Status.BAD_INPUT
         assert outputs["force"] == pytest.approx(-probe["brake_coefficient"] * probe["mass"] * 9.81)
+
+
+def test_every_function_gives_the_same_bits_at_its_edges():
+    """Signed zeros, poles, overflow and the ends of domains, where Python's math departs from C's."""
+    program("cc")
+    model = Model("edges")
+    x, y = model.signal("x"), model.signal("y")
+    model.control("u")
+    names = (
+        "sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh exp log erf sqrt Abs sign floor ceiling"
+    )
+    outputs = [getattr(sp, name)(x) for name in names.split()]
+    outputs += [function(a, x) for function in (sp.atan2, sp.Mod, sp.Max, sp.Min) for a in (y, 0.5)]
+    outputs += [x**y, x / y, x - y, -x * y, x**3, x**-3, x**21, x**1.5, sp.Max(0, x), 1 / sp.ceiling(x)]
+    for k, output in enumerate(outputs):
+        model.output(f"f{k}", output, of="controller")
+    python, native = model.controller(), model.controller(runtime="native")
+    edges = [sign * size for size in (0.0, 5e-324, 0.5, 1, 2, 3, 710, 1e17, 1e300) for sign in (1, -1)]
+    for a, b in product(edges, edges):
+        assert repr(python(x=a, y=b)[1:]) == repr(native(x=a, y=b)[1:]), (a, b)
+    assert python(x=-0.5, y=0)[-1] == -np.inf

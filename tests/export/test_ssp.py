@@ -22,7 +22,7 @@ from ssp_masters import in_fmpy
 
 import hocbf_fmu
 
-from .samples import rich
+from .samples import cart, rich
 
 SSD = "{http://ssp-standard.org/SSP1/SystemStructureDescription}"
 SCRIPT = Path(__file__).parents[1] / "ssp_masters.py"
@@ -149,6 +149,13 @@ def test_arrays_connect_entry_by_entry_and_an_unconnected_integer_keeps_its_star
     assert fmpy.read_model_description(str(fmus[0])).modelExchange is None  # it has memory
     names = ["plant.q[1]", "plant.q[2]", "controller.total"]
     np.testing.assert_allclose(in_fmpy(str(path), 0.1, 5, names)[-1], [0.4, 0.9, 15])
+
+
+def test_a_sampled_controller_is_told_of_the_masters_delay(tmp_path):
+    controller, _, path = hocbf_fmu.build(cart(delay_steps=0), out=tmp_path)
+    x, status = in_fmpy(str(path), 0.1, 40, ["plant.x", "controller.status"]).T
+    assert 0.99 < x.max() <= 1 and not status.any()
+    assert Probe(controller).start()["delay_steps"] == 0
 
 
 @pytest.mark.slow
