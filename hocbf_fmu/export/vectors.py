@@ -1,51 +1,54 @@
-"""Test vectors: what a controller's Python code answers along its closed loop, and then to bad inputs."""
+"""Test vectors: what a controller's Python code answers along its closed loop, and then away from it."""
 
 import math
 import random
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from ..runtime.integrator import advance
+from ..runtime.status import Status
 from ..symbolic.programs import ControllerProgram, PlantProgram, Program
 from .python.code import load, python_module
 
-_NUMBERS = 40_000  # in the closed loop's rows, for a target's flash: 320 kB
-_LEAST_ROWS, _DISPLACED_ROWS, _SPOILT_INPUTS = 100, 60, 6
+_NUMBERS = 30_000  # in the closed loop's rows, for a target's flash: 240 kB
+_LEAST_ROWS, _MOST_DISPLACED_ROWS, _SPOILT_INPUTS = 100, 400, 6
+_HALVINGS = 6  # close enough to an edge for rows to bind, and too far for rounding to decide the status
+
+_Rows = list[list[float]]
 
 
 def vectors(
     program: ControllerProgram, plant: PlantProgram | None, values: Mapping[str, float]
 ) -> np.ndarray:
     """A row for each sample: the time, the inputs, the outputs and the locals."""
-    control, _, span, memory = _bound(program, {})
-    rows: list[list[float]] = []
-
-    def sample(inputs: Sequence[float]) -> dict[str, float]:
-        nonlocal memory
-        time = len(rows) * span
-        outputs, extra, memory = control(*inputs, time, span, memory)
-        rows.append([time, *inputs, *outputs, *[0] * (program.max_step is not None), *extra])
-        return {c.variable.name: x for c, x in zip(program.controls, outputs, strict=False)}
-
+    controller = _Controller(program)
     fitting = max(_NUMBERS // (1 + len(program.inputs + program.outputs + program.locals)), _LEAST_ROWS)
-    loop = _Plant(plant, values) if plant else None
-    delay = next(p.start for p in program.parameters if p.name == "delay_steps") if program.sampling else 0
-    sent = []
-    for k in range(max(1, min(round(program.stop / span), fitting))):
-        measured = loop.outputs(k * span) if loop else {}
-        sent.append(sample([measured.get(v.name, float(v.start)) for v in program.inputs]))
-        if loop and not loop.step(sent[max(k - int(delay), 0)], k * span, span):
-            break
-    for inputs in _unusual(program, [row[1 : 1 + len(program.inputs)] for row in rows]):
-        sample(inputs)
-    return np.array(rows, dtype=float)
+    seen = _closed_loop(controller, _Plant(plant, values) if plant else None, fitting)
+    chance = random.Random(0)
+    _bad_inputs(controller, seen[-1], chance)
+    _displaced(controller, seen, chance, min(fitting, _MOST_DISPLACED_ROWS))
+    return np.array(controller.rows, dtype=float)
 
 
 def _bound(program: Program, values: Mapping[str, float]) -> Any:
     bind = load(python_module(program, "hocbf_fmu.runtime"))["bind"]
     return bind(*(float(values.get(parameter.name, parameter.start)) for parameter in program.parameters))
+
+
+class _Controller:
+    def __init__(self, program: ControllerProgram) -> None:
+        self.program = program
+        self.rows: _Rows = []
+        self._control, _, self.span, self._memory = _bound(program, {})
+
+    def sample(self, inputs: Sequence[float]) -> tuple[list[float], int]:
+        """The controls and the status. It adds a row."""
+        time, count = len(self.rows) * self.span, len(self.program.controls)
+        outputs, extra, self._memory = self._control(*inputs, time, self.span, self._memory)
+        self.rows.append([time, *inputs, *outputs, *[0] * (self.program.max_step is not None), *extra])
+        return outputs[:count], outputs[count]
 
 
 class _Plant:
@@ -67,18 +70,48 @@ class _Plant:
         return result is not None
 
 
-def _unusual(program: ControllerProgram, seen: list[list[float]]) -> Iterator[list[float]]:
-    """Inputs that are not finite, each followed by good ones, and then states away from the loop."""
-    chance = random.Random(0)
-    reals = [place for place, variable in enumerate(program.inputs) if not variable.integer]
+def _closed_loop(controller: _Controller, plant: _Plant | None, most: int) -> _Rows:
+    """The inputs of each sample. A sampled model gets the delay that it expects."""
+    program, span = controller.program, controller.span
+    delay = next(p.start for p in program.parameters if p.name == "delay_steps") if program.sampling else 0
+    names = [control.variable.name for control in program.controls]
+    seen, sent = [], []
+    for k in range(max(1, min(round(program.stop / span), most))):
+        measured = plant.outputs(k * span) if plant else {}
+        seen.append([measured.get(variable.name, float(variable.start)) for variable in program.inputs])
+        sent.append(dict(zip(names, controller.sample(seen[-1])[0], strict=True)))
+        if plant and not plant.step(sent[max(k - int(delay), 0)], k * span, span):
+            break
+    return seen
+
+
+def _bad_inputs(controller: _Controller, good: list[float], chance: random.Random) -> None:
+    """Inputs that are not finite, each followed by good ones."""
+    reals = [place for place, variable in enumerate(controller.program.inputs) if not variable.integer]
     for place in sorted(chance.sample(reals, min(len(reals), _SPOILT_INPUTS))):
         for bad in (math.nan, math.inf, -math.inf):
-            yield [bad if i == place else x for i, x in enumerate(seen[-1])]
-            yield seen[-1]
-    sizes = np.minimum(np.median(np.abs(np.nan_to_num(seen)), axis=0), 1e6).tolist()
-    for k in range(_DISPLACED_ROWS):
-        spread = (0.1, 0.5, 1.0)[k % 3]
-        yield [
-            x + (chance.choice([-1, 0, 0, 1]) if v.integer else spread * (size or 1) * chance.uniform(-1, 1))
-            for v, x, size in zip(program.inputs, chance.choice(seen), sizes, strict=True)
-        ]
+            controller.sample([bad if i == place else x for i, x in enumerate(good)])
+            controller.sample(good)
+
+
+def _displaced(controller: _Controller, seen: _Rows, chance: random.Random, count: int) -> None:
+    """States away from the loop. From one with an alarm it closes in on the edge of status 0.
+
+    That is where the hard rows bind, which a gentle loop may never make them do.
+    """
+    integer = np.array([variable.integer for variable in controller.program.inputs], dtype=bool)
+    loop = np.nan_to_num(np.array(seen))
+    sizes = np.minimum(np.percentile(np.abs(loop), 80, axis=0), 1e6)
+    sizes[(sizes == 0) | integer] = 1
+    end = len(controller.rows) + count
+    while len(controller.rows) < end:
+        origin, spread = loop[chance.randrange(len(loop))], chance.choice([0.3, 1, 3])
+        way = spread * sizes * [chance.uniform(-1, 1) for _ in sizes]
+        good, bad, share = 0.0, 1.0, 1.0
+        for _ in range(1 + _HALVINGS):
+            point = origin + share * way
+            _, status = controller.sample(np.where(integer, np.round(point), point).tolist())
+            good, bad = (share, bad) if status == Status.OK else (good, share)
+            if good == bad:
+                break
+            share = (good + bad) / 2
