@@ -65,7 +65,8 @@ def declare_ride(
     affordable = model.term("affordable_gap", seen.gap - gap_swing - loss - _MOVING_SPARE * speed)
     resting_room = model.term("resting_room", gap_swing + resting.loss(speed_swing, 0)[0] + _RESTING_SPARE)
 
-    following, gentle = _declare_following(model, wishes, seen, seen.gap - sensors.min_gap, resting_room)
+    room = seen.gap - sensors.min_gap
+    following, gentle, excused = _declare_following(model, wishes, seen, room, resting_room)
     # As in `acc`, this keeps the hard row from being needed. It also makes room for the floor to rise.
     aim = smaller(sensors.min_gap + _OVERSHOOT, floor.height + _LEEWAY)
     ease = (opening + penalty * (affordable - aim)) / (larger(moment, steady.reaction) + _EASE_TIME)
@@ -74,17 +75,18 @@ def declare_ride(
     # A slope is made up for, but never beyond the comfort limits.
     wish = smaller(wishes.cruising(seen.speed), following, ease) - seen.push
     wish = clip(wish, -wishes.most_braking, wishes.most_acceleration)
-    is_held = _declare_hold(model, sensors, seen, seen.gap - sensors.min_gap - resting_room) > 0
+    is_held = _declare_hold(model, sensors, seen, room - resting_room) > 0
     wish = model.term("comfortable", Piecewise((-assumed.disturbance - HOLD_BRAKING, is_held), (wish, True)))
     # A wish far beyond the limits would only cost the solver digits.
     force = larger(car.mass * smaller(wish, urgent) + car.f0 + car.drag(speed), car.full_braking)
-    return Ride(model.term("wished_force", force), affordable)
+    # While the gap is still opening, the floor leaves room for a dropout too.
+    return Ride(model.term("wished_force", force), affordable - smaller(sensors.dropout_time * speed, excused))
 
 
 def _declare_following(
     model: Model, wishes: Wishes, seen: Estimates, room: Expr, resting_room: Expr
-) -> tuple[Expr, Expr]:
-    """The rows `headway`, `stopping` and `approach` of `acc`, as an acceleration; and their limit."""
+) -> tuple[Expr, Expr, Expr]:
+    """The rows of `acc` that follow a lead, as an acceleration; their limit; and the gap still to open."""
     speed, opening = larger(seen.speed, 0), seen.lead_speed - seen.speed
     by_time = wishes.time_gap * speed
     surplus = model.term("surplus", room - larger(by_time, resting_room + _SLOW_SHARE * by_time))
@@ -106,7 +108,7 @@ def _declare_following(
     lowest = smaller(
         model.term("headway", headway), model.term("stopping", stopping), model.term("approach", approach)
     )
-    return model.term("following", larger(lowest, -gentle)), model.term("gentle", gentle)
+    return model.term("following", larger(lowest, -gentle)), model.term("gentle", gentle), excused
 
 
 def _declare_distance(
