@@ -1,4 +1,4 @@
-"""High-order control barrier functions as FMI 2.0 safety controllers."""
+"""High-order control barrier functions as safety controllers for FMI, Modelica and plain C."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any

@@ -1,14 +1,21 @@
-"""The page of documentation inside an FMU."""
+"""The page of documentation inside an FMU, or beside exported code."""
 
 from ..base.markup import bullets, page, table, tag
 from ..symbolic.explain import explain, variable_table
 from ..symbolic.programs import ControllerProgram, Program
 
-_CONTROLLER = [
-    "fmi2DoStep(t, h) computes the outputs from the inputs set at t, and holds them until the next step.",
+_CONTINUOUS = (
     "The barrier theorem assumes that the dynamics below are true, that the run starts with every psi >= 0, "
     "that the QP stays feasible, and that control is continuous. Sampling and delay erode it, unless the "
-    "model is designed for them.",
+    "model is designed for them."
+)
+_SAMPLED = (
+    "Status 0 proves that every hard barrier holds until that sample's command has finished acting. That "
+    "assumes that the dynamics below are true, that disturbances and measurement errors keep their bounds, "
+    "that each step is sample_time long, and that each command acts unchanged, delay_steps steps later."
+)
+_CONTROLLER = [
+    "A step from t computes the outputs from the inputs set at t, and holds them until the next step.",
     "A signal without a stated rate counts as constant, and a jump as having no derivative.",
     "Status 2 sends the controls with the least violation. Status 3 and 4 send the fallback. "
     "With status 3 the psi outputs are NaN.",
@@ -22,7 +29,9 @@ _PLANT = [
 
 
 def documentation_page(program: Program, runtime_notes: list[str]) -> bytes:
-    assumptions = _CONTROLLER if isinstance(program, ControllerProgram) else _PLANT
+    assumptions = _PLANT
+    if isinstance(program, ControllerProgram):
+        assumptions = [_SAMPLED if program.sampling else _CONTINUOUS, *_CONTROLLER]
     pieces = [tag("p", program.description), tag("h2", "Variables"), table(variable_table(program.variables))]
     pieces += [tag("h2", "Assumptions"), bullets(assumptions), tag("h2", "Runtime"), bullets(runtime_notes)]
     for title, lines in explain(program).items():

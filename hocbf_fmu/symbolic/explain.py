@@ -76,6 +76,13 @@ def _controller(program: ControllerProgram) -> Sections:
         ),
         *_lines(program.controls, lambda control: control.variable.name, _limits),
     ]
+    if program.sampling:
+        sections["Sampling"] = [
+            "Status 0 proves every hard barrier for the next (delay_steps + 1) * sample_time seconds.",
+            *_lines(
+                program.errors.items(), lambda x: x[0].value, lambda x: f"{x[0]} errs by at most {text(x[1])}"
+            ),
+        ]
     sections["Backups"] = [
         f"while {text(backup.engaged)}: status {backup.status}, "
         + ", ".join(
