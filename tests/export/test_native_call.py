@@ -44,6 +44,14 @@ def test_an_answer_stays_and_each_controller_has_its_own_memory(control):
     assert control(q=[0, 0], gear=1).total == 10.5
 
 
+def test_an_integer_signal_that_is_left_out_has_its_start_value(control):
+    assert list(control(q=[0, 0]).u) == [1, 1]
+    assert list(control(q=[0, 0], gear=1).u) == [0.5, 0.5]
+    assert list(control(q=[0, 0]).u) == [1, 1]
+    with pytest.raises(TypeError, match="'q'"):
+        control(gear=1)
+
+
 def test_threads_get_their_own_answers():
     control, states = awkward().controller(runtime="native"), np.linspace(1, 2, 20_000).reshape(4, -1)
 

@@ -94,6 +94,12 @@ def _placed(groups: list[Group], first: int) -> list[tuple[Group, int]]:
     return list(zip(groups, places, strict=False))
 
 
+def _keyword(group: Group) -> str:
+    """A scalar integer, such as a gear or a track's number, may be left at its start."""
+    first = group.members[0]
+    return f"{group.name}={float(first.start)}" if first.integer and not group.is_array else group.name
+
+
 def _function(inputs: list[Group], outputs: list[Group], remembers: bool) -> str:
     """Users' names stand as they are. Every other starts with an underscore, which theirs cannot."""
     body = ["_numbers[0] = _float(time)"]
@@ -124,7 +130,7 @@ def _function(inputs: list[Group], outputs: list[Group], remembers: bool) -> str
         else f"_all[{at}]"
         for group, at in _placed(outputs, 0)
     ]
-    keywords = [*(group.name for group in inputs), "time=None" if remembers else "time=0.0"]
+    keywords = [*map(_keyword, inputs), "time=None" if remembers else "time=0.0"]
     return "\n".join(
         [
             f"def _control(*, {', '.join(keywords)}):",

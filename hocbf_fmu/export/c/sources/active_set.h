@@ -45,7 +45,7 @@ static inline double long_dot(const double *a, const double *b) {
     return (sums[0] + sums[2]) + (sums[1] + sums[3]) + dot(a + WHOLE, b + WHOLE, N_UNKNOWNS - WHOLE);
 }
 
-static inline void add_multiple(double *restrict target, double share, const double *restrict source) {
+static inline void add_multiple(double *RESTRICT target, double share, const double *RESTRICT source) {
     for (int i = 0; i < N_UNKNOWNS; i++) target[i] += share * source[i];
 }
 
