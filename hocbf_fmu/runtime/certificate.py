@@ -16,7 +16,7 @@ from .tube import CLOCK, Box, Equations, Tube, split
 
 Command = Sequence[float]
 
-ROUNDS = 6
+ROUNDS, RESCUES = 6, 3
 INSTANTS = 3  # psi_m is asked for at the start, the middle and the end of the hold
 GATHERINGS = 8  # in the delay
 # Places in the memory. The expected box follows, then the first command, then those on their way.
@@ -24,7 +24,7 @@ _SAMPLES, _TIME, _VOID, _EXPECTED = range(4)
 
 
 class _Row(NamedTuple):
-    """psi_m at one instant, for one command: its least value, its slopes, and its value at the centre."""
+    """psi_m or a barrier, for one command: its least value, its slopes, and its value at the centre."""
 
     least: float
     slopes: list[float]
@@ -34,6 +34,13 @@ class _Row(NamedTuple):
 
 def _dot(a: Command, b: Command) -> float:
     return sum(map(times, a, b))
+
+
+def _keep_worst(rows: dict[int, _Row], place: int, row: _Row) -> None:
+    if isfinite(row.least + sum(row.slopes) + row.tolerance) and (
+        place not in rows or row.least < rows[place].least
+    ):
+        rows[place] = row
 
 
 class Certificate:
@@ -125,74 +132,96 @@ class _Sample:
                 tube.gather()
         return tube
 
-    def _trial(self, box: Box, command: Command, arrival: Tube | None, rows: dict[int, _Row]) -> bool:
-        """Whether the command is proved safe. `rows` gets the worst of each row at each instant."""
+    def _trial(self, box: Box, command: Command, arrival: Tube | None) -> bool:
+        """Whether the command is proved safe. It leaves the worst of each row, and of each barrier."""
+        self.rows: dict[int, _Row] = {}
+        self.floors: dict[int, _Row] = {}
         safe = True
         for hold, steered in self._holds(command):
             tube = copy(arrival) if arrival else self._delayed(box, hold, steered)
             if tube is None:
                 return False
             tube.hold(command)
+            in_time = tube.safe  # or else no command can help
             for instant in range(INSTANTS):
                 if instant and not tube.advance(1, True):
                     break
-                self._collect(tube, instant, rows)
+                self._collect_rows(tube, instant)
+                if instant and in_time and not tube.safe:
+                    self._collect_floors(tube)
             safe = safe and tube.safe
         return safe
 
-    def _collect(self, tube: Tube, instant: int, rows: dict[int, _Row]) -> None:
-        equations = self.equations
-        margins, share = tube.margins, instant / (INSTANTS - 1)
-        found = equations.rows(
-            self.given, tube.held, tube.points, [(x, x) for x in margins], [(share, share)]
-        )
+    def _collect_rows(self, tube: Tube, instant: int) -> None:
+        equations, share = self.equations, instant / (INSTANTS - 1)
+        margins = [(x, x) for x in tube.margins]
+        found = equations.rows(self.given, tube.held, tube.points, margins, [(share, share)])
         size, width = equations.states, 2 + equations.states + equations.controls
         for index, owner in enumerate(equations.owners):
             value, shift, *slopes = found[index * width : (index + 1) * width]
             middle, entries, own, _ = tube.image(value, slopes[:size])
             middles = [split(slope)[0] for slope in slopes]
             pulls = [middles[size + j] + _dot(middles, lever) for j, lever in enumerate(tube.levers)]
-            cost = abs(split(shift)[0]) * margins[owner]
+            cost = abs(split(shift)[0]) * tube.margins[owner]
             row = _Row(middle - sum(map(abs, entries)) - own, pulls, middle + cost, 0.5 * cost)
-            place = instant * len(equations.owners) + index
-            if isfinite(row.least + sum(pulls) + cost) and (
-                place not in rows or row.least < rows[place].least
-            ):
-                rows[place] = row
+            _keep_worst(self.rows, instant * len(equations.owners) + index, row)
 
-    def decide(self, problem: Any, command: Command, status: Status) -> tuple[Command, Status]:
+    def _collect_floors(self, tube: Tube) -> None:
+        for k, (floor, margin, slopes) in enumerate(zip(tube.floors, tube.margins, tube.slopes, strict=True)):
+            pulls = [_dot([split(slope)[0] for slope in slopes], lever) for lever in tube.levers]
+            _keep_worst(self.floors, k, _Row(floor - margin, pulls, floor, 0.0))
+
+    def _solved(self, problem: Any, command: Command, floors: dict[int, _Row]) -> tuple[Command, Status]:
+        """The QP with the last trial's rows. The plain rows of the barriers give their places to `floors`."""
         hessian, center, plain, soft, lower, upper = problem
-        count, constraints = len(self.equations.owners), list(plain[self.equations.replaced :])
-        hard = constraints + [([0.0] * len(command), 0.0)] * (count * INSTANTS)
-        arrival = self._delayed(self.measured, self.rest, False) if self.samples >= self.delay else None
-        last, feasible = [0.0] * len(command), status != Status.INFEASIBLE
-        for attempt in range(ROUNDS):
-            rows: dict[int, _Row] = {}
-            safe = self._trial(self.measured, command, arrival, rows)
-            if not all(place in rows for place in range(count)):
-                break  # nothing better is known than the command at hand
+        replaced, unused = self.equations.replaced, ([0.0] * len(command), 0.0)
+        hard = [*[unused] * replaced, *plain[replaced:], *[unused] * (len(self.equations.owners) * INSTANTS)]
+        for first, rows in ((0, floors), (len(plain), self.rows)):
             for place, row in rows.items():
                 # The overshoot lets a slightly curved row be met at the next try.
                 constant = row.least - 0.002 * abs(row.least) - _dot(row.slopes, command)
-                hard[len(constraints) + place] = (row.slopes, constant)
-            better, outcome = solve(hessian, center, hard, soft, lower, upper, None, True)
+                hard[first + place] = (row.slopes, constant)
+        return solve(hessian, center, hard, soft, lower, upper, None, True)
+
+    def _rescued(self, problem: Any, command: Command) -> Command | None:
+        """A command that is proved from the narrowed box: this, or one that lifts the barriers' bounds."""
+        for attempt in range(RESCUES):
+            is_new = attempt or self.narrowed != self.measured
+            if is_new and self._trial(self.narrowed, command, None):
+                return command
+            if not self.floors or attempt == RESCUES - 1:
+                break
+            command, outcome = self._solved(problem, command, self.floors)
+            if outcome != Status.OK:
+                break
+        return None
+
+    def decide(self, problem: Any, command: Command, status: Status) -> tuple[Command, Status]:
+        count = len(self.equations.owners)
+        arrival = self._delayed(self.measured, self.rest, False) if self.samples >= self.delay else None
+        last, feasible = [0.0] * len(command), status != Status.INFEASIBLE
+        for attempt in range(ROUNDS):
+            safe = self._trial(self.measured, command, arrival)
+            if not all(place in self.rows for place in range(count)):
+                break  # nothing better is known than the command at hand
+            better, outcome = self._solved(problem, command, {})
             feasible = outcome == Status.OK
             move = [new - old for new, old in zip(better, command, strict=True)]
             settled = attempt and all(
                 abs(_dot(row.slopes, move)) <= 0.01 * abs(_dot(row.slopes, last)) + row.tolerance
                 and (row.least >= -row.tolerance or not feasible)
-                for row in rows.values()
+                for row in self.rows.values()
             )
             if settled or not any(move) or outcome == Status.SOLVER_FAILED or attempt == ROUNDS - 1:
                 break
             command, last = better, move
-        if not safe and self.narrowed != self.measured:
-            safe = self._trial(self.narrowed, command, None, {})
+        unmet = any(row.nominal < 0.0 for place, row in self.rows.items() if place < count)
+        if not safe and (rescued := self._rescued(problem, command)):
+            command, safe = rescued, True
 
-        unmet = any(row.nominal < 0.0 for place, row in rows.items() if place < count)
         if (not feasible and (unmet or not safe)) or any(
             _dot(a, command) + b < -1e-9 * (abs(b) + _dot(list(map(abs, a)), list(map(abs, command))))
-            for a, b in constraints
+            for a, b in problem[2][self.equations.replaced :]
         ):
             return command, Status.INFEASIBLE
         return command, Status.OK if safe and not self.outside and not self.memory[_VOID] else Status.OUTSIDE

@@ -161,10 +161,11 @@ class Tube:
         """Bound each barrier on the set, by the mean-value theorem and by plain intervals."""
         size = len(self.box)
         found = self.equations.levels(self.given, self.held, self.box, self.points)
-        self.floors, self.margins = [], []
+        self.floors, self.margins, self.slopes = [], [], []
         for first in range(0, len(found), size + 3):
             plain, scale, value = found[first : first + 3]
-            middle, entries, own, blur = self.image(value, found[first + 3 : first + 3 + size])
+            self.slopes.append(found[first + 3 : first + 3 + size])
+            middle, entries, own, blur = self.image(value, self.slopes[-1])
             spread = (sum(map(abs, entries)) + own) * (1 + SLACK)
             floor = middle - spread - SLACK * abs(middle)
             if not floor >= plain[0]:

@@ -154,8 +154,10 @@ def certificate(parts: Parts, inside: list[Node]) -> Certificate:
         else clipped(constant(c.variable.start), *c.limits)
         for c in parts.controls
     ]
+    # The last command of a control with a max_rate may still be on its way, so a psi with it says nothing.
+    inside = [psi for psi in inside if not psi.mask & mask_of(parts.held.values())]
     # A state that is measured below its floor contradicts the model.
-    inside = inside + [state - floor + 1e-9 for state, floor in floors.items() if state in states]
+    inside += [state - floor + 1e-9 for state, floor in floors.items() if state in states]
     margins = [symbol(f"_margin{k}") for k in range(len(barriers))]
     owners, rows = _rows(parts, barriers, margins, states)
     period, delay = parts.sampling.period, parts.sampling.delay_steps
@@ -202,6 +204,10 @@ def _rows(
         shapes = [_within_reach(shape, period) for shape in barrier.shapes]
         moved = deriver.barrier(barrier.name, barrier.function - margin, shapes, None)
         sums = [total(a * controls[j] for j, a in r.coefficients.items()) + r.constant for r in moved.rows]
+        if shapes[-1] is not barrier.shapes[-1]:
+            # A row is linearised over the set, which flatters a curve. Its straight bound is exact there.
+            (curve,) = substitute([shapes[-1]], {ARGUMENT: moved.psi[-1]})
+            sums += [row + select(moved.psi[-1], moved.psi[-1] / period - curve, ZERO) for row in sums]
         below = [chain.psi[-1] for chain in moved.chains if chain.psi[-1].mask & mask_of(stepped)]
         values, by = substitute(sums, ramped) + substitute(below, stepped), [margin, *states, *controls]
         for value, partials in zip(values, gradient(values, by), strict=True):

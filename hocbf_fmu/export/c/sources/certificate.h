@@ -2,6 +2,7 @@
  * Nothing in the search needs to be exact. */
 
 #define ROUNDS 6
+#define RESCUES 3
 #define INSTANTS 3 /* psi_m is asked for at the start, the middle and the end of the hold */
 #define FIRST_AIM (N_HARD - INSTANTS * N_AIMS)
 
@@ -12,16 +13,21 @@ typedef struct {
     double sent[1 + MOST_DELAY][N_CONTROLS]; /* the very first command, and then the others from the newest on */
 } Sampling;
 
-/* psi_m at one instant, for one command: its least value, its slopes, and its value at the centre. */
+/* psi_m or a barrier, for one command: its least value, its slopes, and its value at the centre. */
 typedef struct {
     int found;
     double least, slopes[N_CONTROLS], nominal, tolerance;
 } Aim;
 
 typedef struct {
+    Aim rows[INSTANTS * N_AIMS], floors[N_CERTIFIED];
+} Aims;
+
+typedef struct {
     Sampling *memory;
     const Frame *f;
     Tubes *room;
+    Aims *aims;
     int delay, noisy, outside, is_narrowed;
     double period, time, rest[N_CONTROLS];
     Interval measured[N_TRACKED + N_WITHIN], narrowed[N_TRACKED];
@@ -109,7 +115,18 @@ static int sample_delayed(const Sample *s, Tube *tube, const Interval *box, cons
     return 1;
 }
 
-static void sample_collect(const Sample *s, const Tube *tube, int instant, Aim *aims) {
+/* Add to an aim's slopes how the controls move it through the states, and keep it if it is the worst so far. */
+static void keep_worst(Aim *kept, Aim aim, const Tube *tube, const Interval *slopes) {
+    double sum = 0;
+    for (int j = 0; j < N_CONTROLS; j++) {
+        double pull = 0;
+        for (int k = 0; k < N_TRACKED; k++) pull += middle_of(slopes[k]) * tube->levers[j][k];
+        sum += aim.slopes[j] += pull;
+    }
+    if (isfinite(aim.least + sum + aim.tolerance) && (!kept->found || aim.least < kept->least)) *kept = aim;
+}
+
+static void sample_collect_rows(const Sample *s, const Tube *tube, int instant) {
     const Interval share = iv_point((double)instant / (INSTANTS - 1));
     Interval margins[N_CERTIFIED];
     for (int k = 0; k < N_CERTIFIED; k++) margins[k] = iv_point(tube->margins[k]);
@@ -119,33 +136,71 @@ static void sample_collect(const Sample *s, const Tube *tube, int instant, Aim *
         const Image image = tube_image(tube, found[0], slopes, NULL);
         const double cost = fabs(middle_of(found[1])) * tube->margins[AIM_OWNERS[i]];
         Aim aim = {1, image.centre - image.reach - image.slack, {0}, image.centre + cost, 0.5 * cost};
-        Aim *kept = aims + instant * N_AIMS + i;
-        double sum = 0;
-        for (int j = 0; j < N_CONTROLS; j++) {
-            for (int k = 0; k < N_TRACKED; k++) aim.slopes[j] += middle_of(slopes[k]) * tube->levers[j][k];
-            sum += aim.slopes[j] += middle_of(slopes[N_TRACKED + j]);
-        }
-        if (isfinite(aim.least + sum + cost) && (!kept->found || aim.least < kept->least)) *kept = aim;
+        for (int j = 0; j < N_CONTROLS; j++) aim.slopes[j] = middle_of(slopes[N_TRACKED + j]);
+        keep_worst(&s->aims->rows[instant * N_AIMS + i], aim, tube, slopes);
     }
 }
 
-/* Whether the command is proved safe. `aims`, if given, gets the worst of each row at each instant. */
-static int sample_trial(const Sample *s, const Interval *box, const double *command, int arrived, Aim *aims) {
+/* The tube has just been judged, so its barriers' slopes are still in the room. */
+static void sample_collect_floors(const Sample *s, const Tube *tube) {
+    for (int k = 0; k < N_CERTIFIED; k++) {
+        const Aim aim = {1, tube->floors[k] - tube->margins[k], {0}, tube->floors[k], 0};
+        keep_worst(&s->aims->floors[k], aim, tube, s->room->levels + k * (3 + N_TRACKED) + 3);
+    }
+}
+
+/* Whether the command is proved safe. It leaves the worst of each row, and of each barrier. */
+static int sample_trial(const Sample *s, const Interval *box, const double *command, int arrived) {
     const double *holds[3];
     const int count = sample_holds(s, command, holds);
     Tube *tube = &s->room->trial;
-    int safe = 1;
+    int safe = 1, in_time;
+    for (int i = 0; i < INSTANTS * N_AIMS; i++) s->aims->rows[i].found = 0;
+    for (int k = 0; k < N_CERTIFIED; k++) s->aims->floors[k].found = 0;
     for (int k = 0; k < count; k++) {
         if (arrived) *tube = s->room->arrival;
         else if (!sample_delayed(s, tube, box, holds[k], holds[k] == command)) return 0;
         tube_hold(tube, s->f, s->room, command);
+        in_time = tube->safe; /* or else no command can help */
         for (int instant = 0; instant < INSTANTS; instant++) {
             if (instant && !tube_advance(tube, s->f, s->room, 1, 1)) break;
-            if (aims) sample_collect(s, tube, instant, aims);
+            sample_collect_rows(s, tube, instant);
+            if (instant && in_time && !tube->safe) sample_collect_floors(s, tube);
         }
         safe = safe && tube->safe;
     }
     return safe;
+}
+
+/* Aims as rows of the QP, around the command `u`. Gives the number that were found. */
+static int write_aims(Row *rows, const Aim *aims, int count, const double *u) {
+    int found = 0;
+    memset(rows, 0, (size_t)count * sizeof *rows);
+    for (int i = 0; i < count; i++) {
+        if (!aims[i].found) continue;
+        memcpy(rows[i].a, aims[i].slopes, sizeof aims[i].slopes);
+        /* The overshoot lets a slightly curved row be met at the next try. */
+        rows[i].b = aims[i].least - 0.002 * fabs(aims[i].least) - command_dot(aims[i].slopes, u);
+        found++;
+    }
+    return found;
+}
+
+/* Look for a command that is proved from the narrowed box: this, or one that lifts the barriers' bounds.
+ * Those take the places of the barriers' plain rows. */
+static int sample_rescue(const Sample *s, Problem *qp, Workspace *work, double *u) {
+    double other[N_CONTROLS];
+    memcpy(other, u, sizeof other);
+    for (int attempt = 0; attempt < RESCUES; attempt++) {
+        if ((attempt || s->is_narrowed) && sample_trial(s, s->narrowed, other, 0)) {
+            memcpy(u, other, sizeof other);
+            return 1;
+        }
+        if (!write_aims(qp->hard, s->aims->floors, N_CERTIFIED, other) || attempt == RESCUES - 1) break;
+        write_aims(qp->hard + FIRST_AIM, s->aims->rows, INSTANTS * N_AIMS, other);
+        if (decide(qp, work, other) != STATUS_OK) break;
+    }
+    return 0;
 }
 
 static int breaks_a_constraint(const Problem *qp, const double *u) {
@@ -160,26 +215,18 @@ static int breaks_a_constraint(const Problem *qp, const double *u) {
 static Status sample_decide(const Sample *s, Problem *qp, Workspace *work, Status status, double *u) {
     const int arrived = s->memory->samples >= s->delay
                         && sample_delayed(s, &s->room->arrival, s->measured, s->rest, 0);
+    const Aim *aims = s->aims->rows;
     double last[N_CONTROLS] = {0};
     int feasible = status != STATUS_INFEASIBLE, safe = 0, unmet = 0;
-    Aim aims[INSTANTS * N_AIMS];
     memset(qp->hard, 0, N_REPLACED * sizeof qp->hard[0]);
-    memset(qp->hard + FIRST_AIM, 0, INSTANTS * N_AIMS * sizeof qp->hard[0]);
     for (int attempt = 0; attempt < ROUNDS; attempt++) {
         double better[N_CONTROLS] = {0}, move[N_CONTROLS];
         int complete = 1, settled = attempt > 0;
         Status outcome;
-        for (int i = 0; i < INSTANTS * N_AIMS; i++) aims[i].found = 0;
-        safe = sample_trial(s, s->measured, u, arrived, aims);
+        safe = sample_trial(s, s->measured, u, arrived);
         for (int i = 0; i < N_AIMS; i++) complete = complete && aims[i].found;
         if (!complete) break; /* nothing better is known than the command at hand */
-        for (int i = 0; i < INSTANTS * N_AIMS; i++) {
-            Row *row = &qp->hard[FIRST_AIM + i];
-            if (!aims[i].found) continue;
-            memcpy(row->a, aims[i].slopes, sizeof aims[i].slopes);
-            /* The overshoot lets a slightly curved row be met at the next try. */
-            row->b = aims[i].least - 0.002 * fabs(aims[i].least) - command_dot(aims[i].slopes, u);
-        }
+        write_aims(qp->hard + FIRST_AIM, aims, INSTANTS * N_AIMS, u);
         outcome = decide(qp, work, better);
         feasible = outcome == STATUS_OK;
         if (outcome == STATUS_SOLVER_FAILED) break;
@@ -194,9 +241,9 @@ static Status sample_decide(const Sample *s, Problem *qp, Workspace *work, Statu
         memcpy(u, better, sizeof better);
         memcpy(last, move, sizeof move);
     }
-    if (!safe && s->is_narrowed) safe = sample_trial(s, s->narrowed, u, 0, NULL);
-
     for (int i = 0; i < N_AIMS; i++) unmet |= aims[i].found && aims[i].nominal < 0;
+    safe = safe || sample_rescue(s, qp, work, u);
+
     if ((!feasible && (unmet || !safe)) || breaks_a_constraint(qp, u)) return STATUS_INFEASIBLE;
     return safe && !s->outside && !s->memory->doubted ? STATUS_OK : STATUS_OUTSIDE;
 }
@@ -229,6 +276,8 @@ static void sample_remember(const Sample *s, const double *u, Status status) {
 static Status sampled_step(Sampling *memory, Tubes *room, const Frame *f, Problem *qp, Workspace *work,
                            Status status, double *u) {
     Sample s;
+    Aims aims;
+    s.aims = &aims;
     s.memory = memory;
     s.f = f;
     s.room = room;
