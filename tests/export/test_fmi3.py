@@ -15,7 +15,7 @@ from fmpy.validation import validate_fmu
 from lxml import etree
 from other_tools import FMI_HEADERS, HOST, SANITIZE, STRICT, call, module, program
 
-from hocbf_fmu import Status, build
+from hocbf_fmu import Model, Status, build
 
 from .drivers import Fmi3
 from .samples import rich
@@ -149,6 +149,17 @@ def test_a_warning_is_logged_only_with_logging_on(fmu):
 def test_event_mode_is_refused(fmus):
     with pytest.raises(Exception, match="instantiate"):
         Fmi3(fmus["controller"], eventModeUsed=True)
+
+
+@pytest.mark.parametrize("options", [{"format": "fmi3"}, {"runtime": "native"}], ids=["fmi3", "fmi2"])
+@pytest.mark.parametrize("name", ["take", "free"])
+def test_a_models_names_meet_none_of_the_layers(tmp_path, name, options):
+    """The layers have functions such as take_step and free_state."""
+    model = Model(name)
+    model.control("u")
+    (path,) = build(model, platforms="sources", out=tmp_path, **options)
+    source = Path(fmpy.extract(str(path), unzipdir=tmp_path / "fmu"), "sources", f"{path.stem}.c")
+    call(program("gcc"), *STRICT, f"-I{FMI_HEADERS}", "-fsyntax-only", source)
 
 
 @on_linux

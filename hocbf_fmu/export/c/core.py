@@ -25,12 +25,8 @@ class Core:
 
     def layers(self, files: dict[str, str]) -> dict[str, str]:
         """Code that includes the source file and uses its private names, with their prefix put in."""
-        names = self.private - declared("\n".join(files.values()))
-        return {name: prefixed(text, self.name, names) for name, text in files.items()}
-
-
-def core_files(program: Program) -> dict[str, str]:
-    return core(program).files
+        own = declared("\n".join(files.values()))
+        return {name: prefixed(text, self.name, self.private - own, own) for name, text in files.items()}
 
 
 def core(program: Program) -> Core:

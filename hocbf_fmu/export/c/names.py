@@ -33,10 +33,11 @@ def declared(text: str) -> set[str]:
     return names
 
 
-def prefixed(text: str, model: str, names: Collection[str]) -> str:
+def prefixed(text: str, model: str, names: Collection[str], bare: Collection[str] = ()) -> str:
     """MODEL_x becomes the public `model_x`, each of `names` the private `model__x`, and @x stays x.
 
     Two underscores keep the private names of a model `a` apart from the public ones of a model `a_usual`.
+    A layer's `bare` names stay, but step aside for the model's: `free_state` for that of a model `free`.
     """
 
     def renamed(found: re.Match[str]) -> str:
@@ -47,7 +48,7 @@ def prefixed(text: str, model: str, names: Collection[str]) -> str:
             return model + word.removeprefix("MODEL")
         if word in names:
             return f"{model}_{word}" if word.startswith("STATUS_") else f"{model}__{word}"
-        return word
+        return f"{word}_" if word.startswith(f"{model}_") and word in bare else word
 
     return _WORDS.sub(renamed, text)
 
