@@ -7,7 +7,7 @@ from typing import Any
 from .fastest_cbfpy import fastest, list_trials
 from .findings import Findings
 from .problems import OWN_TOLERANCE, TOLERANCE, Problem, constrained, paper, unicycle
-from .timing import each_timed, interleave, ratio
+from .timing import each_timed, interleave
 from .with_solvers import daqp_calls, osqp_calls, warm_daqp_calls
 
 
@@ -38,7 +38,7 @@ def _compare(found: Findings, problem: Problem, rounds: int) -> None:
     found.times(f"`{problem.name}`, {len(qps):,} states, {rounds} rounds:", times)
     if problem is paper():
         what = "Python call, `acc_paper`: times faster than cbfpy"
-        found.target(what, ratio(times[rival], times[ours]), "at least", 5)
+        found.ratio(what, times[rival], times[ours], "at least", 5)
     else:
         hard = constrained(problem)
         caption = f"`{problem.name}`, the {hard.sum():,} states of those at which a barrier acts:"

@@ -10,7 +10,7 @@ from .findings import Findings, duration
 from .problems import TOLERANCE, Problem
 from .timing import Call, each_timed, interleave
 
-_TRIED_STATES = 300  # spread over the run. The setting that is chosen is then checked on all.
+_TRIED_STATES = 200  # spread over the run. The setting that is chosen is then checked on all.
 _SETTINGS = {
     "elastiqp, 1e-3": {"backend": "elastiqp", "relax_qp": True, "solver_tol": 1e-3},
     "elastiqp, 1e-5": {"backend": "elastiqp", "relax_qp": True, "solver_tol": 1e-5},

@@ -15,6 +15,7 @@ class Target:
     measured: float
     relation: str
     bound: float
+    times: str = ""  # the two that a ratio is of
 
     @property
     def met(self) -> bool:
@@ -33,7 +34,7 @@ class Findings:
     def table(
         self, caption: str, header: Sequence[str], rows: Iterable[Sequence[str]], headline: bool = False
     ) -> None:
-        """A headline also stands in the summary."""
+        """A headline also stands in docs/benchmarks.md."""
         self.blocks += [caption, markdown_table(header, rows)]
         self.headlines += self.blocks[-2:] * headline
 
@@ -45,6 +46,12 @@ class Findings:
 
     def target(self, what: str, measured: float, relation: str, bound: float) -> None:
         self.targets.append(Target(what, measured, relation, bound))
+
+    def ratio(self, what: str, times: np.ndarray, others: np.ndarray, relation: str, bound: float) -> None:
+        """A target for the median of `times` over that of `others`."""
+        one, other = float(np.median(times)), float(np.median(others))
+        both = f"{duration(one)} / {duration(other)}"
+        self.targets.append(Target(what, one / other, relation, bound, both))
 
     def agree(self, who: str, difference: float, tolerance: float) -> None:
         self.agreements.append(Target(who, difference, "at most", tolerance))
@@ -67,10 +74,10 @@ class Findings:
 
 def target_table(targets: Iterable[Target]) -> str:
     rows = [
-        [t.what, figure(t.measured), f"{t.relation} {t.bound:g}", "met" if t.met else "**missed**"]
+        [t.what, figure(t.measured), t.times, f"{t.relation} {t.bound:g}", "met" if t.met else "**missed**"]
         for t in targets
     ]
-    return markdown_table(["What", "Measured", "Target", "Verdict"], rows)
+    return markdown_table(["What", "Measured", "From", "Target", "Verdict"], rows)
 
 
 def markdown_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:

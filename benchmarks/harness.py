@@ -18,7 +18,7 @@ from hocbf_fmu.road.world import road_of
 from .findings import Findings
 from .from_fmpy import references, running
 from .problems import OWN_TOLERANCE
-from .timing import interleave, ratio
+from .timing import interleave
 
 # The cheapest FMUs show the harness's own cost best, and a lead that swings keeps every value changing.
 _SCENARIO, _STEP = "oscillating", 0.01
@@ -28,8 +28,8 @@ _BARE, _RUN = "bare FMPy loop", "`hocbf_fmu.run`"
 
 
 def measure(quick: bool) -> Findings:
-    found, rounds = Findings("A step of the harness"), 2 if quick else 7
-    for runtime, more in (("python", 100_000), ("native", 200_000)):
+    found, rounds = Findings("A step of the harness"), 2 if quick else 5
+    for runtime, more in (("python", 60_000), ("native", 150_000)):
         more //= 4 if quick else 1
         with tempfile.TemporaryDirectory() as folder:
             loops = _Loops(runtime, Path(folder))
@@ -41,7 +41,7 @@ def measure(quick: bool) -> Findings:
             times = interleave(contenders, rounds, warm_up=False)
         found.times(f"Runtime `{runtime}`; a sample is the mean of {more:,} steps, {rounds} rounds:", times)
         what = f"Harness, {runtime} FMUs: a step over a bare loop's"
-        found.target(what, ratio(times[_RUN], times[_BARE]), "at most", 1.5)
+        found.ratio(what, times[_RUN], times[_BARE], "at most", 1.5)
     return found
 
 

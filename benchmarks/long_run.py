@@ -33,7 +33,8 @@ def measure(quick: bool) -> Findings:
         megabytes = [f"{figure(size)} MB" for size in (cost.megabytes, *sizes)]
         rows.append([f"{hours:g} h", f"{steps:,}", duration(cost.seconds), *megabytes])
     header = ["Length", "Steps", "Time", "Peak memory", "Trace", "results.csv", "report.html"]
-    found.table("`hocbf-fmu run --lead-trace lead.csv --step 0.01 --runtime native`:", header, rows)
+    caption = "Long runs, `hocbf-fmu run --lead-trace lead.csv --step 0.01 --runtime native`:"
+    found.table(caption, header, rows, headline=True)
     short, long = costs
     what = f"{lengths[1]:g} h at 100 Hz:"
     found.target(f"{what} peak memory in MB", long.megabytes, "under", 500)

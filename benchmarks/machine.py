@@ -9,7 +9,7 @@ from pathlib import Path
 
 from hocbf_fmu.export.c.compilers import host_compiler
 
-_PACKAGES = "hocbf-fmu cbfpy jax elastiqp qpax osqp daqp fmpy pythonfmu numpy sympy"
+_PACKAGES = "hocbf-fmu cbfpy jax elastiqp qpax osqp daqp casadi fmpy pythonfmu numpy sympy"
 
 
 def describe_machine() -> str:

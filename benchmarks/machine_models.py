@@ -23,14 +23,12 @@ def definitions(file: str) -> dict[str, Any]:
     return names
 
 
-def machine(name: str) -> Model:
-    size = SIZES[name]
-    if "robots" in name:
-        return definitions("swarm.py")["swarm"](size)
-    arm = definitions("arm.py")
+def machine(name: str, kind: type[Model] = Model) -> Model:
+    size, names = SIZES[name], definitions("swarm.py" if "robots" in name else "arm.py")
+    names["Model"] = kind
     if name == TEXTBOOK_ARM:
-        arm["mechanics"] = partial(_by_jacobians, arm)
-    return arm["arm"](size, _BALLS[size])
+        names["mechanics"] = partial(_by_jacobians, names)
+    return names["swarm"](size) if "robots" in name else names["arm"](size, _BALLS[size])
 
 
 def data_of(name: str) -> dict[str, Any]:
@@ -50,7 +48,7 @@ def data_of(name: str) -> dict[str, Any]:
 
 
 def _by_jacobians(arm: dict[str, Any], turns: list[Matrix], q: Matrix, w: Matrix) -> tuple[Matrix, Matrix]:
-    """The textbook's way, in the world's frame and with Christoffel's symbols: several times the operations."""
+    """The textbook's way, in the world's frame and with Christoffel's symbols: far more operations."""
     n, world, place = len(q), Matrix.eye(3), zeros(3, 1)
     axes, origins = [], []
     mass, gravity, slopes = arm["ROTOR"] * Matrix.eye(n), zeros(n, 1), [zeros(n, n) for _ in q]

@@ -10,7 +10,7 @@ from .fastest_cbfpy import fastest
 from .findings import Findings
 from .from_c import BATCH, Loop
 from .problems import OWN_TOLERANCE, TOLERANCE, Problem, constrained, paper, road, unicycle
-from .timing import Round, each_timed, interleave, ratio
+from .timing import Round, each_timed, interleave
 from .with_solvers import daqp_calls, warm_daqp_calls
 
 _OURS, _EMPTY, _CBFPY, _DAQP = "hocbf-fmu", "empty C FMU", "cbfpy, from Python", "DAQP's `solve_time`"
@@ -25,20 +25,19 @@ def measure(quick: bool) -> Findings:
     rival = {_CBFPY: each_timed(cbfpy.calls)}
     times = _compare(found, paper(), rival | _daqp(found, paper()), rounds)
     what = "Native FMU, `acc_paper`:"
-    found.target(f"{what} times faster than cbfpy", ratio(times[_CBFPY], times[_OURS]), "at least", 200)
-    found.target(f"{what} time over an empty FMU's", ratio(times[_OURS], times[_EMPTY]), "at most", 3)
+    found.ratio(f"{what} times faster than cbfpy", times[_CBFPY], times[_OURS], "at least", 200)
+    found.ratio(f"{what} time over an empty FMU's", times[_OURS], times[_EMPTY], "at most", 3)
 
     times = _compare(found, road(), {}, rounds)
     what = "Native FMU, `acc`: time over an empty FMU's"
-    found.target(what, ratio(times[_OURS], times[_EMPTY]), "at most", 10)
+    found.ratio(what, times[_OURS], times[_EMPTY], "at most", 10)
 
     for only, where in ((None, "all states"), (constrained(unicycle()), "where a barrier acts")):
         times = _compare(found, unicycle(), _daqp(found, unicycle(), only), rounds, only)
         what = f"Native FMU, unicycle, {where}: whole step over DAQP's `solve_time`"
-        found.target(what, ratio(times[_OURS], times[_DAQP]), "under", 1)
+        found.ratio(what, times[_OURS], times[_DAQP], "under", 1)
         if only is None:
-            total = float(times[_OURS].mean() / times[_DAQP].mean())
-            found.target(f"{what}, by the mean", total, "under", 1)
+            found.ratio(f"{what}, by the mean", times[_OURS].mean(), times[_DAQP].mean(), "under", 1)
     return found
 
 

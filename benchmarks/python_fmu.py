@@ -10,7 +10,7 @@ from hocbf_fmu.cosim.fmu import Archive, Fmu, unpack
 from .findings import Findings
 from .from_fmpy import running, steps
 from .problems import OWN_TOLERANCE, Problem, paper, road, unicycle
-from .timing import each_timed, interleave, ratio
+from .timing import each_timed, interleave
 
 _EMPTY = """\
 from pythonfmu import Fmi2Causality, Fmi2Slave, Fmi2Variability, Integer, Real
@@ -47,7 +47,7 @@ def measure(quick: bool) -> Findings:
             times = interleave({"empty FMU": each_timed(baseline), "hocbf-fmu": each_timed(ours)}, rounds)
         found.times(f"`{problem.name}`, {len(ours):,} states, {rounds} rounds:", times)
         what = f"pythonfmu FMU, `{problem.name}`: time over an empty FMU's"
-        found.target(what, ratio(times["hocbf-fmu"], times["empty FMU"]), "at most", 1.7)
+        found.ratio(what, times["hocbf-fmu"], times["empty FMU"], "at most", 1.7)
     return found
 
 

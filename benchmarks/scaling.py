@@ -12,19 +12,19 @@ from . import families
 from .findings import Findings, duration, spread
 from .from_c import Loop
 from .from_fmpy import running, steps
-from .problems import record
+from .problems import OWN_TOLERANCE, record
 from .timing import each_timed, interleave
 
-_TOLERANCE = 1e-6  # OSQP solves in one runtime only
 _HEADER = ["Derive", "Build, Python", "Build, C", "Python call", "pythonfmu FMU", "Native FMU"]
 
 
 def measure(quick: bool) -> Findings:
     found = Findings("Scaling")
     found.blocks.append("The last three columns give the median, 99th percentile and worst of a step.")
-    degrees = (1, 4) if quick else range(1, 9)
-    counts = (1, 10) if quick else (1, 3, 10, 30, 100)
+    degrees = (1, 4) if quick else (1, 2, 4, 8)
+    counts = (1, 10) if quick else (1, 10, 100)
     families.linear_chain(1).controller()  # SymPy loads parts of itself on first use
+    largest = []
     for caption, heading, family, sizes in (
         ("A linear chain", "Degree", families.linear_chain, degrees),
         ("A nonlinear chain", "Degree", families.nonlinear_chain, degrees),
@@ -33,7 +33,10 @@ def measure(quick: bool) -> Findings:
     ):
         rows, differences = zip(*(_row(family, size, 2 if quick else 10) for size in sizes), strict=True)
         found.table(f"{caption}:", [heading, *_HEADER], rows)
-        found.agree(f"{caption}: both runtimes", max(differences), _TOLERANCE)
+        found.agree(f"{caption}: both runtimes", max(differences), OWN_TOLERANCE)
+        cells = [cell.partition(" / ")[0] for cell in rows[-1][1:]]
+        largest.append([f"{caption}; {heading.lower()}: {sizes[-1]}", *cells])
+    found.table("The largest models of `scaling`:", ["Model", *_HEADER], largest, headline=True)
     return found
 
 

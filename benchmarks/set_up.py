@@ -19,14 +19,13 @@ def _ours(name: str) -> list[float]:
 
     from .machine_models import machine
 
-    marks, dynamics = [perf_counter()], Model.dynamics
+    class Marked(Model):
+        def dynamics(self, *arguments: Any, **options: Any) -> None:
+            marks.append(perf_counter())
+            super().dynamics(*arguments, **options)
 
-    def marked(*arguments: Any, **options: Any) -> Any:
-        marks.append(perf_counter())
-        return dynamics(*arguments, **options)
-
-    Model.dynamics = marked  # type: ignore[method-assign]
-    model = machine(name)
+    marks = [perf_counter()]
+    model = machine(name, Marked)
     controller = model.controller(runtime="native")
     inputs = grouped(program_of(model).inputs)
     controller(**{group.name: [member.start for member in group.members] for group in inputs})

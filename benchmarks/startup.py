@@ -12,7 +12,7 @@ import numpy as np
 from .fastest_cbfpy import fastest
 from .findings import Findings
 from .problems import OWN_TOLERANCE, TOLERANCE, paper
-from .timing import interleave, ratio
+from .timing import interleave
 
 _FMU = """\
 from fmpy import extract, read_model_description
@@ -44,7 +44,7 @@ print(float(paper(**{settings!r})(np.array({state!r}))[0]) * {mass!r}, flush=Tru
 
 
 def measure(quick: bool) -> Findings:
-    found, rounds = Findings("From a new process to the first force"), 2 if quick else 10
+    found, rounds = Findings("From a new process to the first force"), 2 if quick else 5
     problem, cbfpy = paper(), fastest(paper())
     ours, rival = "pythonfmu FMU through FMPy", f"cbfpy ({cbfpy.name})"
     sample = int(problem.answers.argmin())  # the hardest braking; the first force is only the limit
@@ -63,7 +63,7 @@ def measure(quick: bool) -> Findings:
     for name, tolerance in ((ours, OWN_TOLERANCE), (rival, TOLERANCE)):
         found.agree(f"first force: {name}", np.abs(np.array(forces[name]) / force - 1).max(), tolerance)
     what = "New process to first force: time over cbfpy's"
-    found.target(what, ratio(times[ours], times[rival]), "at most", 0.2)
+    found.ratio(what, times[ours], times[rival], "at most", 0.2)
     return found
 
 

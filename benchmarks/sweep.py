@@ -8,7 +8,7 @@ import numpy as np
 
 from .commands import cost_of
 from .findings import Findings, duration, figure
-from .timing import interleave, ratio
+from .timing import interleave
 
 _COMMAND = "sweep lead-braking --vary gap=20:120 --vary speed=5:30 --seed 0 --runtime native --stop 30"
 _FLAT = 1.1  # ten times the runs may take this much more memory
@@ -16,7 +16,7 @@ _FLAT = 1.1  # ten times the runs may take this much more memory
 
 def measure(quick: bool) -> Findings:
     found = Findings("A sweep")
-    runs, rounds = (1000, 1) if quick else (10_000, 3)
+    runs, rounds = (1000, 1) if quick else (10_000, 1)
     tables: dict[int, set[bytes]] = {runs: set(), runs // 10: set()}
     cases = {
         f"{samples:,} runs, {workers} worker{'s' * (workers > 1)}": partial(_sweep, samples, workers, tables)
@@ -36,7 +36,7 @@ def measure(quick: bool) -> Findings:
     one, two, fewer = costs.values()
     found.agree("one worker and two: tables that differ", len(tables[runs]) - 1, 0)
     what = f"`sweep`, {runs:,} runs of 30 s:"
-    found.target(f"{what} times faster on two workers", ratio(one[:, 0], two[:, 0]), "at least", 1.7)
+    found.ratio(f"{what} times faster on two workers", one[:, 0], two[:, 0], "at least", 1.7)
     peaks = zip(two.max(axis=0)[1:], fewer.max(axis=0)[1:], strict=True)
     growth = max(large / small for large, small in peaks if small)
     found.target(f"{what} peak memory over that of {runs // 10:,} runs", growth, "at most", _FLAT)

@@ -40,7 +40,3 @@ def interleave(contenders: Mapping[str, Round], rounds: int, warm_up: bool = Tru
     finally:
         gc.unfreeze()
     return {name: np.array(rows) for name, rows in times.items()}
-
-
-def ratio(times: np.ndarray, others: np.ndarray) -> float:
-    return float(np.median(times) / np.median(others))
