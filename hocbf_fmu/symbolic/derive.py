@@ -214,4 +214,5 @@ class Deriver:
 
 
 def _listed(names: list[str]) -> str:
-    return " and ".join(names) if len(names) < 4 else f"{', '.join(names[:3])} and {len(names) - 3} more"
+    *first, last = names if len(names) < 4 else [*names[:3], f"{len(names) - 3} more"]
+    return f"{', '.join(first)} and {last}" if first else last
