@@ -10,6 +10,7 @@ from ..cosim.fmu import Fmu
 from ..cosim.job import Design
 from ..cosim.notices import is_sampled
 from ..cosim.simulation import Simulation
+from ..road.world import has_guarantee
 from ..symbolic.graph import TIME, Node, symbol, symbols_in
 from ..symbolic.numbers import arrays, evaluate, value_at
 from ..symbolic.programs import ControllerProgram
@@ -21,8 +22,7 @@ _USE_SAMPLING = (
 
 
 def design_of(program: ControllerProgram | None, fmu: Fmu) -> Design:
-    # The cruise controllers have a proof of their own.
-    advice = "" if is_sampled(fmu) or "lead_max_braking" in fmu.ports else _USE_SAMPLING
+    advice = "" if is_sampled(fmu) or has_guarantee(fmu) else _USE_SAMPLING
     if program is None:
         return Design(if_broken=advice)
     bounds = {variable.value: bound for variable, bound in program.errors.items()}

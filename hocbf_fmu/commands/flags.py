@@ -14,7 +14,10 @@ from ..base.errors import HocbfError
 Options = dict[str, Any]
 Commands = Any  # argparse's class for them is private
 DONE, BROKEN, REFUSED, BUG, INTERRUPTED = 0, 1, 2, 70, 130
-SCENARIO: Options = {"metavar": "SCENARIO", "help": "a built-in name or a TOML file (default: stop-and-go)"}
+SCENARIO: Options = {
+    "metavar": "SCENARIO",
+    "help": "a built-in name (default: stop-and-go), a TOML file, or a model file with its own plant",
+}
 
 
 def add_command(
@@ -64,13 +67,19 @@ def add_run_options(parser: ArgumentParser) -> None:
     add = parser.add_argument
     coupling = "no delay (default), or one step as in standard tools"
     add("--coupling", metavar="gauss-seidel|jacobi", help=coupling)
+    add(
+        "--delay-steps",
+        type=int,
+        metavar="N",
+        help="from a measurement until its command acts, for a longer delay",
+    )
     add("--step", type=float, metavar="S", help="sample time, in seconds")
     add("--stop", type=float, metavar="S", help="length of the run, in seconds")
     add("--vehicles", type=int, metavar="N", help="cars in a platoon")
     setting = "a parameter, a start value, or a lead.* or sensor.* value"
     add("--set", action="append", metavar="[FMU.]NAME=VALUE", help=setting)
     add = parser.add_argument_group("a recorded lead").add_argument
-    add("--lead-trace", metavar="FILE", help="CSV, text, xlsx or a Modelica table")
+    add("--lead-trace", metavar="FILE", help="CSV, text, a workbook, .mat, MDF, GPX or SUMO's FCD")
     add("--speed-column", metavar="C", help="a name, or a number from 1")
     add("--speed-unit", metavar="U", help="m/s, km/h, mph, ft/s or kn")
     add("--time-column", metavar="C", help="a name, or a number from 1")

@@ -16,6 +16,7 @@ from ..cosim.fmu import Archive
 from ..cosim.job import Job
 from ..cosim.scenario import Scenario, check_scenario
 from ..cosim.scenario_file import read_scenario
+from ..modelling.model import Model
 from ..recordings import read_trace
 from ..road.lead import TRACE_OPTIONS, Lead
 from ..road.scenarios import DEFAULT_SCENARIO, SCENARIOS
@@ -25,8 +26,8 @@ from .build import packager
 from .catalog import CONTROLLERS, PLANTS, Entry, ModelSource, find
 from .design import design_of
 
-ScenarioSource = str | os.PathLike[str] | None
-_OVERRIDES = ("runtime", "master", "coupling", "step", "stop", "vehicles")
+ScenarioSource = ModelSource | None  # a controller in this place gets its default scenario
+_OVERRIDES = ("runtime", "master", "coupling", "step", "stop", "delay_steps", "vehicles")
 _RECORDINGS = (".csv", ".tsv", ".xlsx", ".xls", ".ods", ".mat", ".mf4", ".mdf", ".gpx", ".xml")
 
 
@@ -50,6 +51,10 @@ def prepare(
     if not isinstance(set, Mapping | None) or not all(isinstance(name, str) for name in set or ()):
         raise HocbfError(f"`set` takes a dictionary from names to values, not {set!r}.")
     given = {key: x.item() if isinstance(x, np.generic) else x for key, x in options.items() if x is not None}
+    if controller is None and _is_model(scenario):
+        scenario, controller = None, scenario
+    if not isinstance(scenario, str | os.PathLike | None):
+        raise HocbfError(f"Give a scenario as a name or a file, not as {type(scenario).__name__}.")
     has_plant = controller is not None and controller not in CONTROLLERS and not _is_fmu(controller)
     if scenario is None and lead_trace is None and not has_plant:
         scenario = DEFAULT_SCENARIO
@@ -104,6 +109,12 @@ def _behind_trace(scenario: Scenario, path: Path) -> Scenario:
     preset = {name: value for name, value in scenario.preset.items() if name != "plant.speed_start"}
     road = replace(road_of(scenario), lead=Lead(trace=str(path)))
     return replace(scenario, name=path.name, description="", world=road, stop=None, preset=preset)
+
+
+def _is_model(source: object) -> bool:
+    if isinstance(source, str | os.PathLike):
+        return source in CONTROLLERS or Path(source).suffix.lower() == ".py"
+    return isinstance(source, Model)
 
 
 def _is_fmu(source: ModelSource) -> bool:

@@ -58,9 +58,9 @@ def run(
 ) -> Result:
     """Close the loop through the FMUs. `out` gets results.csv, summary.json, plot.png and report.html.
 
-    `options` are the command line's, with underscores: runtime, master, coupling, step, stop, vehicles,
-    speed_column, speed_unit, time_column, time_unit, sheet, recording and trace_step. If an FMU fails in
-    mid-run, the rows so far are written, marked as partial, and HocbfError is raised; after Ctrl-C,
+    `options` are the command line's, with underscores: runtime, master, coupling, delay_steps, step, stop,
+    vehicles, speed_column, speed_unit, time_column, time_unit, sheet, recording and trace_step. If an FMU
+    fails in mid-run, the rows so far are written, marked as partial, and HocbfError is raised; after Ctrl-C,
     KeyboardInterrupt.
     """
     prepared = prepare(scenario, controller=controller, lead_trace=lead_trace, set=set, **options)

@@ -1,5 +1,6 @@
 """One controller and its plant, stepped together."""
 
+from collections import deque
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import chain
@@ -23,7 +24,7 @@ class Clock:
     step: float
     rows: int
     plant_steps: int  # in each step
-    jacobi: bool
+    delay: int  # steps from a measurement until its command acts
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,7 @@ class Stretch:
 
     buses: np.ndarray  # a row for each sample
     motion: np.ndarray  # the start of a bus, with the plant's values at the start and after each of its steps
-    answers: np.ndarray  # the buses, with the outputs computed at each sample, which Jacobi coupling delays
+    answers: np.ndarray  # the buses, with the outputs computed at each sample, which may act later
     truth: np.ndarray  # the same, with the outputs that exact sensors would have given
     failure: FmuFailure | None
 
@@ -65,7 +66,7 @@ class Loop:
         self.ended_at: float | None = None  # when the plant ended the run
         self._overrun = 0.0  # how far the controller's own time is past that
         self._state = [self.plant.get(port) for port in wiring.read["plant"]]
-        self._command: list[float] | None = None
+        self._under_way: deque[list[float]] | None = None  # commands that do not act yet
         self._control, self._move = (
             instances[role].stepper(list(wiring.inputs[role]), wiring.read[role])
             for role in ("controller", "plant")
@@ -94,7 +95,7 @@ class Loop:
         A sample's bus holds the plant's values at that time, and the command that acts from then on.
         """
         control, move, measure, actuate = self._control, self._move, self._measure, self._actuate
-        step, jacobi, state, command = self._clock.step, self._clock.jacobi, self._state, self._command
+        step, delay, state, under_way = self._clock.step, self._clock.delay, self._state, self._under_way
         span = step / max(plant_steps, 1)
         starts = [part * span for part in range(plant_steps)]
         buses: list[list[float]] = []
@@ -110,16 +111,15 @@ class Loop:
                     raise self._not_finite(time, state)
                 if errors:
                     if witness:
-                        if command is None:
+                        if under_way is None:
                             self._start(self._twin, measured)
                         witnessed.append(witness(time, step, measured))
                     measured = list(map(add, measured, errors[len(buses)]))
                     sensed.append(measured)
-                if command is None:
-                    command = self._start(self.controller, measured)
-                fresh = control(time, step, measured)
-                bus += command if jacobi else fresh
-                command = fresh
+                if under_way is None:
+                    under_way = deque([self._start(self.controller, measured)] * delay)
+                under_way.append(control(time, step, measured))
+                bus += under_way.popleft()
                 buses.append(bus)
                 inputs = actuate(bus)
                 for start in starts:
@@ -133,7 +133,7 @@ class Loop:
             if isinstance(error, FmuTerminated) and in_the_plant:
                 state, self.ended_at = error.outputs or state, error.time
                 self._overrun = times[len(buses) - 1] + step - error.time
-        self._state, self._command = state, command
+        self._state, self._under_way = state, under_way
         motion = np.zeros((len(states), given.shape[1] + len(state)))
         motion[:, given.shape[1] :] = _array(states, len(state))
         table = _array(buses, len(self._wiring.places))
@@ -141,9 +141,9 @@ class Loop:
             table = np.hstack([table, _array(sensed[: len(buses)], len(self._errors.inputs))])
         outputs = slice(motion.shape[1], len(self._wiring.places))
         answers = truth = table
-        if jacobi and buses:
+        if under_way and buses:
             answers = truth = table.copy()
-            answers[:-1, outputs], answers[-1, outputs] = table[1:, outputs], command
+            answers[:, outputs] = np.vstack([table[:, outputs], *under_way])[delay:]
         if witness and buses:
             truth = table.copy()
             truth[:, outputs] = witnessed[: len(buses)]

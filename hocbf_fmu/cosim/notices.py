@@ -1,6 +1,6 @@
 """What a user must know about a run besides its verdict."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from math import isclose
 
 from ..runtime.status import Status
@@ -8,6 +8,7 @@ from .fmu import Fmu
 from .loop import Clock
 from .names import by_array, first_few
 from .observer import Observer
+from .scenario import Value
 from .sensors import Sensors
 from .settings import Settings
 
@@ -41,13 +42,25 @@ def timing(clock: Clock, controller: Fmu, parameters: Mapping[str, float]) -> It
         period, delay = parameters["sample_time"], parameters["delay_steps"]
         if not isclose(step, period, rel_tol=1e-6):
             yield f"The step is {step:.9g} s, but the controller's sample_time is {period:.9g} s. {VOID}"
-        if delay != clock.jacobi:
-            fact = "delays each command by one step" if clock.jacobi else "has no delay"
-            yield f"This coupling {fact}, but the controller's delay_steps is {delay:g}. {VOID}"
+        if delay != clock.delay:
+            fact = f"The run's delay is {steps(clock.delay)} (--delay-steps)"
+            yield f"{fact}, but the controller's delay_steps is {delay:g}. {VOID}"
         return
     yield from beyond(f"The step is {step:g} s", step, "sample_time", parameters)
-    if clock.jacobi:
-        yield from beyond(f"Jacobi coupling delays each command by {step:g} s", step, "delay", parameters)
+    late, cause = clock.delay * step, "Jacobi coupling" if clock.delay == 1 else "The run"
+    yield from beyond(f"{cause} delays each command by {late:g} s", late, "delay", parameters)
+
+
+def steps(count: int) -> str:
+    return f"{count} step" + "s" * (count != 1)
+
+
+def retimed(controller: Fmu, names: Collection[str], values: Mapping[str, Value]) -> Iterator[str]:
+    """A verdict for other timing than the model states must not pass for one on the model's."""
+    ports = [controller.ports[name] for name in sorted(names) if name in values]
+    own = [f"{p.name} of {p.start:g}" for p in ports if p.start is not None and p.start != values[p.name]]
+    if own:
+        yield f"The controller is told this run's step and delay, in place of its own {' and '.join(own)}."
 
 
 def poor_sensors(sensors: Sensors, bounds: Mapping[str, float]) -> Iterator[str]:

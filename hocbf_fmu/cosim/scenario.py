@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from math import inf
 from typing import Any
 
+from ..base import limits
 from ..base.errors import HocbfError, suggest
 from .world import World
 
@@ -45,11 +46,17 @@ class Scenario:
     coupling: str = "gauss-seidel"
     step: float | None = None
     stop: float | None = None
+    delay_steps: int | None = None
     world: World = field(default=World(), metadata=UNSTORED)  # in a file, its keys stand among these
     connection: tuple[Connection, ...] = ()
     set: dict[str, Any] = field(default_factory=dict)  # a tuple is for an array
     # Settings of a built-in scenario: they yield to `set`, and a controller may lack them.
     preset: dict[str, Value] = field(default_factory=dict, metadata=UNSTORED)
+
+    @property
+    def delay(self) -> int:
+        """The steps from a measurement until its command acts."""
+        return int(self.coupling == "jacobi") if self.delay_steps is None else self.delay_steps
 
     def overridden(self, values: Mapping[str, Any]) -> "Scenario":
         """With these settings at the end, where they have the last word."""
@@ -72,6 +79,12 @@ def check_scenario(scenario: Scenario) -> None:
             raise HocbfError(f"Unknown {key} {given!r}. {suggest(given, choices)}")
     check_size("The step", scenario.step, positive=True)
     check_size("The stop time", scenario.stop, positive=True)
+    least = int(scenario.coupling == "jacobi")
+    if type(scenario.delay) is not int or not least <= scenario.delay <= limits.DELAY_STEPS:
+        raise HocbfError(
+            f"With {scenario.coupling} coupling, the delay must be a whole number of steps from {least} to "
+            f"{limits.DELAY_STEPS}, not {scenario.delay!r}."
+        )
     for link in scenario.connection:
         if link.min is not None and link.max is not None and link.min > link.max:
             raise HocbfError(f"The connection to '{link.target}' has a min above its max.")

@@ -1,7 +1,7 @@
 """Noise, bias and dropouts on the controller's inputs: the settings that start with `sensor.`"""
 
 import zlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from math import inf
 
@@ -14,12 +14,13 @@ from .scenario import Value, check_size
 from .world import own_port
 
 _COMMON = {"seed": 0, "dropout_time": 0.0, "dropout_start": 5.0, "dropout_period": 10.0}
+_SHARES = {"noise_share": "noise", "bias_share": "bias"}
 _OF_AN_INPUT = ("noise", "bias", "dropout")
 
 
 def sensor_variables(key: str, controller: Fmu) -> list[Port]:
     """What `sensor.KEY` means, which may be nothing."""
-    if key in _COMMON:
+    if key in _COMMON or key in _SHARES:
         return [own_port(key, type="Integer" if key == "seed" else "Real")]
     kind, _, name = key.partition(".")
     inputs = entries(controller, name) if kind in _OF_AN_INPUT else []
@@ -28,7 +29,26 @@ def sensor_variables(key: str, controller: Fmu) -> list[Port]:
 
 def sensor_keys(controller: Fmu) -> list[str]:
     inputs = [port.name for port in controller.ports.values() if _is_measured(port)]
-    return [*_COMMON, *(f"{kind}.{name}" for kind in _OF_AN_INPUT for name in inputs)]
+    return [*_COMMON, *_SHARES, *(f"{kind}.{name}" for kind in _OF_AN_INPUT for name in inputs)]
+
+
+def spell_out_shares(
+    values: dict[str, Value], chosen: Collection[str], inputs: Sequence[Port], bounds: Mapping[str, float]
+) -> None:
+    """Turns a share of the errors in `bounds` into a key for each input. `chosen` keys keep their values."""
+    allowed = {port.name: bounds[port.name] for port in inputs if bounds.get(port.name, 0) > 0}
+    for key, kind in _SHARES.items():
+        if key not in values:
+            continue
+        share = float(values.pop(key))
+        if kind == "noise":
+            check_size(f"sensor.{key}", share)
+        if share and not allowed:
+            raise HocbfError(
+                f"Cannot set 'sensor.{key}': the controller is not known to allow for an error in any input. "
+                f"Give its model an `error=` above 0, or set sensor.{kind}.INPUT."
+            )
+        values |= {f"{kind}.{n}": share * x for n, x in allowed.items() if f"{kind}.{n}" not in chosen}
 
 
 def _is_measured(port: Port) -> bool:

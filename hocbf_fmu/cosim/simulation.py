@@ -21,7 +21,7 @@ from .names import by_array, without
 from .observer import Observer
 from .quantities import read
 from .scenario import Scenario, Value, check_scenario
-from .sensors import Sensors
+from .sensors import Sensors, spell_out_shares
 from .settings import add_presets, reach, resolve_settings
 from .supplies import hold_unwired, start_plant
 from .wiring import wire
@@ -48,38 +48,42 @@ class Simulation:
         self.stop = job.scenario.stop or stage.stop or controller.stop or 20
         self.scenario = replace(job.scenario, world=world, step=self.step, stop=self.stop)
         self._units = _UNITS | {**stage.units}
-        add_presets(self.settings, self._presets(), self._units, job)
+        chosen = {owner: set(values) for owner, values in self.settings.items()}  # by the user
+        timing = self._timing()
+        presets = {f"controller.{name}": value for name, value in timing.items()}
+        add_presets(self.settings, presets | self.scenario.preset, self._units, job)
         self.wiring = wire(job, stage, self.settings, [*shortfalls(controller).values()])
         self.notes = [
             *job.notes,
             *stage.notes,
             *(n for f in self.fmus.values() for n in f.notes),
             *reach(job),
+            *notices.retimed(controller, timing.keys() - chosen["controller"], self.settings["controller"]),
         ]
         self.notes += hold_unwired(job, stage, self.wiring, self.settings)
         start_plant(job, stage, self.wiring, self.settings)
-        self.sensors = Sensors(self.settings["sensor"], [*self.wiring.inputs["controller"]], stage.drop_out)
+        measured, bounds = [*self.wiring.inputs["controller"]], self._error_bounds()
+        spell_out_shares(self.settings["sensor"], chosen["sensor"], measured, bounds)
+        self.sensors = Sensors(self.settings["sensor"], measured, stage.drop_out)
         self.clock = self._clock()
         self.columns = columns_of(self.fmus, stage, self.wiring, self.sensors.flaws)
         self.names = ["time", *(suffixed(c.name, copy) for copy in range(stage.copies) for c in self.columns)]
         self.warnings = [  # those that are known before the run
             *job.design.warnings,
             *notices.timing(self.clock, controller, self.quantities("controller")),
-            *notices.poor_sensors(self.sensors, self._error_bounds()),
+            *notices.poor_sensors(self.sensors, bounds),
             *notices.out_of_bounds(self.fmus, self.settings),
         ]
         self.failure: FmuFailure | None = None  # what ended the last run
 
-    def _presets(self) -> dict[str, Value]:
-        timing: dict[str, Value] = {
-            "controller.sample_time": self.step,
-            "controller.delay_steps": int(self.scenario.coupling == "jacobi"),
-        }
-        return (timing if notices.is_sampled(self.fmus["controller"]) else {}) | self.scenario.preset
+    def _timing(self) -> dict[str, Value]:
+        """What a controller with `sampling` is told of this run."""
+        sampled = notices.is_sampled(self.fmus["controller"])
+        return {"sample_time": self.step, "delay_steps": self.scenario.delay} if sampled else {}
 
     def _error_bounds(self) -> dict[str, float]:
         """From the model's `error=`, or else from a parameter such as `x_error`."""
-        if not self.sensors.flaws:
+        if not self.settings["sensor"]:
             return {}
         values, stated = self.parameters("controller"), self.job.design.errors
         named = {name: x for key, x in values.items() if (name := without(key, "_error"))}
@@ -93,7 +97,7 @@ class Simulation:
         if self.step > self.stop:
             raise HocbfError(f"The step of {self.step:g} s is longer than the run of {self.stop:g} s.")
         rows = ceil(self.stop / self.step - 1e-6) + 1
-        return Clock(self.step, rows, plant_steps, jacobi=self.scenario.coupling == "jacobi")
+        return Clock(self.step, rows, plant_steps, self.scenario.delay)
 
     def explicit(self) -> Scenario:
         """The scenario with every default and preset spelt out, which a file can replay exactly."""
@@ -209,6 +213,7 @@ class Simulation:
             "scenario": scenario.name,
             **{role: fmu.name for role, fmu in self.fmus.items()},
             **{key: getattr(scenario, key) for key in ("runtime", "master", "coupling", "step", "stop")},
+            "delay_steps": scenario.delay,
             "rows": rows,
             "partial": not whole,
             "failure": str(self.failure) if self.failure and not orderly else None,

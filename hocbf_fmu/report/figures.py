@@ -41,8 +41,10 @@ def draw_limits(axes: Axes, bounds: Iterable[float]) -> None:
 
 
 def legend_beside(axes: Axes) -> None:
-    if 0 < len(axes.get_legend_handles_labels()[0]) <= 8:
-        axes.legend(loc="center left", bbox_to_anchor=(1, 0.5))
+    count = len(axes.get_legend_handles_labels()[0])
+    if 0 < count <= 12:
+        tight: dict[str, Any] = {"fontsize": 7, "labelspacing": 0.15} if count > 8 else {}
+        axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), **tight)
 
 
 def png(figure: Figure) -> bytes:

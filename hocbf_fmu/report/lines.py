@@ -63,7 +63,8 @@ def draw_measured(
     time, values = run.data["time"], run.data[derived(name, SENSED)]
     labelled = axes.get_legend_handles_labels()[1]
     label = None if "measured" in labelled else "measured"
-    axes.plot(time, visible(values), ".", color=colour, markersize=1.5, alpha=0.4, zorder=1, label=label)
+    size = 4 if len(time) < 400 else 2.5
+    axes.plot(time, visible(values), ".", color=colour, markersize=size, alpha=0.4, zorder=1, label=label)
     if np.isnan(values).any() and "dropout" not in labelled:
         lost = time[np.isnan(values)]
         place = axes.get_xaxis_transform()

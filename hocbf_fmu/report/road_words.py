@@ -32,7 +32,8 @@ def facts(summary: Summary) -> Iterator[str]:
             yield (
                 f"{who} drove backwards from {car['reversed_at']:.2f} s, "
                 f"at up to {-car['least_speed']:.1f} m/s, "
-                "so the wiring is suspect: check the sign of each connection's gain"
+                "so the wiring is suspect: check the sign of each connection's gain, and that the plant's "
+                "brakes cannot push it backwards"
             )
             break
     if summary["min_gap"] is None:

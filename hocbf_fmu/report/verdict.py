@@ -3,7 +3,9 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from ..cosim.least import TOLERANCE
 from ..cosim.names import by_array, first_few
+from ..cosim.notices import steps
 from ..cosim.simulation import Summary
 from . import road_words
 
@@ -15,9 +17,11 @@ def title(summary: Summary) -> str:
 
 def set_up(summary: Summary) -> str:
     cars = f", {summary['vehicles']} vehicles" if "cars" in summary else ""
+    usual = summary["delay_steps"] == (summary["coupling"] == "jacobi")
+    late = "" if usual else f", delay of {steps(summary['delay_steps'])}"
     return (
         f"{summary['stop']:g} s in steps of {summary['step']:g} s{cars}; "
-        f"{summary['runtime']} runtime, {summary['master']}, {summary['coupling']}"
+        f"{summary['runtime']} runtime, {summary['master']}, {summary['coupling']}{late}"
     )
 
 
@@ -31,7 +35,8 @@ def headline(summary: Summary) -> str:
     known = {name: b["least"] for name, b in barriers.items() if b["least"] is not None}
     if not facts and known:
         closest = min(known, key=lambda name: known[name])
-        facts.append(f"every barrier held; the closest, '{closest}', came down to {known[closest]:.4g}")
+        held = "held" if known[closest] >= 0 else f"held, within the tolerance of {TOLERANCE:g}"
+        facts.append(f"every barrier {held}; the closest, '{closest}', came down to {known[closest]:.4g}")
     elif not facts and summary["constraints"]:
         facts.append("every hard constraint held")
     word = {True: "SAFE", False: "NOT SAFE", None: "NO VERDICT"}[summary["safe"]]

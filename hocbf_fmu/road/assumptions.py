@@ -9,6 +9,11 @@ from ..cosim.sensors import Sensors
 _CAR = {"mass", "gravity", "brake_coefficient", "accel_coefficient"}
 
 
+def states_its_car(plant: Mapping[str, float]) -> bool:
+    """Whether its parameters say all that the assumptions are about."""
+    return plant.keys() >= _CAR | {"actuator_lag", "grade"}
+
+
 def broken_assumptions(
     controller: Mapping[str, float],
     plant: Mapping[str, float],

@@ -13,19 +13,21 @@ import numpy as np
 from ..cosim.loop import Loop, Stretch
 from ..cosim.quantities import read
 from ..cosim.simulation import Simulation
+from ..cosim.wiring import Link
 from ..cosim.world import Drive
 from ..recordings import Trace
-from .assumptions import broken_assumptions, long_dropouts
+from .assumptions import broken_assumptions, long_dropouts, states_its_car
 from .bus import GAP, LEAD_ID, POSITION, SPEED
 from .follower import Follower, odd_motion
 from .lead import OUT_OF_SIGHT, Lead
 from .motion import Track, hardest_braking, stints
 from .promise import LEAST_GAP, PROMISE, Promise, makes_promises
+from .response import ASSUMED, Response, outruns
 from .scores import Braking
 
 _GAP_INTERVAL = 0.005  # how often the gap is looked at between samples
-_INPUT_UNITS = {"gap": "m", "lead_speed": "m/s", "lead_id": ""}
-_KNOWN_PLANTS = ("vehicle", "traffic")  # whose parameters mean what the controller's do
+_FORCE = "controller", "force"
+_INPUT_UNITS = {"gap": "m", "speed": "m/s", "lead_speed": "m/s", "lead_id": ""}
 
 
 class Traffic(Drive):
@@ -33,23 +35,31 @@ class Traffic(Drive):
 
     def __init__(self, simulation: Simulation, loops: Sequence[Loop]) -> None:
         super().__init__(loops)
-        controller, plant = simulation.fmus["controller"], simulation.fmus["plant"]
+        controller, wiring = simulation.fmus["controller"], simulation.wiring
         self._parameters = simulation.quantities("controller")
-        self._vehicle = simulation.quantities("plant") if plant.name in _KNOWN_PLANTS else {}
+        self._vehicle = plant if states_its_car(plant := simulation.quantities("plant")) else {}
         self._warnings = [*long_dropouts(simulation.sensors, simulation.stop, self._parameters)]
         self._inputs = {
             port.name: link.scaled(read(1, _INPUT_UNITS[port.name], port))
-            for port, link in simulation.wiring.inputs["controller"].items()
+            for port, link in wiring.inputs["controller"].items()
             if port.name in _INPUT_UNITS
         }
         self._braking = [Braking() for _ in loops]
         promises = makes_promises(controller) and "gap" in self._inputs
-        self._promises = [Promise(controller, simulation.wiring, self._parameters) for _ in loops if promises]
+        self._promises = [Promise(controller, wiring, self._parameters) for _ in loops if promises]
+        # Any other vehicle shows what it is like only by how it moves.
+        self._responses: list[Response] = []
+        speed, force = wiring.taken.get(SPEED) or self._inputs.get("speed"), wiring.places.get(_FORCE)
+        if speed and force is not None and not self._vehicle and self._parameters.keys() >= ASSUMED:
+            self._cause = Link(force, read(1, "N", controller.ports[_FORCE[1]]))
+            self._effect = speed
+            self._responses = [Response(self._parameters, simulation.step) for _ in loops]
 
     def advance(self, times: np.ndarray, plant_steps: int, halt: Sequence[object]) -> list[Stretch]:
         (stretch,) = super().advance(times, plant_steps, halt)
         times, buses = times[: len(stretch.buses)], stretch.buses
         self._measure_lead(0, times, buses)
+        self._measure_responses(times, [stretch])
         for promise in self._promises:
             lead_id = self._inputs["lead_id"].of(buses) if "lead_id" in self._inputs else np.ones(len(times))
             promise.add(times, self._inputs["gap"].of(buses), lead_id, stretch.answers)
@@ -59,11 +69,16 @@ class Traffic(Drive):
         if self._inputs.keys() >= {"gap", "lead_speed"}:
             self._braking[car].add(times, *(self._inputs[name].of(buses) for name in ("lead_speed", "gap")))
 
+    def _measure_responses(self, times: np.ndarray, stretches: Sequence[Stretch]) -> None:
+        for response, stretch in zip(self._responses, stretches, strict=False):
+            answers = stretch.answers[: len(times)]
+            response.add(times, self._effect.of(answers), self._cause.of(answers))
+
     def judge(self, records: list[dict[str, Any]]) -> dict[str, Any]:
         for record, promise in zip(records, self._promises, strict=False):
             record["barriers"][PROMISE] = promise.margin.summary()
         broken = broken_assumptions(self._parameters, self._vehicle, [b.hardest for b in self._braking])
-        return super().judge(records) | {"warnings": [*broken, *self._warnings]}
+        return super().judge(records) | {"warnings": [*broken, *outruns(self._responses), *self._warnings]}
 
 
 class Convoy(Traffic):
@@ -108,6 +123,7 @@ class Convoy(Traffic):
                 self._promises[car].add(
                     times, buses[:, GAP], buses[:, LEAD_ID], stretch.answers[: len(times)]
                 )
+        self._measure_responses(times, stretches)
         self._watch_gaps(tracks)
         return stretches
 

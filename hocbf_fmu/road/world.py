@@ -17,7 +17,7 @@ from .convoy import Convoy, Traffic
 from .lead import Lead, check_lead, lead_keys, with_lead_value
 from .promise import makes_promises
 
-FULL_THROTTLE = 10_000.0  # in N: what `acc_filter` is asked for if nothing else supplies its request
+FULL_THROTTLE = 10_000.0  # in N: what a cruise filter is asked for if nothing else supplies its request
 PREFIXES = {"vehicle": "plant"}
 _LONGEST_PLANT_STEP = 0.1  # so that the position between steps can be interpolated
 _LEAD_ID = "controller", "lead_id"
@@ -61,11 +61,7 @@ class Road(World):
         return replace(self, lead=with_lead_value(self.lead, variable.name.removeprefix("lead."), value))
 
     def stage(self, fmus: Mapping[str, Fmu]) -> Stage:
-        held = (
-            {("controller", "force_request"): FULL_THROTTLE}
-            if fmus["controller"].name == "acc_filter"
-            else {}
-        )
+        held = {("controller", "force_request"): FULL_THROTTLE} if has_guarantee(fmus["controller"]) else {}
         if not self.lead:
             if self.vehicles > 1:
                 raise HocbfError("A platoon needs a scenario with a lead car.")
@@ -116,6 +112,11 @@ class Road(World):
         return Convoy(simulation, loops, self.lead, self.trace) if self.lead else Traffic(simulation, loops)
 
 
+def has_guarantee(controller: Fmu) -> bool:
+    """Whether it is of the cruise controllers that have a proof of their own."""
+    return "lead_max_braking" in controller.ports
+
+
 def road_of(scenario: Scenario) -> Road:
     """An empty road for a scenario that has none."""
     return scenario.world if isinstance(scenario.world, Road) else Road()
@@ -129,5 +130,5 @@ def world_for(scenario: Scenario, fmus: Mapping[str, Fmu]) -> World:
         prefix = end.partition(".")[0]
         if prefix in ("lead", "car") and not any(prefix == f.name or end in f.ports for f in fmus.values()):
             raise HocbfError(f"'{end}' exists only in a scenario that has a [lead].")
-    cruises = fmus["controller"].ports.keys() & {*_FROM_LEAD, "lead_max_braking"}
+    cruises = has_guarantee(fmus["controller"]) or fmus["controller"].ports.keys() & _FROM_LEAD.keys()
     return road if cruises or road != Road() else World()

@@ -203,6 +203,7 @@ def test_a_thinned_plot_keeps_every_peak():
     [
         ({"step": 0.2}, "The step is 0.2 s, beyond the controller's sample_time"),
         ({"coupling": "jacobi", "set": {"delay": 0}}, "Jacobi coupling delays"),
+        ({"delay_steps": 3}, "delays each command by 0.3 s"),
         ({"set": {"lead.event1.rate": 9}}, "The lead brakes at 9 m/s2 at 20 s"),
         ({"set": {"plant.actuator_lag": 0.5}}, "actuator_lag is 0.5 s"),
         ({"set": {"vehicle.mass": 2000}}, "add up to 1.37 m/s2"),
@@ -287,7 +288,7 @@ def test_settings_reach_the_fmus_that_they_name():
             "Nothing supplies the input 'force'",
         ),
         ({"scenario": "stop-go"}, "Did you mean 'stop-and-go'"),
-        ({"scenario": "models/sacc.py"}, "--controller models/sacc.py"),
+        ({"scenario": "models/sacc.py", "controller": "acc"}, "--controller models/sacc.py"),
     ],
 )
 def test_bad_options_are_refused_and_earlier_results_stay(options, message, tmp_path):

@@ -144,9 +144,13 @@ def test_a_control_that_misses_a_row_is_named_before_the_run_and_the_limits_are_
     assert "status 2" in warnings[-1] and "limits" not in warnings[-1]
 
 
-@pytest.mark.parametrize(("coupling", "delay"), [("gauss-seidel", 0), ("jacobi", 1)])
-def test_a_sampled_controller_is_told_the_step_and_the_delay(coupling, delay):
-    summary = run(controller=PENDULUM, coupling=coupling, step=0.05, stop=0.2).summary
+@pytest.mark.parametrize(
+    ("options", "delay"), [({}, 0), ({"coupling": "jacobi"}, 1), ({"delay_steps": 3}, 3)]
+)
+def test_a_sampled_controller_is_told_the_step_and_the_delay(options, delay):
+    summary = run(PENDULUM, step=0.05, stop=0.2, **options).summary
+    assert "sample_time of 0.1" in summary["notes"][0]
+    assert ("delay_steps of 1" in summary["notes"][0]) == (delay != 1)
     assert (summary["parameters"]["sample_time"], summary["parameters"]["delay_steps"]) == (0.05, delay)
     assert not summary["warnings"]
 
@@ -156,7 +160,7 @@ def test_a_sampled_controller_is_told_the_step_and_the_delay(coupling, delay):
     [
         ({"sample_time": 0.2}, "The step is 0.1 s, but the controller's sample_time is 0.2 s"),
         ({"sample_time": 0.05}, "The step is 0.1 s, but the controller's sample_time is 0.05 s"),
-        ({"delay_steps": 1}, "has no delay, but the controller's delay_steps is 1"),
+        ({"delay_steps": 1}, "delay is 0 steps (--delay-steps), but the controller's delay_steps is 1"),
         ({"angle_error": 0.01, "sensor.noise.angle": 0.02}, "'angle' errs by up to 0.02, beyond the 0.01"),
     ],
 )
@@ -168,6 +172,36 @@ def test_a_run_that_disagrees_with_the_sampling_is_warned_of(settings, warning):
 def test_a_sweep_over_the_step_keeps_the_sampling_right():
     table = sweep(controller=PENDULUM, vary={"step": [0.05, 0.1]}, stop=0.2, workers=1).columns
     assert table["warnings"].tolist() == ["", ""]
+
+
+@pytest.mark.parametrize("delay", [0, 1, 2, 9])
+def test_a_command_acts_after_the_delay(delay):
+    model = Model("late", step=1, stop=5)
+    x, u = model.state("x", start=1), model.control("u")
+    model.dynamics({x: u})
+    model.minimize((u - model.time) ** 2)
+    model.constraint("cap", 4.5 - u)
+    model.constraint("floor", u - model.time)  # in conflict from time 5, whenever that command acts
+    result = run(model, delay_steps=delay)
+    acting = np.clip(np.arange(5) - delay, 0, None)
+    np.testing.assert_allclose(result.columns["x"], np.cumsum([1, *acting]), atol=1e-9)
+    assert {c["broken_at"] for c in result.summary["constraints"].values()} - {None} == {5}
+
+
+@pytest.mark.filterwarnings("ignore:The error of")
+def test_errors_as_large_as_the_model_states():
+    model = Model("rough", stop=2)
+    x = model.state("x", size=2, error=[0.1, 2 * model.parameter("grain", 0.1)])
+    model.dynamics({x: model.control("u", size=2), model.state("exact"): 0})
+    result = run(model, set={"sensor.noise_share": 0.75, "sensor.bias_share": -0.25, "grain": 0.2})
+    for name, bound in {"[1]": 0.1, "[2]": 0.4}.items():
+        error = (result.columns[f"x_measured{name}"] - result.columns[f"x{name}"]) / bound
+        assert -1 <= error.min() < -0.9 and 0.4 < error.max() <= 0.5
+    assert "exact_measured" not in result.columns and "void" not in str(result)
+    summary = run(model, set={"sensor.noise.x[1]": 0, "sensor.noise_share": 2}, stop=0.1).summary
+    assert summary["sensor"] == {"noise.x[1]": 0, "noise.x[2]": 0.4} and "void" in summary["warnings"][-1]
+    with pytest.raises(HocbfError, match="error in any input"):
+        run(sliders(), set={"sensor.noise_share": 1})
 
 
 def test_a_broken_barrier_points_to_sampling():

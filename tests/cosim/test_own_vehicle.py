@@ -87,6 +87,13 @@ def test_a_car_that_drives_backwards_is_not_safe(scenario):
     assert "NOT SAFE: the car drove backwards" in str(result) and "wiring is suspect" in str(result)
 
 
+@pytest.mark.parametrize("coupling", ["gauss-seidel", "jacobi"])
+@pytest.mark.parametrize(("mass", "void"), [(900, True), (1500, False), (1800, False), (4500, True)])
+def test_a_vehicle_that_outruns_the_controllers_model_is_noticed(scenario, mass, void, coupling):
+    warnings = run(scenario(), set={"body.m": mass}, coupling=coupling).summary["warnings"]
+    assert any("outrun" in text for text in warnings) == void
+
+
 def test_a_setting_that_reaches_one_fmu_says_so(scenario):
     notes = run(scenario(), stop=1, set={"mass": 4500, "controller.f0": 0}).summary["notes"]
     assert notes == ["Set only in the controller 'acc': mass."]

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from sympy import Piecewise
 
-from hocbf_fmu import HocbfError, Model, run, sweep
+from hocbf_fmu import HocbfError, Model, compare, run, sweep, tune
 from hocbf_fmu.acc import road_model
 
 NO_DRAG = {"f0": 0, "f1": 0, "f2": 0}
@@ -144,3 +144,28 @@ def test_a_sweep_varies_the_sensors_and_its_worst_run_replays(tmp_path):
     assert len(set(table["max_deceleration"])) == 4
     assert "[sensor]" in (tmp_path / "worst-1.toml").read_text()
     assert run(tmp_path / "worst-1.toml").summary["min_gap"] == table["least_gap"].min()
+
+
+@pytest.mark.slow
+def test_the_built_in_scenario_tells_acc_radar_from_acc(tmp_path):
+    results = compare("noisy-radar", controllers=["acc", "acc_radar"], out=tmp_path)
+    plain, radar = (result.summary for result in results.values())
+    assert radar["safe"] and not radar["warnings"] and max(radar["iso_share"].values()) <= 1
+    assert plain["status_counts"]["BAD_INPUT"] and plain["max_deceleration"] > 2 * radar["max_deceleration"]
+    platoon = run("noisy-radar", controller="acc_radar", vehicles=3, coupling="jacobi", stop=20)
+    assert platoon.summary["safe"] and not platoon.summary["warnings"]
+    assert platoon.columns["guaranteed_gap"].min() < 10 == platoon.columns["guaranteed_gap_3"][-1]
+
+
+@pytest.mark.slow
+def test_a_parameter_of_acc_radar_is_tuned(tmp_path):
+    options = {"controller": "acc_radar", "stop": 7}
+    with pytest.raises(HocbfError, match="has no penalties"):
+        tune("cut-in", **options)
+    (top,) = tune(
+        "cut-in", penalties="cut_in_gap", set={"min_gap": 99}, out=tmp_path, **options
+    ).penalties.values()
+    # The gap is 30 m when the car cuts in, and closes from there.
+    assert 1 < top < 30
+    at, above = (run("cut-in", set={"min_gap": 99, "cut_in_gap": x}, **options) for x in (top, 1.02 * top))
+    assert not at.summary["status_counts"]["INFEASIBLE"] and above.summary["status_counts"]["INFEASIBLE"]

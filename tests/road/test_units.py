@@ -50,8 +50,9 @@ def test_presets_are_written_and_the_required_gap_is_read_in_the_controllers_uni
 
 
 def test_full_throttle_is_converted():
-    model = imperial(name="acc_filter")
+    model = imperial(name="any_filter")
     model.output("asked", model.signal("force_request", unit="kN"))
+    model.parameter("lead_max_braking", 8)
     assert run("cut-in", controller=model, stop=1).columns["asked"][0] == 10
 
 

@@ -86,7 +86,8 @@ def sweep(
         raise HocbfError(f"The timeout must be a number of seconds greater than 0, not {timeout!r}.")
     if _whole("The seed", seed, 0) and not samples:
         raise HocbfError("--seed goes with --samples: a grid has nothing random in it.")
-    if out is not None and scenario and Path(scenario).resolve() in [Path(out, n).resolve() for n in DERIVED]:
+    replaced = [] if out is None else [Path(out, name).resolve() for name in DERIVED]
+    if isinstance(scenario, str | os.PathLike) and Path(scenario).resolve() in replaced:
         raise HocbfError(f"This sweep would replace its own scenario, {scenario}. Give another --out.")
     job = prepare(scenario, controller=controller, set=set, **options).job
     fixed = [name for name in set or () if name != STEP] + [STEP] * (options.get(STEP) is not None)

@@ -11,13 +11,14 @@ from tqdm import tqdm
 from ...base.errors import HocbfError, HocbfWarning, suggest
 from ...base.files import output_folder, write_file
 from ...base.markup import bullets, page, table, tag
-from ...cosim.columns import psi_levels
+from ...cosim.columns import psi_levels, shortfalls
 from ...cosim.fmu import Fmu
 from ...cosim.names import array_of, entries
 from ...cosim.scenario import Value
 from ...cosim.settings import targets
 from ...cosim.simulation import Simulation
 from ...report.figures import inline_image
+from ...road.promise import makes_promises
 from ..catalog import ModelSource
 from ..design import control_limits
 from ..jobs import Prepared, ScenarioSource, prepare
@@ -58,12 +59,8 @@ def tune(
     `penalties` names the parameters, by default the gains of the hard barriers. Each is searched from 1e-4
     to 1e4 times its present value. `out` gets plot.png and report.html. `options` are those of `run`.
     """
-    for scenario in scenarios:
-        if not isinstance(scenario, str | os.PathLike | None):
-            raise HocbfError(f"Give each scenario as a name or a file, not as {type(scenario).__name__}.")
-    plans = [
-        prepare(s, controller=controller, set=set, **options) for s in dict.fromkeys(scenarios or [None])
-    ]
+    distinct = [s for n, s in enumerate(scenarios) if s not in scenarios[:n]]
+    plans = [prepare(s, controller=controller, set=set, **options) for s in distinct or [None]]
     simulations = [Simulation(plan.job) for plan in plans]
     _check_controller(simulations)
     ranges = _ranges(plans[0], simulations, [penalties] if isinstance(penalties, str) else penalties)
@@ -77,7 +74,7 @@ def tune(
         trials = Trials([plan.job for plan in plans], names, bar.update)
         found = search(trials, spans)
         remarks = list(why_these(names, spans, found, trials)) if found.best else []
-    if not any(all(outcome.start for outcome in trial.outcomes) for trial in trials.made.values()):
+    if not any(trial.started for trial in trials.made.values()):
         outcomes = trials(tuple(span.nearest(span.start) for span in spans)).outcomes
         raise HocbfError(next(outcome.failure for outcome in outcomes if outcome.failure))
 
@@ -114,8 +111,12 @@ def _check_controller(simulations: Sequence[Simulation]) -> None:
                 f"The scenario '{first.name}' uses the controller '{first.controller}', and '{other.name}' "
                 f"uses '{other.controller}'. Name one with --controller."
             )
-    if not psi_levels(fmu) or "status" not in [port.name for port in fmu.having("output")]:
-        raise HocbfError(f"'{fmu.name}' cannot be tuned: it needs a hard barrier's psi outputs and a status.")
+    watched = psi_levels(fmu) or shortfalls(fmu) or makes_promises(fmu)
+    if not watched or "status" not in [port.name for port in fmu.having("output")]:
+        raise HocbfError(
+            f"'{fmu.name}' cannot be tuned: it needs a status, and a hard barrier's psi outputs, a hard "
+            "constraint or a guaranteed_gap."
+        )
 
 
 def _ranges(
@@ -127,7 +128,10 @@ def _ranges(
     names = given or (plan.program.penalties if plan.program else [])
     if not names:
         hint = suggest("penalty", map(array_of, known))
-        raise HocbfError(f"Name the parameters of '{fmu.name}' to tune with --penalty. {hint}")
+        none = "It has no penalties, but any parameter can be raised as far as it is safe. " * bool(
+            plan.program
+        )
+        raise HocbfError(f"Name the parameters of '{fmu.name}' to tune with --penalty. {none}{hint}")
     ranges = {}
     for bare in (entry for name in names for entry in _parameters(str(name), fmu, known)):
         if not _START_VALUES[0] <= values[bare] <= _START_VALUES[1]:

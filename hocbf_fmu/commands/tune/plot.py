@@ -40,16 +40,18 @@ def draw_trade_off(found: Found, names: Sequence[str], limits: Sequence[Limits],
         )
 
     with styled():
-        figure = Figure(figsize=(9, 2.1 * (len(controls) + 2) + 0.6), layout="constrained")
+        count = bool(psi) + len(controls) + 1
+        figure = Figure(figsize=(9, 2.1 * count + 0.6), layout="constrained")
         figure.suptitle(title)
-        panels = figure.subplots(len(controls) + 2, sharex=True)
+        panels = figure.subplots(count, sharex=True, squeeze=False)[:, 0]
         starts = {name: start(name) for name in psi}
         # Levels that the penalties do not move would only crowd the panel.
         moving = {name: x for name, x in starts.items() if np.fmin.reduce(x) < np.fmax.reduce(x)} or starts
         for name, values in moving.items():
             panels[0].plot(places, values, ".-", label=name)
-        _around_zero(panels[0], "least psi at the start")
-        for axes, name in zip(panels[1:-1], controls, strict=True):
+        if psi:
+            _around_zero(panels[0], "least psi at the start")
+        for axes, name in zip(panels[int(bool(psi)) : -1], controls, strict=True):
             axes.plot(places, used(name, 1), ".-", label="most")
             axes.plot(places, used(name, 0), ".-", label="least")
             draw_limits(axes, (x for each in limits for entry in arrays[name] for x in each.get(entry, ())))

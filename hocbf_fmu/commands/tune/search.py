@@ -93,7 +93,7 @@ class Line:
     def least_inside(self) -> float | None:
         """The lowest place at which the run starts, and inside every set."""
         return min(
-            (p for p, t in self.trials.items() if not t.outside and all(o.start for o in t.outcomes)),
+            (p for p, t in self.trials.items() if not t.outside and t.started),
             default=None,
         )
 

@@ -57,6 +57,10 @@ class Trial:
         return any(outcome.outside for outcome in self.outcomes)
 
     @property
+    def started(self) -> bool:
+        return all(outcome.start or outcome.controls for outcome in self.outcomes)
+
+    @property
     def admissible(self) -> bool:
         return not any(outcome.reasons for outcome in self.outcomes)
 

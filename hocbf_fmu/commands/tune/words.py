@@ -47,7 +47,7 @@ def why_these(names: Sequence[str], ranges: Sequence[Range], found: Found, trial
 def why_none(names: Sequence[str], found: Found) -> str:
     line = found.line
     first, last = (line.point_at(pick(line.trials)) for pick in (min, max))
-    started = [trial for _, trial in sorted(line.trials.items()) if all(o.start for o in trial.outcomes)]
+    started = [trial for _, trial in sorted(line.trials.items()) if trial.started]
     for n, outcome in enumerate(started[-1].outcomes if started else ()):
         for name, value in outcome.outside.items():
             if array_of(name).endswith("_psi0") and all(t.outcomes[n].start[name] == value for t in started):
