@@ -8,7 +8,7 @@ import sympy as sp
 
 from ..base import limits
 from ..base.errors import HocbfError
-from .columns import entry_names, is_array, spread
+from .columns import entry_names, flat, is_array, spread
 from .convert import Finite, table_function
 from .graph import INFINITY, ONE, ZERO, Node, apply, clipped, constant, select
 from .names import check_text
@@ -72,6 +72,8 @@ class Quantities(Scope):
             self._measure(variable, "signal", error)
             parts.signals.append(variable)
 
+        if is_array(source) and len({x is None for x in flat(source, f"The source of signal '{name}'")}) > 1:
+            raise HocbfError(f"Signal '{name}' needs a source for every entry, or for none.")
         derived = [f"{name}_start"] * (source is None and rate is not None and (is_array(rate) or rate != 0))
         return self._each(
             "signal", name, size, declare, derived, start=start, source=source, rate=rate, error=error

@@ -248,6 +248,7 @@ MISTAKES = {
     "mass matrix must be 2 by 2": lambda m, x: m.dynamics({x: 0}, mass=np.eye(3)),
     "must be a column, not a matrix of 2 by 2": lambda m, x: m.barrier("b", x * x.T, [linear()]),
     "has an array where a number belongs": lambda m, x: m.barrier("b", sp.sin(x), [linear()]),
+    "a source for every entry": lambda m, x: m.signal("s", size=2, source=[x[0], None]),
     "cost must be a number or one expression": lambda m, x: m.minimize(x),
     r"key 'x\[1\]' twice": lambda m, x: m.dynamics({x: 0, x[0]: 0}),
 }
