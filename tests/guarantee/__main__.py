@@ -14,21 +14,24 @@ from hocbf_fmu.commands.catalog import find
 
 from .bench import Tally, bench_for, compile_road
 from .radar import check_radar
+from .sampled.campaign import check_sampled
 from .search import search
 
-_GUARDED = ["acc", "acc_filter", "acc_radar"]
+_GUARDED = ["acc", "acc_filter", "acc_radar", "sampled"]
+_OWN_SEARCH = ("acc_radar", "sampled")
 
 
 def _arguments(argv: Sequence[str] | None) -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="python -m tests.guarantee", description=__doc__)
-    parser.add_argument("--runs", type=int, default=100_000, help="runs for each controller")
+    parser.add_argument("--runs", type=int, default=100_000, help="runs for each cruise controller")
+    parser.add_argument("--samples", type=int, default=1_000_000, help="with status 0, over random models")
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--first", type=int, default=0, help="number of the first run, to repeat one")
+    parser.add_argument("--first", type=int, default=0, help="the first run or random model, to repeat one")
     parser.add_argument("--runtime", choices=["native", "python"], default="native")
     parser.add_argument("--controller", nargs="+", choices=[*_GUARDED, "acc_paper"], default=_GUARDED)
     arguments = parser.parse_args(argv)
-    if arguments.runs < 1:
-        parser.error("--runs must be at least 1")
+    if min(arguments.runs, arguments.samples) < 1:
+        parser.error("--runs and --samples must be at least 1")
     return arguments
 
 
@@ -54,7 +57,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         try:
             road = compile_road(Path(folder))
-            fmus = {name: Path(folder, f"{name}.fmu") for name in arguments.controller if name != "acc_radar"}
+            fmus = {
+                name: Path(folder, f"{name}.fmu") for name in arguments.controller if name not in _OWN_SEARCH
+            }
             for name, fmu in fmus.items():
                 fmu.write_bytes(packager(arguments.runtime)(find(name).controller))
         except HocbfError as error:
@@ -68,6 +73,9 @@ def main(argv: Sequence[str] | None = None) -> int:
             faults += tally.faults
         if "acc_radar" in arguments.controller:
             faults += check_radar(numbers, arguments.seed, arguments.runtime, Path(folder))
+        if "sampled" in arguments.controller:
+            what = (arguments.samples, arguments.first, arguments.seed, arguments.runtime)
+            faults += check_sampled(*what, Path(folder))
     return 1 if faults else 0
 
 

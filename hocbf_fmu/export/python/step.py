@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 from itertools import islice
 
 from ...symbolic.graph import INFINITY, TIME, Node
-from ...symbolic.parts import SPAN, Variable, grouped
+from ...symbolic.parts import SPAN, Group, Variable, grouped
 from ...symbolic.programs import ControllerProgram
 from ..layout import step_layout
 from ..printers import PythonPrinter
@@ -137,7 +137,7 @@ class StepWriter:
                 "_clock = time + _span if time - time == 0.0 else _clock",
             ]
         default = "None" if program.remembers else "0.0"
-        signature = ", ".join(["*", *(group.name for group in grouped(program.inputs)), f"time={default}"])
+        signature = ", ".join(["*", *map(keyword, grouped(program.inputs)), f"time={default}"])
         return [
             *setup,
             f"_span, _memory, _clock = {show(program.nominal_step)}, _first_memory, 0.0",
@@ -169,6 +169,12 @@ class StepWriter:
     @staticmethod
     def _names(variables: Iterable[Variable]) -> list[str]:
         return [identifier(variable.name) for variable in variables]
+
+
+def keyword(group: Group) -> str:
+    """A scalar integer, such as a gear or a track's number, may be left at its start."""
+    first = group.members[0]
+    return f"{group.name}={float(first.start)}" if first.integer and not group.is_array else group.name
 
 
 def _spread(values: Values) -> Sequence[str]:

@@ -94,8 +94,10 @@ def random_design(number, seed):
         for level, state in enumerate(chain[:-1]):
             lower = [x for other in chains for x in other[: level + 1]]
             rates[state] = chain[level + 1] + (term(SMOOTH, lower) if rng.random() < 0.5 else 0)
-        force = (1 + term(SMOOTH[:3], states) / 2) * controls[c] + size(-0.3, 0.3) * controls[c - 1] * (c > 0)
-        top = force + term(SMOOTH, states) + size(-0.3, 0.3) * sp.sin(2 * time) * (rng.random() < 0.3)
+        force = (1 + term(SMOOTH[:3], states) / 2) * controls[c] + size(-0.3, 0.3) * controls[c - 1] * min(
+            c, 1
+        )
+        top = force + term(SMOOTH, states) + size(-0.3, 0.3) * sp.sin(2 * time) * int(rng.random() < 0.3)
         if not slewed:  # a chain cannot differentiate these
             top += gusts[c] * (1 + controls[c] / limit / 2 if has("uncertain gain", 0.15) else 1)
             top += term(ROUGH, chain[-1:]) if has("corner or jump", 0.35) else 0
@@ -116,7 +118,7 @@ def random_design(number, seed):
         rates[signal] = rate
     if has("time-varying barrier", 0.3):
         wall += size(0.1, 0.3) * sp.sin(size(0.5, 2) * time)
-    barriers = [wall - place + size(-0.3, 0.3) * places[c - 1] * (c > 0) for c, place in enumerate(places)]
+    barriers = [wall - place + size(-0.3, 0.3) * places[c - 1] * min(c, 1) for c, place in enumerate(places)]
     barriers += [1 + place for place in places if rng.random() < 0.7]
     if count > 1 and has("curved barrier", 0.5):
         barriers.append((places[0] - 0.6) ** 2 + (places[1] + 0.5) ** 2 - 0.1)

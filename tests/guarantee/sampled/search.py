@@ -1,9 +1,12 @@
 """Many runs of one design side by side, against an opponent who picks requests, errors and disturbances."""
 
 from collections import Counter
+from contextlib import closing
 from dataclasses import dataclass
 
 import numpy as np
+
+from .blocks import Blocks
 
 SUBSTEPS = 16  # of Runge-Kutta in a period; the barriers are judged after each
 LIES = ("delay", "error", "disturbance")
@@ -73,9 +76,9 @@ def _starts(design, length, runs, rng):
     return np.maximum(x, design.floors[:, None])
 
 
-def try_world(design, world, controllers, samples, rng):
+def try_world(design, world, blocks, samples, rng):
     """Counts of samples: all, certified, certified within 0.01 of a barrier, and certified but broken."""
-    runs, count = len(controllers), design.controls
+    runs, count = len(blocks.instances), design.controls
     length = sum(name[0] == "x" for name in design.measured) // count
     x, errors = _starts(design, length, runs, rng), world.noise * design.shares[:, None]
     tactic, restless = rng.integers(4, size=runs), rng.random(runs) < 0.2
@@ -97,11 +100,7 @@ def try_world(design, world, controllers, samples, rng):
         error = np.select([tactic < 2, tactic == 2], [soothing * flip, random], np.sign(random))
         inputs = np.vstack([x + errors * error * (1 - 1e-12), request])
         inputs[0, flaky & (rng.random(runs) < 0.05)] = np.nan
-        answers = [
-            control(time=time, **dict(zip(names, values, strict=True)))[: count + 1]
-            for control, values in zip(controllers, inputs.T.tolist(), strict=True)
-        ]
-        *command, status = np.array(answers, dtype=float).T
+        *command, status = blocks.step(time, world.period, names, inputs)
         sent.append(np.array(command))
         acting = sent[k - world.delay] if k >= world.delay else sent[0] * holds_first
         x, least = _advance(design, world, x, time, acting, push, rng, restless)
@@ -117,11 +116,13 @@ def try_world(design, world, controllers, samples, rng):
     return Counter(samples=certified.size, **{key: int(mask.sum()) for key, mask in found.items()})
 
 
-def try_design(design, seed, runtime, *, worlds, runs, samples, lie=None):
+def try_design(design, fmu, seed, *, worlds, runs, samples, lie=None):
     rng, tally = np.random.default_rng(seed), Counter()
     for _ in range(worlds):
         world = random_world(rng, lie)
-        controllers = [design.model.controller(runtime=runtime, **world.told(lie)) for _ in range(runs)]
-        with np.errstate(all="ignore"):
-            tally += try_world(design, world, controllers, samples, rng)
+        with (
+            closing(Blocks(fmu, world.told(lie), runs, design.controls)) as blocks,
+            np.errstate(all="ignore"),
+        ):
+            tally += try_world(design, world, blocks, samples, rng)
     return tally
