@@ -51,10 +51,12 @@ class Sensors:
 
 def declare_sensors(model: Model) -> Sensors:
     gap, speed, lead_speed, min_gap = declare_following(model, dropout=True)
-    lead_id = model.signal(
+    number = model.signal(
         "lead_id", start=1, integer=True, description="Track number of the lead; 0 if there is none"
     )
     last_id = model.memory("last_lead_id", start=0.5)  # no integer, so the first lead is new
+    # A Python caller can pass NaN. That is a bad input, but the bounds must go on ageing.
+    lead_id = model.term("lead_id_read", Piecewise((number, model.present(number)), (last_id, True)))
     model.update({last_id: lead_id})
     no_lead = Eq(lead_id, 0)
 
