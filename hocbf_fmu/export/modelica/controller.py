@@ -8,11 +8,11 @@ from ...base.markup import bullets, table, tag
 from ...symbolic.explain import variable_table
 from ...symbolic.parts import Variable, grouped
 from ...symbolic.programs import ControllerProgram
-from .declarations import Face, dimension, documentation, parameters, points, scope_of
-from .syntax import array, comment, indented, string
+from .declarations import Face, dimension, documentation, from_zero, parameters, points, scope_of
+from .syntax import array, call, comment, indented, string
 
 _NOTES = [
-    "The block samples its inputs every sample_time seconds, and holds its outputs in between.",
+    "The block samples its inputs at the start and then every sample_time seconds, and holds its outputs.",
     "If an input depends directly on an output, with no state in between, put pre() in that path. "
     "A continuous plant needs none.",
     "The barriers hold if the plant follows the model, and the run starts with every psi at least 0. "
@@ -21,6 +21,10 @@ _NOTES = [
     "Parameters are fixed during a simulation, also those that are tunable in an FMU.",
     "This is not a certified product.",
 ]
+_DELAY = (
+    "Set delay_steps to the number of samples by which your loop delays a command: 0 if the plant is "
+    "connected directly. The block adds no delay, and its proof holds only for the stated one."
+)
 
 
 class ControllerBlock:
@@ -36,30 +40,31 @@ class ControllerBlock:
 
     def lines(self) -> list[str]:
         program, scope, internal = self.program, self.scope, f"{self._package}.Internal"
-        state, y = scope.fresh("state"), scope.fresh("y")
+        state, y, first = map(scope.fresh, ("state", "y", "first_sample"))
         reported = [*program.outputs, *program.locals]
         values = self._vector(program.parameters, "sample_time")
-        equations = [
-            "when sample(0, sample_time) then",
-            f"  ({y}, status) = {internal}.step({state}, time, {self._vector(program.inputs) or '{0.0}'});",
-            "end when;",
-        ]
+        # All outputs are set in the `when`, as only discrete ones can stand in a user's pre().
+        held = [f"({y}, status) = {internal}.step({state}, time, {self._vector(program.inputs) or '{0.0}'});"]
         for place, variable in enumerate(reported, 1):
             if variable.name != "status":
-                value = f"integer({y}[{place}])" if variable.integer else f"{y}[{place}]"
-                equations.append(f"{scope[variable.name]} = {value};")
+                # Without the factor, OpenModelica's check wants one unit for all of y.
+                value = f"integer({y}[{place}])" if variable.integer else f"1*{y}[{place}]"
+                held.append(f"{scope[variable.name]} = {value};")
+        equations = [f"when sample({first}, sample_time) then", *indented(held), "end when;"]
         public = [
             *parameters(self._added, scope_of(self._added)),
             *parameters(program.parameters, scope),
-            *self.face.connectors(scope, {"status": "0"}),
+            *self.face.connectors(scope, {}, held=True),
             *(
-                f"Real {scope[group.name]}{dimension(group)}{comment(group.members[0].description)};"
+                f"discrete Real {call(scope[group.name] + dimension(group), from_zero(group))}"
+                f"{comment(group.members[0].description)};"
                 for group in grouped(program.locals)
             ),
         ]
         protected = [
             f"{internal}.State {state} = {internal}.State({values});",
             f"discrete Real {y}[{len(reported)}](each start = 0, each fixed = true);",
+            f'parameter Real {first}(unit = "s", fixed = false);',
         ]
         look = [
             'defaultComponentName = "controller",',
@@ -70,6 +75,8 @@ class ControllerBlock:
             *indented(public),
             "protected",
             *indented(protected),
+            "initial equation",
+            f"  {first} = time;",
             "equation",
             *indented([*equations, "annotation(", *indented([*look, f"{self._page()});"])]),
             "end Controller;",
@@ -101,7 +108,8 @@ class ControllerBlock:
     def _page(self) -> str:
         program = self.program
         shown = [replace(v, tunable=False) for v in [*program.variables, *self._added]]
-        pieces = [tag("p", program.description), tag("h4", "Use"), bullets([*program.warnings, *_NOTES])]
+        notes = [*program.warnings, *[_DELAY] * bool(program.sampling), *_NOTES]
+        pieces = [tag("p", program.description), tag("h4", "Use"), bullets(notes)]
         return documentation([*pieces, tag("h4", "Variables"), table(variable_table(shown))])
 
     def external(self) -> list[str]:

@@ -40,6 +40,10 @@ def _unit_and_comment(group: Group) -> tuple[list[str], str]:
     return attribute, comment(f"{text} [{', '.join(left)}]" if left else text)
 
 
+def from_zero(group: Group) -> list[str]:
+    return [f"{'each ' * group.is_array}{attribute}" for attribute in ("start = 0", "fixed = true")]
+
+
 def parameters(variables: Sequence[Variable], scope: Scope) -> list[str]:
     lines = []
     for group in grouped(variables):
@@ -71,14 +75,16 @@ class Face:
         height = next(y for own, group, y in self._ports if (own, group.name) == (side, name))
         return (self.size + 15) / self.size * (1 if side == "Output" else -1), height / self.size
 
-    def connectors(self, scope: Scope, starts: Mapping[str, str]) -> list[str]:
-        """`starts` has the fixed start values of outputs, by name."""
+    def connectors(self, scope: Scope, starts: Mapping[str, str], *, held: bool = False) -> list[str]:
+        """`starts` has the fixed start values of outputs, by name. `held` ones are discrete, from 0."""
         lines = []
         for side, group, y in self._ports:
             attributes, text = _unit_and_comment(group)
-            if side == "Output" and group.name in starts:
-                attributes += [f"start = {starts[group.name]}", f"{'each ' * group.is_array}fixed = true"]
             kind = f"Modelica.Blocks.Interfaces.{'Integer' if group.members[0].integer else 'Real'}{side}"
+            if side == "Output" and held:
+                kind, attributes = f"discrete {kind}", attributes + from_zero(group)
+            elif side == "Output" and group.name in starts:
+                attributes += [f"start = {starts[group.name]}", f"{'each ' * group.is_array}fixed = true"]
             x = self.size if side == "Output" else -self.size - 30
             lines += [
                 f"{kind} {call(scope[group.name] + dimension(group), attributes)}{text}",

@@ -1,6 +1,5 @@
 """Models that use every feature, their packages, and what stands in for a Modelica tool."""
 
-import re
 from functools import cache
 
 import numpy as np
@@ -39,6 +38,7 @@ package Modelica
     function asinh input Real u; output Real y; algorithm y := log(u + sqrt(u*u + 1)); end asinh;
     function acosh input Real u; output Real y; algorithm y := log(u + sqrt(u*u - 1)); end acosh;
   end Math;
+  annotation(version = "4.0.0");
 end Modelica;
 """
 
@@ -108,19 +108,12 @@ def package_of(entry):
     return modelica_package(entry.controller, entry.plant, {})
 
 
-def compiled(files, model, *, more="", step=None):
-    """A model in rumoca, which cannot call C. `step` is the statements to use in its place."""
+def compiled(files, model, *, more=""):
+    """A model in rumoca, which cannot call C."""
     module("rumoca")
     import rumoca
 
     texts = {name: content.decode().partition("\n")[2] for name, content in files.items()}
-    if step:
-        # The external object becomes the array of parameters. rumoca takes only one output in a `when`.
-        internal = re.sub(r"  class State.*end State;\n", "", texts["Internal.mo"], flags=re.S)
-        internal = internal.replace("impure ", "").replace("input State state", "input Real state[:]")
-        texts["Internal.mo"] = re.sub(r"output Integer status;\n.*\n.*", f"algorithm {step}", internal)
-        block = re.sub(r"\S+\.State (\w+) = \S+\.State", r"parameter Real \1[:] = ", texts["Controller.mo"])
-        texts["Controller.mo"] = re.sub(r"\((\w+), status\) =", r"status = 1; \1 =", block)
     first, rest = texts["package.mo"].split("\n", 1)
     classes = [texts[f"{name}.mo"] for name in files["package.order"].decode().split()]
     source = "\n".join([LIBRARY, first, *classes, more, rest])

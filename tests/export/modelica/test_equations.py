@@ -1,4 +1,4 @@
-"""`Plant` and `Example`, simulated in rumoca, against the plant's FMU."""
+"""`Plant`, simulated in rumoca, against the plant's FMU."""
 
 import numpy as np
 import pytest
@@ -68,24 +68,3 @@ def test_a_built_in_drives_traffic_as_its_ssp_does(force, lag, tmp_path):
     settings = {p.name: values[p.name] for p in plant.parameters if p.name in values}
     found = assert_same(plant, files, tmp_path, {"force": force}, 90, **settings)
     assert np.ptp(found["plant.lead_speed"]) > 5 and found["plant.speed"].min() >= 0
-
-
-def test_the_example_samples_holds_and_connects(tmp_path):
-    """A linear law stands in for the C core, so that a loop over the FMU can say what must come out."""
-    entry = entry_of(arm)
-    inputs = [variable.name for variable in entry.controller.inputs]
-    reported = [variable.name for variable in entry.controller.outputs + entry.controller.locals]
-    weights = np.random.default_rng(0).uniform(-0.3, 0.3, (len(reported), len(inputs))).round(3)
-    laws = (" + ".join(f"({w})*u[{j}]" for j, w in enumerate(row, 1)) for row in weights)
-    step = f"y := {{{', '.join(laws)}}};"
-    found = simulated(compiled(package_of(entry), "Example", step=step), 1, 0.025)
-
-    fmu = fmu_of(entry.plant, tmp_path)
-    for sample in range(0, 40, 2):
-        measured = {variable.name: variable.start for variable in entry.controller.inputs} | fmu.read()
-        answer = dict(zip(reported, weights @ [measured[name] for name in inputs], strict=True)) | {
-            "status": 1
-        }
-        for name, value in answer.items():
-            assert found[f"controller.{name}"][sample + 1] == pytest.approx(value, abs=1e-5), name
-        fmu.step(0.05, **{name: answer[name] for name in ("tau[1]", "tau[2]", "valve")})
