@@ -9,6 +9,7 @@ from .stamps import is_stamp
 
 _MISSING = {"", "-", "--", "\u2013", "\u2014", ".", "?", "nan", "-nan", "na", "n/a", "n.a.", "null", "none"}
 _MISSING |= {"#n/a", "#nv", "<na>", "\\n"}
+COMMENT = re.compile(r"\s*(#(?!N/A|NV|[A-Z/0]+[!?])|%|//)+")  # but not a spreadsheet's #VALUE!
 _PLAIN = re.compile(r"[+-]?(\d+([.,]\d+|\.)?|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _GROUPED = re.compile(r"([+-]?[1-9]\d{0,2}([., '\u2019])\d{3}(?:\2\d{3})*)(?:(?!\2)[.,](\d+))?", re.ASCII)
 _WITH_UNIT = re.compile(r"(.*\d) ?(m?s|secs?|min|m/s|km/h|kmh|kph|mph|ft/s|kn)", re.IGNORECASE)
@@ -24,6 +25,15 @@ def tidy(cell: str) -> str:
 
 def is_missing(cell: str) -> bool:
     return tidy(cell).lower() in _MISSING
+
+
+def is_comment(cells: list[str]) -> bool:
+    return bool(COMMENT.match(cells[0]))
+
+
+def is_blank(cells: list[str]) -> bool:
+    """Whether a row is empty, or a rule drawn with dashes."""
+    return not "".join(cells).strip().strip("-=+|_#: \t")
 
 
 def is_value(cell: str) -> bool:

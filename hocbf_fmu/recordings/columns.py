@@ -1,100 +1,70 @@
-"""Which columns of a table hold the vehicle's id, the time and the speed."""
+"""Which columns hold the speed, the time and the vehicle's id."""
 
+import re
 from dataclasses import replace
-from functools import cache
+from itertools import pairwise
 from statistics import mode
 
 import numpy as np
 
 from ..base.errors import HocbfError
 from . import labels
-from .cells import is_missing, is_value, number, runs_on, tidy
-from .layout import Layout, is_comment
-from .parsers import has_stamps
+from .cells import is_missing, number, runs_on, tidy
+from .layout import Layout
 from .request import Request
-from .samples import Columns
-from .speed_column import Speed, find_speed, given_speed
+from .samples import Columns, Samples
+from .speed_column import choose_speed
 from .stamps import StampReader
-from .table import Table, listed
-from .units import needless_step, stated_units
-from .vehicles import find_vehicle
+from .units import stated_units
+
+_MOST_IN_TURN = 10  # more ids than this that take turns at different times are a rolling counter
 
 
-def choose_columns(table: Table, layout: Layout, request: Request, speed: Speed = ()) -> Columns:
-    """`speed` is given where the table's shape has settled it."""
+def choose_columns(layout: Layout, request: Request) -> Columns:
     time = None if request.time_column is None else layout.find(request.time_column, "--time-column")
-    if not speed and request.speed_column is not None:
-        speed = given_speed(layout, request.speed_column, request.notices)
-    if time in speed:
-        raise HocbfError(
-            f"{layout.title(speed[0])} cannot be both the time and the speed. "
-            "Check --time-column and --speed-column."
-        )
-    free = [column for column in range(len(layout.names)) if column != time and column not in speed]
-    speeds = [layout.labels[column] for column in speed] or list(filter(labels.is_speed, layout.labels))
-    vehicle = find_vehicle(layout, free, speeds[0] if len(speeds) == 1 else "")
-    # Two columns without names leave no choice, as long as the times then increase.
-    pair = len(layout.names) == 2 and (table.form == "modelica" or not any(layout.names))
-    counts_steps = request.step is not None
-    if time is None:
-        one = layout if vehicle is None else _one_vehicle(layout, vehicle)
-        others = [column for column in free if column != vehicle]
-        if table.form == "modelica" and 0 not in speed:
-            time = 0
-        else:
-            time, counts_steps = _find_time(one, others, pair, request)
-        if request.step and time is not None and not counts_steps:
-            raise needless_step(layout.title(time))
-    elif request.step and (has_stamps(layout, time) or stated_units(layout, time, speed=False)):
-        raise needless_step(layout.title(time))
-
-    @cache
-    def is_empty(column: int) -> bool:
-        if any(map(is_value, layout.cells(column))):
-            return False
-        return not any(is_value(cells[column]) for _, cells in layout.data(table) if column < len(cells))
-
-    free = [column for column in free if column not in (time, vehicle)]
-    if not speed:
-        speed = (free[0],) if pair and len(free) == 1 else find_speed(layout, free, is_empty, request)
+    speed = layout.speed or choose_speed(layout, time, request)
+    beside = layout.beside(speed[0])
+    clocks = [column for column in beside if column in layout.clocks and column not in speed]
+    if time in speed or (layout.signals and speed[0] in layout.clocks and not clocks):
+        raise HocbfError(f"{layout.title(*speed)} cannot be both the time and the speed. Check the options.")
+    if set(speed) - set(beside):
+        raise HocbfError(f"{layout.title(*speed)} cannot be taken: they are not sampled together.")
+    others = [column for column in beside if column != time and column not in speed]
+    vehicle = _find_vehicle(layout, others, layout.labels[speed[0]])
+    if time is not None:  # with a step, it counts frames unless it says otherwise
+        counts_steps = bool(request.step) and not (layout.has_stamps(time) or stated_units(layout, time))
+    elif len(clocks) == 1:
+        time, counts_steps = clocks[0], False
+    else:
+        others = clocks or [column for column in others if column != vehicle]
+        time, counts_steps = _find_time(_one_vehicle(layout, vehicle), others, request)
+    if request.step and time is not None and not counts_steps:
+        raise HocbfError(f"{layout.title(time)} holds times. Leave out --trace-step.")
     return Columns(time, speed, vehicle, counts_steps)
 
 
-def _one_vehicle(layout: Layout, vehicle: int) -> Layout:
-    usual = mode(layout.cells(vehicle) or [""])
-    rows = [row for row in layout.head if list(map(tidy, row[1][vehicle : vehicle + 1])) == [usual]]
-    return replace(layout, head=rows) if len(rows) > 2 else layout
-
-
-def _find_time(layout: Layout, columns: list[int], pair: bool, request: Request) -> tuple[int | None, bool]:
+def _find_time(layout: Layout, columns: list[int], request: Request) -> tuple[int | None, bool]:
     """The column, and whether it counts steps."""
     running = [column for column in columns if runs_on(layout.cells(column))]
-    named = [column for column in columns if labels.is_time(layout.labels[column])]
     frames = [column for column in columns if labels.is_frame(layout.labels[column])]
+    named = [column for column in columns if labels.is_time(layout.labels[column])]
     if frames:  # a track's lifetime beside them is counted in frames too
         named = [column for column in named if "life" not in labels.words(layout.labels[column])]
-        named = [
-            column for column in named if column in running or not labels.is_duration(layout.labels[column])
-        ]
-    if request.step:
-        named = [column for column in named if column in running]
-    if named:
+        named = [c for c in named if c in running or not labels.is_duration(layout.labels[c])]
+    # Two columns without names leave no choice, as long as the times then increase.
+    named = named or (columns if len(layout.names) == 2 and not any(layout.names) and not frames else [])
+    if named := [column for column in named if column in running or not request.step]:
         return _best_clock(layout, named, running, request), False
-    if pair and not frames and (running or not request.step):
-        return next(
-            (column for column in columns if not labels.is_speed(layout.labels[column])), columns[0]
-        ), False
-    if not request.step:
-        likely = [column for column in running if not labels.is_speed(layout.labels[column])]
-        need = "no column is named as a time. Give --trace-step, the seconds from row to row."
-        if frames:
-            need = f"{layout.title(frames[0])} counts frames. Give --trace-step, the seconds in a frame."
-        elif likely:
-            need = f"no column is named as a time. Pick one with --time-column: {_listed(layout, likely)}. "
-            request.needs.append(need + "If none is, give --trace-step, the seconds from row to row.")
-            return likely[0], False
-        request.needs.append(need)
-    return (frames[0] if frames else None), True
+    if frames or request.step:
+        if not request.step:
+            request.needs.append(f"{layout.title(frames[0])} counts frames. Give --trace-step, in seconds.")
+        return (frames[0] if frames else None), True
+    likely = [column for column in running if not labels.is_speed(layout.labels[column])]
+    how = f"Pick one with --time-column: {layout.listed(likely)}. If none is, give" if likely else "Give"
+    request.needs.append(
+        f"no {layout.noun} is named as a time. {how} --trace-step, the seconds from one speed to the next."
+    )
+    return (likely[0], False) if likely else (None, True)
 
 
 def _best_clock(layout: Layout, named: list[int], running: list[int], request: Request) -> int:
@@ -108,22 +78,21 @@ def _best_clock(layout: Layout, named: list[int], running: list[int], request: R
     if len(best) == 1:
         return best[0]
     # Where they all tell the same time, the one that says its unit will do.
-    plain = [c for c in best if has_stamps(layout, c) or len(stated_units(layout, c, speed=False)) == 1]
+    plain = [column for column in best if layout.has_stamps(column) or len(stated_units(layout, column)) == 1]
     if plain and all(_agree(_elapsed(layout, plain[0]), _elapsed(layout, column)) for column in best):
         return plain[0]
     order = list(dict.fromkeys(plain + order))
     request.needs.append(
-        f"there are several time columns: {_listed(layout, order)}. Pick one with --time-column."
+        f"there are several time columns: {layout.listed(order)}. Pick one with --time-column."
     )
     return order[0]
 
 
 def _elapsed(layout: Layout, column: int) -> np.ndarray:
     """The first times from 0: in s if the unit is stated."""
-    read = StampReader(short_is_minutes=False).read if has_stamps(layout, column) else number
-    rows = replace(layout, head=[row for row in layout.head if not is_comment(row[1])])
-    times = np.array([time for time in map(read, rows.cells(column)) if time is not None])
-    units = [] if has_stamps(layout, column) else stated_units(layout, column, speed=False)
+    read = StampReader().read if layout.has_stamps(column) else number
+    times = np.array([time for time in map(read, layout.cells(column)) if time is not None])
+    units = [] if layout.has_stamps(column) else stated_units(layout, column)
     return (times - times[:1]) * (labels.TIME_UNITS[units[0]] if units else 1)
 
 
@@ -133,5 +102,41 @@ def _agree(seconds: np.ndarray, other: np.ndarray) -> bool:
     )
 
 
-def _listed(layout: Layout, columns: list[int]) -> str:
-    return listed(list(map(layout.title, columns)))
+def _find_vehicle(layout: Layout, columns: list[int], speed_label: str) -> int | None:
+    named = [column for column in columns if labels.is_id(layout.leaf(column), speed_label)]
+    bare = (c for c in columns if re.fullmatch("id|vehicle|veh|car|agent", labels.letters(layout.leaf(c))))
+    return named[0] if named else next((column for column in bare if _holds_ids(layout, column)), None)
+
+
+def _holds_ids(layout: Layout, column: int) -> bool:
+    """A column named `id` or `car` may also count the rows."""
+    ids = layout.cells(column)
+    if any(one == next_one for one, next_one in pairwise(ids)):
+        # A counter that stalls now and then, as where a row is written twice, is still none.
+        return len(set(ids)) <= len(ids) * 0.6
+    clocks = [at for at, label in enumerate(layout.labels) if labels.is_time(label) or labels.is_frame(label)]
+    at_once = bool(clocks) and not any(runs_on(layout.cells(clock)) for clock in clocks)
+    return len(set(ids)) < len(ids) and (at_once or len(set(ids)) <= _MOST_IN_TURN)
+
+
+def _one_vehicle(layout: Layout, vehicle: int | None) -> Layout:
+    if vehicle is None:
+        return layout
+    usual = mode(layout.cells(vehicle) or [""])
+    rows = [row for row in layout.head if list(map(tidy, row[1][vehicle : vehicle + 1])) == [usual]]
+    return replace(layout, head=rows) if len(rows) > 2 else layout
+
+
+def choose_vehicle(samples: Samples, layout: Layout, columns: Columns, request: Request) -> Samples:
+    ids, column = samples.ids, columns.vehicle
+    # A column named only `id` that has fractions is a measurement, such as a motor's current.
+    if ids and column is not None and (labels.is_id(layout.leaf(column)) or not any(map(_is_fraction, ids))):
+        index = request.choose_named(ids, "vehicle", f"recordings, one for each id in {layout.title(column)}")
+        samples = samples.take(samples.owner == index) if len(ids) > 1 else samples
+    if columns.time is None:
+        samples.time[:] = np.arange(samples.time.size)
+    return samples
+
+
+def _is_fraction(cell: str) -> bool:
+    return bool((number(cell) or 0) % 1)

@@ -2,13 +2,17 @@
 
 import re
 from collections.abc import Iterator
+from functools import lru_cache
+from typing import Literal
 
 from .cells import tidy
 
 SPEED_UNITS = {"m/s": 1.0, "km/h": 1 / 3.6, "mph": 0.44704, "ft/s": 0.3048, "kn": 1852 / 3600}
 TIME_UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0, "d": 86400.0}
+Kind = Literal["speed", "time"]
+UNITS: dict[Kind, dict[str, float]] = {"speed": SPEED_UNITS, "time": TIME_UNITS}
 
-NUMBER = "id|no|nr|num|number|idx|index"  # the ends of names like track_id and FrameNo
+_NUMBER = "id|no|nr|num|number|idx|index"  # the ends of names like track_id and FrameNo
 
 _PER = r"(?: ?/ ?| per |[ .*\u00b7\u22c5-])?"
 _SECOND = r"s(?:ec(?:ond)?)?"
@@ -17,6 +21,10 @@ _HOUR = r"h(?:r|our)?"
 
 def _spellings(patterns: dict[str, str], end: str) -> dict[str, re.Pattern[str]]:
     return {unit: re.compile(rf"(?<![^\W\d])(?:{text})(?![^\W\d]){end}") for unit, text in patterns.items()}
+
+
+def _set(*lines: str) -> set[str]:
+    return set(" ".join(lines).split())
 
 
 _SPEED_SPELLINGS = _spellings(
@@ -41,54 +49,25 @@ _TIME_SPELLINGS = _spellings(
     },
     end="",
 )
-_SPEED_WORDS = {"speed", "speeds", "velocity", "vel", "spd", "v", "vx", "geschwindigkeit", "vitesse"}
-_SPEED_WORDS |= {"velocidad", "velocidade", "velocit\u00e0", "snelheid", "hastighet"}
-_TIME_WORDS = {"time", "times", "t", "ts", "stamp", "date", "epoch", "unix", "utc", "elapsed", "clock"}
-_TIME_WORDS |= {"zeit", "temps", "tiempo", "tempo", "tijd", "tid"}
+_SPELLINGS = {"speed": _SPEED_SPELLINGS, "time": _TIME_SPELLINGS}
+_SPEED_WORDS = _set("speed speeds velocity vel spd v vx geschwindigkeit vitesse velocidad velocidade")
+_SPEED_WORDS |= _set("velocit\u00e0 snelheid hastighet")
+_TIME_WORDS = _set("time times t ts stamp date epoch unix utc elapsed clock zeit temps tiempo tempo tijd tid")
 # With one of these in its name, a speed is probably not the vehicle's own speed along the road.
-_OTHER_SPEEDS = {"wind", "air", "limit", "max", "min", "set", "rel", "relative", "diff", "delta", "error"}
-_OTHER_SPEEDS |= {"engine", "motor", "fan", "vertical", "lateral", "lat", "angular", "yaw", "accuracy"}
-_OTHER_SPEEDS |= {"avg", "average", "mean", "north", "east", "down", "up", "y", "z", "vy", "vz", "climb"}
-# With one of these, a name yields to one without: it tells of a speed, or of some part's speed.
-_LESSER_SPEEDS = {"length", "width", "height", "class", "type", "id", "status", "state", "valid", "validity"}
-_LESSER_SPEEDS |= {
-    "quality",
-    "flag",
-    "source",
-    "std",
-    "sigma",
-    "variance",
-    "difference",
-    "err",
-    "uncertainty",
-}
-_LESSER_SPEEDS |= {
-    "wheel",
-    "whl",
-    "shaft",
-    "pump",
-    "turbo",
-    "eng",
-    "maximum",
-    "minimum",
-    "cruise",
-    "setpoint",
-}
-_LESSER_SPEEDS |= {
-    "media",
-    "m\u00e9dia",
-    "moyenne",
-    "durchschnitts",
-    "\u0441\u0440\u0435\u0434\u043d\u044f\u044f",
-}
-_DURATIONS = {"trip", "since", "gap", "headway", "lap", "remaining", "mile", "kph", "mph", "offset", "zone"}
-_AXES: tuple[tuple[str, ...], ...] = (
-    ("x", "y", "z"),
-    ("north", "east", "down", "up"),
-    ("n", "e", "d", "u"),
-    ("lon", "lat"),
+OTHER_SPEEDS = _set(
+    "wind air limit max min set rel relative diff delta error engine motor fan vertical lateral lat angular",
+    "yaw accuracy avg average mean north east down up y z vy vz climb",
 )
-_AXES += (("long", "lat"), ("longitudinal", "lateral"))
+# With one of these, a name yields to one without: it tells of a speed, or of some part's speed.
+_LESSER_SPEEDS = _set(
+    "length width height class type id status state valid validity quality flag source std sigma variance",
+    "difference err uncertainty wheel whl shaft pump turbo eng maximum minimum cruise setpoint vert",
+    "media m\u00e9dia moyenne durchschnitts \u0441\u0440\u0435\u0434\u043d\u044f\u044f",
+)
+_DURATIONS = _set("trip since gap headway lap remaining mile kph mph offset zone")
+_AXES = ("x y z", "north east down up", "n e d u", "lon lat", "long lat", "longitudinal lateral")
+_VEHICLES = "vehicle|veh|car|truck|bus|van|taxi|fahrzeug|vehicule|vehiculo|device"
+_SEEN = "track|trajectory|traj|object|obj|agent|actor"  # also what a vehicle's own radar sees
 _OTHER_UNIT = re.compile(
     r"\b(?:rpm|rad|deg|[cmdk]m[ /]?p?s|m[ /]h|(?:k?m|ft)[ /]min|in/s|m?m/s/s|m/s\^?2|ticks|frames)\b|%"
     r"|[(\[] ?(?:[a-z\d]+ ?/ ?(?:s|sec|min|h|hr)(?![a-z])[^)\]]*|m ?s\^?-2|[cmk]?m|ft|mi|g|v|hz|[cd]s) ?[)\]]"
@@ -97,6 +76,14 @@ _GLUED = re.compile(r"(?:speed|time)(?:s\b)?|velocity|spd|^cyc|^v(?=kmh|kph|mph|
 _SCALED = re.compile(r"[(\[] ?[x*]? ?\d[\d.,/e^-]* ?[x*]? ?(?:unit|s|sec) ?[)\]]|(?:(?<![a-z])x|[*/]) ?10+\b")
 
 
+def joined(name: str, unit: str) -> str:
+    """The label of a name and its unit."""
+    if not (name and unit):
+        return name or unit
+    return f"{name} {unit}" if unit[0] in "([" else f"{name} ({unit})"
+
+
+@lru_cache(4096)
 def _spaced(label: str) -> str:
     """Lower case, with the words of leadSpeedKmh, lead_speed_kmh and CYCMPS set apart."""
     text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[a-z])(?=[A-Z][a-z])|_", " ", tidy(label)).lower()
@@ -107,28 +94,20 @@ def words(label: str) -> set[str]:
     return set(re.findall(r"[^\W\d]+", _spaced(label)))
 
 
-def speed_units(label: str) -> list[str]:
-    """The units in the label of a speed."""
-    text = _spaced(label)
-    return [unit for unit, pattern in _SPEED_SPELLINGS.items() if pattern.search(text)]
+def units_in(label: str, kind: Kind) -> list[str]:
+    """The units in the label of a speed, or of a time."""
+    return [unit for unit, pattern in _SPELLINGS[kind].items() if pattern.search(_spaced(label))]
 
 
 def clear_speed_units(text: str) -> list[str]:
     """The speed units in any text, where ms are milliseconds, fps frames and kN a force."""
-    return speed_units(re.sub(r"(?<![a-z])(?:ms|msec|fps|kn)\b", "", _spaced(text)))
+    return units_in(re.sub(r"(?<![a-z])(?:ms|msec|fps|kn)\b", "", _spaced(text)), "speed")
 
 
-def time_units(label: str) -> list[str]:
-    """The units in the label of a time."""
-    text = _spaced(label)
-    return [unit for unit, pattern in _TIME_SPELLINGS.items() if pattern.search(text)]
-
-
-def bare_unit(text: str, speed: bool) -> str | None:
-    """The speed or time unit, where the text is that unit and no more."""
+def bare_unit(text: str, kind: Kind) -> str | None:
+    """The unit, where the text is that unit and no more."""
     text = re.sub(r"\^?-1$", "", _spaced(text).strip("()[]{}<> "))
-    spellings = _SPEED_SPELLINGS if speed else _TIME_SPELLINGS
-    return next((unit for unit, pattern in spellings.items() if pattern.fullmatch(text)), None)
+    return next((unit for unit, pattern in _SPELLINGS[kind].items() if pattern.fullmatch(text)), None)
 
 
 def has_other_unit(label: str) -> bool:
@@ -152,10 +131,6 @@ def is_speed(label: str) -> bool:
     return bool(clear_speed_units(label)) and not found & {"acc", "accel", "acceleration"}
 
 
-def is_doubtful_speed(label: str) -> bool:
-    return bool(words(label) & _OTHER_SPEEDS)
-
-
 def is_lesser_speed(label: str) -> bool:
     return bool(words(label) & _LESSER_SPEEDS) or words(label) == {"v", "acc"} or has_other_unit(label)
 
@@ -172,13 +147,19 @@ def components(label: str) -> Iterator[tuple[tuple[int, str], int]]:
     """Each reading of a label as a velocity's component: which axes and whose velocity, and which axis."""
     if is_speed(label) or any(re.fullmatch("(v|vel)[xyznedu]", word) for word in words(label)):
         parts = owner(label)
-        for kind, axes in enumerate(_AXES):
+        for kind, axes in enumerate(map(str.split, _AXES)):
             for axis in set(axes) & set(parts):
                 yield (kind, " ".join(part for part in parts if part != axis)), axes.index(axis)
 
 
 def is_frame(label: str) -> bool:
-    return bool(re.fullmatch(f"frames?({NUMBER})?", letters(label)))
+    return bool(re.fullmatch(f"frames?({_NUMBER})?", letters(label)))
+
+
+def is_id(label: str, speed_label: str = "") -> bool:
+    """Whether a label says that its column tells whose the speed is."""
+    whose = _VEHICLES if words(speed_label) & {"ego", "host", "own"} else f"{_VEHICLES}|{_SEEN}"
+    return bool(re.fullmatch(f"({whose})({_NUMBER}|name|uuid|token)|id({whose})|vin", letters(label)))
 
 
 def is_duration(label: str) -> bool:
@@ -197,4 +178,4 @@ def is_time(label: str) -> bool:
     if words(label) & _TIME_WORDS:
         return True
     # On their own, s, d and h are as often a distance or a height.
-    return len(label) > 1 and bool(time_units(label)) and not has_other_unit(label)
+    return len(label) > 1 and bool(units_in(label, "time")) and not has_other_unit(label)

@@ -24,17 +24,18 @@ class Request:
     _taken: str = ""
     _sole_names: list[str] = field(default_factory=list)
 
-    def choose_named(self, names: Sequence[str], kind: str, found: str) -> int:
-        """The index of the vehicle, track or table that --recording names. `found` says what there is."""
+    def choose_named(self, names: Sequence[str], kind: str, plural: str) -> int:
+        """The index of the vehicle, track or table that --recording names."""
+        index = 0
         if len(names) == 1:
             self._sole_names.append(names[0])
-            index = 0
-        elif self.recording is None:
-            self.needs.append(f"there are {found}: {listed(names)}. Pick one with --recording.")
-            index = 0
+            return index
+        if self.recording is None:
+            self.needs.append(f"there are {len(names)} {plural}: {listed(names)}. Pick one with --recording.")
         else:
             index, self.recording = _named(self.recording, names, kind)
-        self._taken += f"{names[index]}:" * (len(names) > 1)
+        self._taken += f"{names[index]}:"
+        self.parts.append(f"{kind} {names[index]!r} of {len(names)}")
         return index
 
     def choose_numbered(self, count: int, reason: str) -> int:
@@ -55,14 +56,15 @@ class Request:
         self.parts.append(f"recording {int(wanted)} of {count}")
         return int(wanted) - 1
 
-    def check_recording(self) -> None:
-        """Refuse a --recording that chose nothing."""
-        left = self.recording
+    def check_settled(self) -> None:
+        """Refuse a reading that rests on a guess, and a --recording that chose nothing."""
+        if self.needs:
+            raise HocbfError(self.needs[0])
+        left, taken = self.recording, self._taken
         if left is not None and not _counts_to(left, 1) and plain(left) not in map(plain, self._sole_names):
             names = "".join(f", nor {name!r}" for name in self._sole_names)
-            only = f"{self._taken}1"
             raise HocbfError(
-                f"--recording {self._taken + left!r} is not a number from {only} to {only}{names}."
+                f"--recording {taken + left!r} is not a number from {taken}1 to {taken}1{names}."
             )
 
 

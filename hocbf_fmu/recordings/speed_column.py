@@ -1,13 +1,13 @@
 """Which column holds the speed: the user's, or the best of the candidates."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 from ..base.errors import HocbfError
 from . import labels
+from .cells import runs_on
 from .layout import Layout
 from .request import Request
-from .table import listed
 from .units import stated_units
 
 Speed = tuple[int, ...]  # one column, or the components of a velocity
@@ -17,10 +17,19 @@ Speed = tuple[int, ...]  # one column, or the components of a velocity
 _PLAIN, _VECTOR, _OTHER_VECTOR, _LESSER, _UNNAMED, _DOUBTFUL, _EMPTY = range(7)
 _LEAD_WORDS = {"lead", "leader"}
 _OWN_WORDS = _LEAD_WORDS | {"vehicle", "veh", "car", "obd"}
+_NAMELESS = re.compile(r"(?i)(^|\(:,\d\)|\(\d,:\)|\.values|\.data)$")
 
 
-def speed_title(layout: Layout, speed: Speed) -> str:
-    return "the magnitude of " * (len(speed) > 1) + " and ".join(map(layout.title, speed))
+def choose_speed(layout: Layout, time: int | None, request: Request) -> Speed:
+    if request.speed_column is not None:
+        return given_speed(layout, request.speed_column, request.notices)
+    taken = {time, *layout.clocks, *(at for at, signal in enumerate(layout.signals) if signal.constant)}
+    free = [column for column in range(len(layout.names)) if column not in taken]
+    # Beside a time, a lone column that has no name can only be the speed.
+    nameless = layout.table.form == "modelica" or all(_NAMELESS.search(layout.names[at]) for at in free)
+    if len(layout.names) == 2 and free and nameless and (layout.clocks or not any(layout.names)):
+        return (max(free, key=lambda column: (labels.is_speed(layout.labels[column]), column)),)
+    return find_speed(layout, free, request)
 
 
 def given_speed(layout: Layout, wanted: str, notices: list[str]) -> Speed:
@@ -30,58 +39,53 @@ def given_speed(layout: Layout, wanted: str, notices: list[str]) -> Speed:
         if "+" not in wanted.strip("+"):
             raise
         return tuple(dict.fromkeys(layout.find(name.strip(), "--speed-column") for name in wanted.split("+")))
-    for vector in _vectors(layout, range(len(layout.names))):
-        if column in vector:
-            notices.append(
-                f"The speed in {layout.title(column)} is only one component of a velocity. "
-                f"For the magnitude, give --speed-column {_option(vector)}."
-            )
-            break
+    if whole := [vector for vector in _vectors(layout, range(len(layout.names))) if column in vector]:
+        notices.append(
+            f"The speed in {layout.title(column)} is only one component of a velocity. "
+            f"--speed-column also takes {layout.listed(whole[:1])}."
+        )
     return (column,)
 
 
-def find_speed(
-    layout: Layout, columns: Sequence[int], is_empty: Callable[[int], bool], request: Request
-) -> Speed:
+def find_speed(layout: Layout, columns: Sequence[int], request: Request) -> Speed:
     """The one candidate among `columns` that outranks the others."""
-    ranks = _candidates(layout, columns, is_empty)
-    order = sorted(ranks, key=lambda speed: (ranks[speed], not _words(layout, speed) & _OWN_WORDS))
+    ranks, noun = _candidates(layout, columns), layout.noun
+    words = {speed: labels.words(layout.labels[speed[0]]) for speed in ranks}
+    order = sorted(ranks, key=lambda speed: (ranks[speed], not words[speed] & _OWN_WORDS))
     best = [speed for speed in order if ranks[speed] == ranks[order[0]]]
     # A leader with nothing but followers beside it is the only one that can be the lead car.
-    rest = [speed for speed in best if "follower" not in _words(layout, speed)]
-    if len(rest) == 1 and _words(layout, rest[0]) & _LEAD_WORDS:
-        best = rest
-    if len(best) == 1 and ranks[best[0]] != _DOUBTFUL:
-        if passed := [speed for speed in order if ranks[speed] > ranks[best[0]]]:
-            request.notices.append(
-                f"Passed over {_listed(layout, passed)}; --speed-column picks one of them."
-            )
-        return best[0]
-    if len(best) > 1 and ranks[best[0]] != _DOUBTFUL:
-        need = (
-            f"there are several speed {layout.noun}s: {_listed(layout, order)}. Pick one with --speed-column."
-        )
-        stated = [bool(stated_units(layout, speed[0], speed=True)) for speed in best]
-        if stated[0] and not all(stated) and not request.speed_unit:
-            need += " One without a unit also needs --speed-unit."
-    else:
-        fault = f"no {layout.noun} is named as a speed"
-        if best:
-            fault = f"{speed_title(layout, best[0])} may not be a vehicle's speed"
-        order += [(column,) for column in columns if (column,) not in ranks]
+    rest = [speed for speed in best if "follower" not in words[speed]]
+    best = rest if len(rest) == 1 and words[rest[0]] & _LEAD_WORDS else best
+    if not best or ranks[best[0]] == _DOUBTFUL:
+        order += [(column,) for column in _unnamed(layout, columns) if (column,) not in ranks]
         if not order:
-            raise HocbfError(f"there is no {layout.noun} that could hold a speed.")
-        need = f"{fault}. Pick the {layout.noun} with --speed-column: {_listed(layout, order)}."
-    request.needs.append(need)
-    return order[0]
+            raise HocbfError(f"there is no {noun} that could hold a speed.")
+        fault = f"{layout.title(*best[0])} may not be a vehicle's" if best else f"no {noun} is named as a"
+        request.needs.append(f"{fault} speed. Pick the {noun} with --speed-column: {layout.listed(order)}.")
+    elif len(best) > 1:
+        stated = [bool(stated_units(layout, speed[0], "speed") or request.speed_unit) for speed in best]
+        request.needs.append(
+            f"there are several speed {noun}s: {layout.listed(order)}. Pick one with --speed-column."
+            + " One without a unit also needs --speed-unit." * (stated[0] and not all(stated))
+        )
+    elif passed := [speed for speed in order if ranks[speed] > ranks[best[0]]]:
+        request.notices.append(f"Passed over {layout.listed(passed)}; --speed-column picks one of them.")
+    return (best or order)[0]
 
 
-def _candidates(layout: Layout, columns: Sequence[int], is_empty: Callable[[int], bool]) -> dict[Speed, int]:
+def _unnamed(layout: Layout, columns: Sequence[int]) -> list[int]:
+    """Those that are not plainly the time, with what may be a time or an id last."""
+    running = {column for column in columns if not layout.clocks and runs_on(layout.cells(column))}
+    columns = [c for c in columns if c not in running or not labels.is_time(layout.labels[c])]
+    return sorted(columns, key=lambda column: column in running or labels.is_id(layout.leaf(column)))
+
+
+def _candidates(layout: Layout, columns: Sequence[int]) -> dict[Speed, int]:
     columns = [column for column in columns if not layout.has_foreign_unit(column)]
     speeds = {c: layout.labels[c] for c in columns if labels.is_speed(layout.labels[c])}
     ranks: dict[Speed, int] = {}
     for vector, rank in _vectors(layout, columns).items():
-        filled = tuple(column for column in vector if not is_empty(column))
+        filled = tuple(column for column in vector if not layout.is_empty(column))
         if len(filled) > 1:
             named = _rank(re.sub("(?i)north", "", layout.labels[vector[0]]))
             ranks[filled] = max(rank, named, _PLAIN if vector[0] in speeds else _UNNAMED)
@@ -95,14 +99,14 @@ def _candidates(layout: Layout, columns: Sequence[int], is_empty: Callable[[int]
         ranks |= {vector: _PLAIN for vector in vectors if ranks[vector] == _VECTOR}
     # A logger has a column for each source, whether it answers or not. No other car stands in for a lead.
     likely = [speed for speed in ranks if ranks[speed] < _LESSER]
-    empty = [speed for speed in likely if len(likely) > 1 and is_empty(speed[0])]
+    empty = [speed for speed in likely if len(likely) > 1 and layout.is_empty(speed[0])]
     if empty != likely:
-        ranks |= {speed: _EMPTY for speed in empty if not _words(layout, speed) & _LEAD_WORDS}
+        ranks |= {speed: _EMPTY for speed in empty if not labels.words(layout.labels[speed[0]]) & _LEAD_WORDS}
     return ranks
 
 
 def _rank(label: str) -> int:
-    if labels.is_doubtful_speed(label):
+    if labels.words(label) & labels.OTHER_SPEEDS:
         return _DOUBTFUL
     return _LESSER if labels.is_lesser_speed(label) else _PLAIN
 
@@ -119,17 +123,3 @@ def _vectors(layout: Layout, columns: Sequence[int]) -> dict[Speed, int]:
         for (kind, owner), axes in found.items()
         if 0 in axes and len(axes) > 1
     }
-
-
-def _words(layout: Layout, speed: Speed) -> set[str]:
-    return labels.words(layout.labels[speed[0]])
-
-
-def _option(speed: Speed) -> str:
-    return "+".join(str(column + 1) for column in speed)
-
-
-def _listed(layout: Layout, speeds: list[Speed]) -> str:
-    return listed(
-        [speed_title(layout, speed) + f" ({_option(speed)})" * (len(speed) > 1) for speed in speeds]
-    )

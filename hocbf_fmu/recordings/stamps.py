@@ -21,15 +21,10 @@ def is_stamp(cell: str) -> bool:
     return bool(_STAMP.fullmatch(cell))
 
 
-def is_short_clock(cell: str) -> bool:
-    """Whether a cell is like 12:30, which may be hours and minutes or minutes and seconds."""
-    return bool(re.fullmatch(r"\d+:\d\d", cell))
-
-
 class StampReader:
     """Turns the stamps of one column, in file order, into seconds since the first one's midnight."""
 
-    def __init__(self, short_is_minutes: bool) -> None:
+    def __init__(self, short_is_minutes: bool = False) -> None:
         self._short_is_minutes = short_is_minutes  # 12:30 is hours and minutes
         self._date: str | None = None
         self._base = 0

@@ -32,15 +32,18 @@ class Table:
         return self.form in ("spaced", "modelica")
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class Signal:
     """A column of a format that stores numbers. Only the chosen ones are loaded."""
 
     name: str
     unit: str
+    size: int
     load: Callable[[], np.ndarray]
-    clock: "Signal | None" = None  # its time, where the format tells
+    group: object = None  # the same for signals that are sampled together
+    is_clock: bool = False
     longest_step: float = 0.0  # s; set by a writer that leaves out samples on purpose, infinite for a solver
+    constant: bool = False
 
 
 def check_rows(count: int) -> None:

@@ -2,6 +2,7 @@
 
 import math
 from array import array
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -29,8 +30,7 @@ def read_gpx(path: Path, request: Request) -> list[Signal]:
     names = [name for name, _ in tracks]
     if not all(names) or len(set(names)) < len(names) or any(map(number, names)):
         names = [str(count) for count in range(1, len(names) + 1)]
-    index = request.choose_named(names, "track", f"{len(names)} recordings, one for each track")
-    request.parts += [f"track {names[index]!r} of {len(names)}"] * (len(names) > 1)
+    index = request.choose_named(names, "track", "recordings, one for each track")
     time, latitude, longitude, logged = np.frombuffer(tracks[index][1]).reshape(-1, 4).T
     long_steps = np.count_nonzero(np.diff(time) > _THIN_STEP)
     longest = _LONGEST_STEP if long_steps > max(2, _THIN_SHARE * time.size) else 0.0
@@ -42,17 +42,17 @@ def read_gpx(path: Path, request: Request) -> list[Signal]:
         ratio = derived[both].sum() / max(speed[both].sum(), 1e-9)
         # GPX means m/s, but some apps write the unit of their display.
         if other := [key for key in ("km/h", "mph", "kn") if abs(ratio / SPEED_UNITS[key] - 1) < 0.06]:
-            name, unit = "speed", other[0]
+            unit = other[0]
             request.notices.append(f"The speeds are read in {unit}, since only that fits the positions.")
-    clock = Signal("time", "s", lambda: time)
-    return [clock, Signal(name, unit, lambda: speed, clock, longest)]
+    clock = Signal("time", "s", time.size, lambda: time, is_clock=True)
+    return [clock, Signal(name, unit, time.size, lambda: speed, longest_step=longest)]
 
 
 def _tracks(path: Path) -> list[tuple[str, "array[float]"]]:
     """Each track's name, and the time, latitude, longitude and speed of its points in turn."""
     tracks, name, points, count = [], "", array("d"), 0
     point: dict[str, str] | None = None
-    stamps = StampReader(short_is_minutes=False)
+    stamps = StampReader()
     for tag, line, attributes, text in tags(read_blocks(path, limits.TRACE_BYTES)):
         if attributes is not None:
             if tag == "trk":
@@ -69,21 +69,18 @@ def _tracks(path: Path) -> list[tuple[str, "array[float]"]]:
         else:
             if point.get("time"):
                 check_rows(count := count + 1)
-                speed = point.get("speed", "")
-                values = [
-                    stamps.read(point["time"]),
-                    number(point.get("lat", "")),
-                    number(point.get("lon", "")),
-                ]
-                values.append(math.nan if is_missing(speed) else number(speed))
-                for what, value in zip(("time", "lat", "lon", "speed"), values, strict=True):
-                    if value is None:
-                        raise HocbfError(
-                            f"line {line}: the point's {what} {point.get(what, '')!r} cannot be read."
-                        )
-                    points.append(value)
+                points.extend(_numbers(point, stamps, line))
             point = None
     return tracks
+
+
+def _numbers(point: dict[str, str], stamps: StampReader, line: int) -> Iterator[float]:
+    for what in ("time", "lat", "lon", "speed"):
+        text = point.get(what, "")
+        value = stamps.read(text) if what == "time" else number(text)
+        if value is None and not (what == "speed" and is_missing(text)):
+            raise HocbfError(f"line {line}: the point's {what} {text!r} cannot be read.")
+        yield math.nan if value is None else value
 
 
 def _from_positions(time: np.ndarray, latitude: np.ndarray, longitude: np.ndarray) -> np.ndarray:

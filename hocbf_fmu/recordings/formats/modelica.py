@@ -15,14 +15,11 @@ from .delimited import split_spaced
 _DECLARATION = re.compile(r"\s*(?:double|float)\s+([^\s(]+)\s*\(\s*(\d+)\s*,\s*(\d+)\s*\)\s*(?=#|$)", re.I)
 
 
-def is_modelica(path: Path) -> bool:
-    return any(map(_DECLARATION.match, islice(read_lines(path, limits.TRACE_BYTES), HEAD_ROWS)))
-
-
-def read_modelica(path: Path, request: Request) -> Table:
+def read_modelica(path: Path, request: Request) -> Table | None:
+    if not any(map(_DECLARATION.match, islice(read_lines(path, limits.TRACE_BYTES), HEAD_ROWS))):
+        return None
     names = [found[1] for found in map(_DECLARATION.match, read_lines(path, limits.TRACE_BYTES)) if found]
-    index = request.choose_named(names, "table", f"{len(names)} tables")
-    request.parts.append(f"table {names[index]!r}")
+    index = request.choose_named(names, "table", "tables")
     return Table(lambda: _rows(read_lines(path, limits.TRACE_BYTES), index), "modelica")
 
 

@@ -11,13 +11,15 @@ CAN = "Decode it with its DBC file, for example with asammdf or cantools, and sa
 _PANDAS = "Convert it with pandas: pandas.read_{}(FILE).to_csv('trace.csv')."
 _EXPORT = "Export the time and the speed as CSV."
 _GPSBABEL = "Convert it to GPX, for example with GPSBabel."
+_UNPACK, _XLSX = "Unpack it first.", "Save it from a spreadsheet as xlsx."
+_FRAMES = " of undecoded CAN frames"
 _BINARY = (
     (rb"PAR1", "a Parquet file", _PANDAS.format("parquet")),
     (rb"ARROW1|FEA1", "an Arrow or Feather file", _PANDAS.format("feather")),
     (rb"MATLAB 7\.3", "a MATLAB 7.3 file", "Save it again in MATLAB, with save('trace.mat', '-v7')."),
     (rb"\x89HDF", "an HDF5 file", f"{_EXPORT} h5py reads it."),
     (rb"CDF[\x01\x02\x05]", "a NetCDF file", f"{_EXPORT} xarray reads it."),
-    (rb"LOGG.\0\0\0", "a BLF log of undecoded CAN frames", CAN),
+    (rb"LOGG.\0\0\0", f"a BLF log{_FRAMES}", CAN),
     (rb"TDSm", "a TDMS file", f"{_EXPORT} npTDMS reads it."),
     (rb"#ROSBAG|\x89MCAP", "a ROS bag or an MCAP file", f"{_EXPORT} PlotJuggler can."),
     (rb"SQLite format 3", "an SQLite database", f"{_EXPORT} sqlite3 -csv -header can."),
@@ -25,35 +27,19 @@ _BINARY = (
     (rb"\x80[\x02-\x05][\x95c}\]]", "a Python pickle", _EXPORT),
     (rb".{8}\.FIT", "a Garmin FIT file", _GPSBABEL),
     (rb"%PDF", "a PDF document", "Copy the table into a text file."),
-    (rb"\x1f\x8b", "a gzip archive", "Unpack it first."),
-    (
-        rb"BZh\d1AY|\xfd7zXZ|7z\xbc\xaf|Rar!\x1a|\x28\xb5\x2f\xfd|.{257}ustar",
-        "an archive",
-        "Unpack it first.",
-    ),
+    (rb"\x1f\x8b", "a gzip archive", _UNPACK),
+    (rb"BZh\d1AY|\xfd7zXZ|7z\xbc\xaf|Rar!\x1a|\x28\xb5\x2f\xfd|.{257}ustar", "an archive", _UNPACK),
 )
 _TEXT = (
     (rb'\s*(?:\{\s*"|\[\s*[\[{\d"]).*[\]}]\s*\Z', "JSON", _PANDAS.format("json")),
-    (rb"(?:.*\n)?base (?:hex|dec) +timestamps", "an ASC log of undecoded CAN frames", CAN),
-    (
-        rb"\s*(?:\( ?[\d.]+\) +)?\w*can\d+ +[\dA-Fa-f]{3,8}(?:#| +\[)",
-        "a candump log of undecoded CAN frames",
-        CAN,
-    ),
-    (rb";(?:\$FILEVERSION|#{9}.*Message Number)", "a TRC log of undecoded CAN frames", CAN),
-    (
-        rb"(?i)(?![^\n]*(?:speed|spd|vel))(?=[^\n]*id\b)[^\n]*\b(?:dlc|databytes|extended)\b",
-        "a table of undecoded CAN frames",
-        CAN,
-    ),
+    (rb"(?:.*\n)?base (?:hex|dec) +timestamps", f"an ASC log{_FRAMES}", CAN),
+    (rb"\s*(?:\( ?[\d.]+\) +)?\w*can\d+ +[\dA-Fa-f]{3,8}(?:#| +\[)", f"a candump log{_FRAMES}", CAN),
+    (rb";(?:\$FILEVERSION|#{9}.*Message Number)", f"a TRC log{_FRAMES}", CAN),
+    (rb"(?i)(?!.*(?:speed|spd|vel))(?=.*id\b)[^\n]*\b(?:dlc|databytes|extended)\b", f"a table{_FRAMES}", CAN),
     (rb"(?:.*\n)?\$G[A-Z](?:RMC|GGA),", "an NMEA log", _GPSBABEL),
     (rb"\s*<.*<kml\b", "a KML file", _GPSBABEL),
     (rb"\s*<.*<TrainingCenterDatabase\b", "a TCX file", _GPSBABEL),
-    (
-        rb"(?i)\s*(?:<.*)?<(?:html|table|Workbook)\b",
-        "a table in HTML or XML",
-        "Save it from a spreadsheet as xlsx.",
-    ),
+    (rb"(?i)\s*(?:<.*)?<(?:html|table|Workbook)\b", "a table in HTML or XML", _XLSX),
     (rb"\s*<(?:\?xml|.*</)", "XML, but neither GPX nor SUMO's FCD output", _EXPORT),
 )
 

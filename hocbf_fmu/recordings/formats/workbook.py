@@ -1,12 +1,12 @@
 """Sheets of a workbook: xls and ods through calamine, xlsx through openpyxl.
 
-calamine holds a sheet whole, and aborts the process where a stray cell far away makes that too large.
-An xls sheet is small by its format, an ods file is measured first, and openpyxl streams.
+calamine holds a sheet whole, refuses one with a stray cell far away, and gives an error such as #DIV/0! as
+an empty cell. An xls sheet is small by its format, an ods file is measured first, and openpyxl streams.
 """
 
 import zipfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import closing
 from datetime import date, timedelta
 from functools import partial
 from itertools import islice
@@ -24,7 +24,6 @@ _CELL_BYTES = 64  # what calamine takes for a cell, filled or not
 Values = Callable[[], Iterable[Sequence[object]]]
 
 
-@contextmanager
 def open_sheet(file: BinaryIO, request: Request) -> Iterator[Table]:
     with refusing_damage("workbook"):
         book, sheets = _open(file)

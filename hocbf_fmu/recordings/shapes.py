@@ -1,4 +1,4 @@
-"""Tables whose speed is not simply a column: speeds alone, and logs with a row for each quantity."""
+"""The layout of a source: columns, speeds alone, or a log with a row for each quantity."""
 
 import re
 from collections.abc import Iterator
@@ -9,11 +9,12 @@ import numpy as np
 
 from ..base.errors import HocbfError
 from . import labels
-from .cells import count_values, is_missing, is_value, number, runs_on, tidy
-from .layout import Layout, head_rows, is_comment, note_doubtful_title
+from .cells import count_values, is_blank, is_comment, is_missing, is_value, number, runs_on, tidy
+from .header import find_layout, note_doubtful_title
+from .layout import Layout
 from .request import Request
 from .speed_column import find_speed, given_speed
-from .table import HEAD_ROWS, Row, Table, check_rows
+from .table import HEAD_ROWS, Row, Signal, Table, check_rows
 
 _QUANTITY = re.compile(
     "(?:pid|signal|parameter|param|channel|sensor|quantity|variable|metric|key|tag|)(?:name)?"
@@ -22,14 +23,25 @@ _VALUE = re.compile("(?:signal|physical|phys|)(?:value|val|reading|wert|valor|va
 _UNIT = re.compile("units?|einheit|unidad|unit\u00e9")
 
 
-def unwrap_speeds(table: Table, request: Request) -> tuple[Table, Layout] | None:
+def lay_out(source: Table | list[Signal], request: Request) -> Layout:
+    if not isinstance(source, Table):
+        layout = Layout.of([(signal.name, signal.unit) for signal in source], "signal")
+        return replace(layout, signals=source, clocks=[at for at, one in enumerate(source) if one.is_clock])
+    rows = list(islice((row for row in source.rows() if not is_blank(row[1])), HEAD_ROWS))
+    if not rows:
+        raise HocbfError("there is no data: it is empty.")
+    if speeds := _unwrap_speeds(source, rows, request):
+        return speeds
+    given = [name for name in (request.time_column, request.speed_column) if name]
+    layout = find_layout(source, rows, given, request.notices)
+    return _keep_speed_rows(layout, request) or layout
+
+
+def _unwrap_speeds(table: Table, rows: list[Row], request: Request) -> Layout | None:
     """A table of one column, if this one has only speeds: one in each row, or a run of them."""
     if table.form == "modelica" or request.time_column is not None:
         return None
-    rows = head_rows(table)
-    start = next(
-        (at for at, (_, cells) in enumerate(rows) if _is_numbers(cells) or _is_gap(cells)), len(rows)
-    )
+    start = next((at for at, row in enumerate(rows) if _is_numbers(row[1]) or _is_gap(row[1])), len(rows))
     above, data = rows[:start], [_filled(cells) for _, cells in rows[start:] if _is_numbers(cells)]
     width = max(map(len, data), default=0)
     # Without a step, the only aim is to ask for one. Metadata above the data may hold a lone number too.
@@ -56,22 +68,30 @@ def unwrap_speeds(table: Table, request: Request) -> tuple[Table, Layout] | None
     def speeds() -> Iterator[Row]:
         for line, cells in table.rows():
             if line >= rows[start][0] and "".join(cells).strip():
-                whole = commas or is_comment(cells) or (not any(map(is_value, cells)) and not _is_gap(cells))
-                yield from (
-                    (line, [cell]) for cell in ([",".join(_filled(cells))] if whole else _filled(cells))
+                whole = (
+                    commas
+                    or is_comment(cells)
+                    or (not any(map(is_value, _filled(cells))) and not _is_gap(cells))
                 )
+                for cell in [",".join(_filled(cells))] if whole else _filled(cells):
+                    yield line, [cell]
 
     # The name and the unit may stand in two rows, and spaces may have split them.
     label = " ".join(tidy(cell) for _, cells in above[-2:] for cell in cells if cell.strip())
-    own = label if labels.is_speed(label) else ""
-    return Table(speeds, table.form), Layout(above, list(islice(speeds(), HEAD_ROWS)), [own], [own])
+    own, head = [label if labels.is_speed(label) else ""], list(islice(speeds(), HEAD_ROWS))
+    return Layout(own, own, table=Table(speeds, table.form), above=above, head=head, speed=(0,))
 
 
 def _filled(cells: list[str]) -> list[str]:
-    """Without the empty cells at both ends, or a closing comment."""
+    """Without the empty cells at both ends, or a closing comment. Spaces may stand for the separator."""
     cells = cells[: next((at for at, cell in enumerate(cells) if at and is_comment([cell])), len(cells))]
+    cells = [part for cell in cells for part in (cell.split() if _is_run(cell) else [cell])]
     filled = [at for at, cell in enumerate(cells) if cell.strip()]
     return cells[filled[0] : filled[-1] + 1] if filled else []
+
+
+def _is_run(cell: str) -> bool:
+    return " " in cell.strip() and not is_value(cell) and all(map(is_value, cell.split()))
 
 
 def _is_gap(cells: list[str]) -> bool:
@@ -87,12 +107,15 @@ def _runs_along_rows(rows: list[list[str]]) -> bool:
     """Whether a number is nearer to the next in its row than to the one below, as in wrapped speeds."""
     values = np.array([number(cell) for row in rows for cell in row], float)
     width = len(rows[0])
+    first, second = (np.unique(np.diff(values[at::width]).round(6)) for at in (0, 1))
+    if len(rows) > 2 and first.size == 1 < second.size and first[0] > 0:
+        return False  # each row starts with its time
     along, down = np.abs(np.diff(values)), np.abs(values[width:] - values[:-width])
     return not down.size or bool(np.nansum(along) / along.size <= np.nansum(down) / down.size)
 
 
-def keep_speed_rows(table: Table, layout: Layout, request: Request) -> tuple[Table, Layout, int] | None:
-    """Of a log with a row for each quantity: the rows of the speed, and the column of the values."""
+def _keep_speed_rows(layout: Layout, request: Request) -> Layout | None:
+    """The rows of the speed, if this is a log with a row for each quantity."""
     found = _long_form(layout)
     if found is None or (request.speed_column is None and any(map(labels.is_speed, layout.labels))):
         return None
@@ -102,7 +125,7 @@ def keep_speed_rows(table: Table, layout: Layout, request: Request) -> tuple[Tab
         return cells[name], cells[unit] if unit is not None and unit < len(cells) else ""
 
     def readings() -> Iterator[Row]:
-        return (row for row in layout.data(table) if len(row[1]) > max(name, value))
+        return (row for row in layout.data() if len(row[1]) > max(name, value))
 
     seen: dict[tuple[str, str], None] = {}
     for count, (_, cells) in enumerate(readings(), 1):
@@ -115,7 +138,7 @@ def keep_speed_rows(table: Table, layout: Layout, request: Request) -> tuple[Tab
         return None  # an ordinary table with a constant column
     wanted = request.speed_column
     if wanted is None or (wanted not in known.names and _column(layout, wanted) == value):
-        chosen, *across = find_speed(known, range(len(keys)), lambda _: False, request)
+        chosen, *across = find_speed(known, range(len(keys)), request)
     elif wanted in known.names or _column(layout, wanted) is None:
         chosen, *across = given_speed(known, wanted, request.notices)
     else:
@@ -123,11 +146,12 @@ def keep_speed_rows(table: Table, layout: Layout, request: Request) -> tuple[Tab
     if across:
         raise HocbfError(f"the velocity's components, such as {known.title(chosen)}, need a column each.")
     spellings = {key for key in seen if tuple(map(tidy, key)) == keys[chosen]}
-    rows = Table(lambda: (row for row in readings() if quantity(row[1]) in spellings), table.form)
+    table = Table(lambda: (row for row in readings() if quantity(row[1]) in spellings), layout.table.form)
     titles, units = list(layout.labels), [""] * len(layout.labels)
     titles[value], units[value] = known.labels[chosen], known.units[chosen]
     request.parts.append(f"the rows of {known.names[chosen]!r}")
-    return rows, replace(layout, head=list(islice(rows.rows(), HEAD_ROWS)), labels=titles, units=units), value
+    head = list(islice(table.rows(), HEAD_ROWS))
+    return replace(layout, table=table, head=head, labels=titles, units=units, speed=(value,))
 
 
 def _column(layout: Layout, wanted: str) -> int | None:
