@@ -1,7 +1,7 @@
 """A 7-joint arm under torque control, whose hand has to get past a ball and stay above a table.
 
 The geometry and the limits are close to a Franka Panda's. Each link is a point mass with some inertia of its
-own, and each motor adds that of its rotor.
+own, and each motor adds that of its rotor. Between two samples a joint can pass its speed limit by a trace.
 """
 
 from sympy import Matrix, cos, eye, pi, sin, zeros

@@ -2,6 +2,9 @@
 
 Both controls have a `max_rate`. The QP then chooses their rates, so the dynamics may hold tan(steer), and
 both reach the lane's barriers at the same degree, 3.
+
+The barriers assume control at all times. Acting every 10 ms, the car rides up to 0.3 mm beyond an edge, which
+status 1 reports. Add `model.sampling(0.01)` and it stays inside: see docs/sampling.md.
 """
 
 import numpy as np
@@ -33,8 +36,8 @@ model.dynamics(
         speed: accel,
     }
 )
-model.barrier("left", room - offset, alphas=[linear(6)] * 3)
-model.barrier("right", room + offset, alphas=[linear(6)] * 3)
+model.barrier("left", room - offset, alphas=[linear(10)] * 3)
+model.barrier("right", room + offset, alphas=[linear(10)] * 3)
 model.barrier("limit", top_speed - speed, alphas=[linear(1)] * 2)
 
 # In a simulation, the plant supplies a driver who steers half as much as the bends need, weaves, and speeds.

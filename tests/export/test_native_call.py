@@ -52,6 +52,12 @@ def test_an_integer_signal_that_is_left_out_has_its_start_value(control):
         control(gear=1)
 
 
+def test_the_models_name_cannot_clash_with_the_librarys():
+    model = Model("call")
+    model.constraint("floor", model.control("u") - model.signal("least"))
+    assert model.controller(runtime="native")(least=2).u == 2
+
+
 def test_threads_get_their_own_answers():
     control, states = awkward().controller(runtime="native"), np.linspace(1, 2, 20_000).reshape(4, -1)
 

@@ -31,7 +31,7 @@ def native_controller(program: ControllerProgram, parameter_values: Sequence[flo
     compiler = require_host_compiler('Or leave out runtime="native", which needs none.')
     library = _library(tuple(compiler), f"#define {made.name}_API static inline\n{text}\n{layer}")
 
-    numbers = np.zeros(library.call_size() // 8 + 1)  # the state lies behind them
+    numbers = np.zeros(library.hocbfSize() // 8 + 1)  # the state lies behind them
     address = ctypes.c_void_p(numbers.ctypes.data)
     parameters = (ctypes.c_double * len(parameter_values))(*parameter_values)
     lock = threading.Lock()
@@ -39,7 +39,7 @@ def native_controller(program: ControllerProgram, parameter_values: Sequence[flo
     def reset() -> None:
         """Forget what the controller remembers."""
         with lock:
-            refusal = library.call_start(numbers.ctypes, parameters)
+            refusal = library.hocbfStart(numbers.ctypes, parameters)
         if refusal:
             raise HocbfError(refusal.decode())
 
@@ -58,7 +58,7 @@ def native_controller(program: ControllerProgram, parameter_values: Sequence[flo
         "_Unfit": (TypeError, ValueError),
         "_STATUS": tuple(Status),
         "_lock": lock,
-        "_step": library.call_step,
+        "_step": library.hocbfStep,
         "_address": address,
         "_numbers": numbers.data,
         "_outputs": numbers[first : first + sum(len(group.members) for group in outputs)],
@@ -85,7 +85,7 @@ def _library(compiler: tuple[str, ...], text: str) -> ctypes.CDLL:
             library = ctypes.PyDLL(str(path))  # letting go of the interpreter lock costs more than a step
         except OSError as error:
             raise HocbfError(f"Cannot load the compiled controller: {error}. Check CC and TMPDIR.") from None
-    library.call_start.restype = ctypes.c_char_p
+    library.hocbfStart.restype = ctypes.c_char_p
     return library
 
 

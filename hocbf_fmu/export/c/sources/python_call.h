@@ -1,4 +1,5 @@
-/* The library behind `model.controller(runtime="native")`. */
+/* The library behind `model.controller(runtime="native")`.
+ * Its names have no underscore, so none can be one of the core's, which start with the model's name and one. */
 
 #if defined(_WIN32)
 #define EXPORTED __declspec(dllexport)
@@ -12,16 +13,16 @@ typedef struct {
     State state;
 } Call;
 
-EXPORTED int call_size(void) { return (int)sizeof(Call); }
+EXPORTED int hocbfSize(void) { return (int)sizeof(Call); }
 
-EXPORTED const char *call_start(Call *call, const double *parameters) {
+EXPORTED const char *hocbfStart(Call *call, const double *parameters) {
     call->numbers[1] = 0;
     begin(&call->state);
     return adopt(&call->state, parameters);
 }
 
 /* Gives the status. */
-EXPORTED int call_step(Call *call) {
+EXPORTED int hocbfStep(Call *call) {
     double *in = call->numbers + 2, *out = in + N_INPUTS;
     const double time = call->numbers[0], span = model_span(call->state.c);
     if (isfinite(time)) call->numbers[1] = time + span;
