@@ -1,10 +1,12 @@
 """A control to try on a box. Nothing here has to be exact: the proof checks what it is given."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import daqp
 import numpy as np
 
+from ...runtime.interval import Interval
+from .linear import Linear
 from .survey import Survey
 
 _NONE = 1e30  # what DAQP takes for no bound
@@ -13,9 +15,7 @@ _RELUCTANCE = 1e-4  # the weight of the control's size against the margin
 
 def roomiest_control(survey: Survey, guess: Sequence[float]) -> list[float] | None:
     """The control with the largest least margin, where each counts in units of its spread at `guess`."""
-    slopes = np.zeros((len(survey.rows), len(guess)))
-    for k, (entries, _) in enumerate(survey.rows.values()):
-        slopes[k, list(entries)] = [low / 2 + high / 2 for low, high in entries.values()]
+    slopes = _middles([entries for entries, _ in survey.rows.values()], len(guess))
     offsets = np.array([low / 2 + high / 2 for _, (low, high) in survey.rows.values()])
     spreads = np.array([high / 2 - low / 2 for low, high in survey.margins(guess).values()])
     lower, upper = np.array(survey.limits).T
@@ -42,3 +42,31 @@ def roomiest_control(survey: Survey, guess: Sequence[float]) -> list[float] | No
     if flag < 1 or not np.isfinite(answer).all():
         return None
     return np.clip(answer[:-1] * scale, lower, upper).tolist()
+
+
+def steadying_gains(
+    survey: Survey, margins: Sequence[Linear], control: Sequence[float], offsets: Sequence[Interval]
+) -> list[list[float]] | None:
+    """For each control, slopes along the axes that keep the tightest margins level, within its limits."""
+    radii = np.abs(offsets).max(axis=1)
+    lower, upper = np.array(survey.limits).T
+    room = np.minimum(np.subtract(control, lower), upper - control)
+    with np.errstate(all="ignore"):
+        changes = _middles([margin.slopes for margin in margins], len(offsets))
+        values = np.array([margin.value[0] for margin in margins])
+        weights = 1 / (np.maximum(values, 0) + 0.1 * np.abs(changes) @ radii + 1e-300)[:, None]
+        effects = _middles([entries for entries, _ in survey.rows.values()], len(control)) * (room > 0)
+        if not (
+            effects.any() and np.isfinite(effects * weights).all() and np.isfinite(changes * weights).all()
+        ):
+            return None
+        gains = np.linalg.lstsq(effects * weights, -changes * weights)[0]
+        gains *= np.nan_to_num(np.minimum(0.999 * room / (np.abs(gains) @ radii), 1))[:, None]
+    return gains.tolist()
+
+
+def _middles(rows: Sequence[Mapping[int, Interval]], columns: int) -> np.ndarray:
+    matrix = np.zeros((len(rows), columns))
+    for k, entries in enumerate(rows):
+        matrix[k, list(entries)] = [low / 2 + high / 2 for low, high in entries.values()]
+    return matrix

@@ -1,8 +1,8 @@
 """The verdict on one box. A proof rests on this file, `survey`, `linear` and `problem` alone."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from math import inf
+from math import inf, isnan
 from typing import Literal
 
 from ...runtime.interval import Interval, add
@@ -10,12 +10,13 @@ from ...runtime.status import Status
 from ...symbolic.graph import Node
 from ...symbolic.numbers import evaluate
 from .boxes import middle
-from .candidate import roomiest_control
+from .candidate import roomiest_control, steadying_gains
 from .linear import Linear, relaxed
 from .problem import Box, Part, Point
 from .survey import Survey, Surveyor, surely_met, surely_missed
 
 Suspect = tuple[Node, Linear | None]
+Forms = Mapping[int, Linear | None]  # by the row's place
 
 
 @dataclass(frozen=True)
@@ -55,28 +56,25 @@ class Examiner:
         center = middle(box)
         offsets = [add(side, (-x, -x)) for side, x in zip(box, center, strict=True)]
         forms = self._surveyor.linear(box, center, control)
-        suspects = _crossing(survey)
-        conditions = [form for k in suspects if (form := forms[k])]
+        crossing = _crossing(survey)
+        conditions = [form for k in crossing if (form := forms[k])]
         if any(surely_missed(form.bounds(offsets)) for form in conditions):
             return Finding("outside")
-        worst, downhill = inf, {}
-        for k, (low, high) in failing.items():
-            form, least = forms[len(survey.inside) + k], low if low <= high else -inf
-            if form:
-                form = relaxed(form, conditions, offsets)
-                if surely_met(bounds := form.bounds(offsets)):
-                    continue
-                least = max(least, bounds[0])
-            suspects.append(len(survey.inside) + k)
-            provable = False
-            if least < worst:
-                worst, downhill = least, {i: -sum(x) for i, x in form.slopes.items()} if form else {}
-        if provable:
+        rows = {k: forms[len(survey.inside) + k] for k in survey.rows}
+        left = _unmet({k: rows[k] for k in failing}, conditions, offsets)
+        downhill = _downhill(left, offsets)
+        if provable and left and (steered := _steered(survey, rows, control, offsets)):
+            left = _unmet(steered, conditions, offsets)
+        if provable and not left:
             return Finding("proved")
 
-        blamed = [(self._surveyor.functions[k], forms[k]) for k in suspects]
+        functions = self._surveyor.functions
+        blamed = [(functions[k], forms[k]) for k in crossing]
+        blamed += [(functions[len(survey.inside) + k], form) for k, form in left.items()]
         blamed += [(backup.engaged, None) for backup, (low, high) in backups if low != high]
-        return Finding("open", -inf if may_alarm else worst, self._blame(blamed, offsets), downhill, control)
+        lows = [form.bounds(offsets)[0] if form else margins[k][0] for k, form in left.items()]
+        worst = -inf if may_alarm or any(map(isnan, lows)) else min(lows, default=inf)
+        return Finding("open", worst, self._blame(blamed, offsets), downhill, control)
 
     def is_safe(self, point: Point) -> bool:
         """On the very edge of the safe set, floats decide, as in the controller."""
@@ -117,3 +115,36 @@ class Examiner:
 
 def _crossing(survey: Survey) -> list[int]:
     return [k for k, value in enumerate(survey.inside) if not surely_met(value)]
+
+
+def _unmet(rows: Forms, conditions: Sequence[Linear], offsets: Sequence[Interval]) -> Forms:
+    """The rows that these forms do not prove, each with its best form."""
+    left: dict[int, Linear | None] = {}
+    for k, form in rows.items():
+        if form and not surely_met(form.bounds(offsets)):
+            form = relaxed(form, conditions, offsets)
+        if not form or not surely_met(form.bounds(offsets)):
+            left[k] = form
+    return left
+
+
+def _downhill(rows: Forms, offsets: Sequence[Interval]) -> dict[int, float]:
+    worst = min(filter(None, rows.values()), key=lambda form: form.bounds(offsets)[0], default=None)
+    return {i: -sum(slope) for i, slope in worst.slopes.items()} if worst else {}
+
+
+def _steered(
+    survey: Survey, rows: Forms, control: Sequence[float], offsets: Sequence[Interval]
+) -> Forms | None:
+    """The margins under a control that follows the state, as one must between two close rows."""
+    forms = {k: form for k, form in rows.items() if form}
+    if len(forms) < max(len(rows), 2) or not offsets:
+        return None
+    gains = steadying_gains(survey, list(forms.values()), control, offsets)
+    if gains is None:
+        return None
+    for u, own, (lower, upper) in zip(control, gains, survey.limits, strict=True):
+        low, high = Linear((u, u), {i: (gain, gain) for i, gain in enumerate(own)}).bounds(offsets)
+        if any(own) and not lower <= low <= high <= upper:
+            return None
+    return {k: form.steered(survey.rows[k][0], gains) for k, form in forms.items()}

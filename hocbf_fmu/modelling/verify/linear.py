@@ -31,6 +31,14 @@ class Linear:
         slopes = {i: add(self.slopes.get(i, _ZERO), mul(minus, x)) for i, x in other.slopes.items()}
         return Linear(add(self.value, mul(minus, other.value)), {**self.slopes, **slopes})
 
+    def steered(self, effects: Mapping[int, Interval], gains: Sequence[Sequence[float]]) -> "Linear":
+        """A margin with these coefficients, once each control has gains[j] @ offsets added."""
+        slopes = dict(self.slopes)
+        for j, effect in effects.items():
+            for i, gain in enumerate(gains[j]):
+                slopes[i] = add(slopes.get(i, _ZERO), mul(effect, (gain, gain)))
+        return Linear(self.value, slopes)
+
     def smear(self, offsets: Sequence[Interval]) -> dict[int, float]:
         """How much each axis adds to the width of the bounds."""
         return {
