@@ -29,8 +29,8 @@ class Core:
         return {name: prefixed(text, self.name, self.private - own, own) for name, text in files.items()}
 
 
-def core(program: Program) -> Core:
-    """A plant has the private functions only, for the FMI layers."""
+def core(program: Program, *, public: bool = True) -> Core:
+    """Without the `public` structs and functions, which a plant never has, no user's name is a name in C."""
     sizes, arithmetic = equations(program)
     sizes |= {
         "N_INPUTS": len(program.inputs),
@@ -49,7 +49,8 @@ def core(program: Program) -> Core:
         if program.sampling:
             parts += c_parts(program, spline_names(program))
         parts += [source("state.h"), source("controller.h")]
-        types, functions = public_types(program), public_functions(program)
+        if public:
+            types, functions = public_types(program), public_functions(program)
     else:
         parts += [arithmetic, source("integrator.h"), source("state.h"), source("plant.h")]
     text = "\n".join(parts)
