@@ -233,9 +233,8 @@ class ControllerSlave(Slave):
         values[self._computed], values[self._locals], _ = self._control(
             *values[self._inputs], time, self._span, self._memory
         )
-        if certificate := getattr(self.code, "CERTIFICATE", None):
-            given = [*values[self._inputs], *(self._accepted or self.code.STARTS[self._parameters])]
-            rest = certificate.rest(self._memory, given)
+        if isfinite(time) and (certificate := getattr(self.code, "CERTIFICATE", None)):
+            rest = certificate.rest(self._memory, values[self._inputs] + values[self._parameters])
             values[self._inputs.stop : self._inputs.stop + len(rest)] = rest
 
     def do_step(self, current_time: float, step_size: float) -> bool:

@@ -24,6 +24,7 @@ from .graph import (
 from .parts import ELAPSED, Barrier, Parts, array_of
 
 INSTANTS = 3  # psi_m is asked for at the start, the middle and the end of the hold
+_MOST_STATES = 400  # a set has up to nine columns for each, and its rounding is covered for 4000 terms
 _SHARE = symbol("_share")  # of the hold that has passed
 _EITHER = symbol("_either")  # the sign and share of an error
 
@@ -122,6 +123,11 @@ def certificate(parts: Parts, inside: list[Node]) -> Certificate:
     for barrier in barriers:
         reached |= _reach(barrier.function, rates)
     states = [state for state in rates if state.mask & reached] or [TIME]
+    if len(states) > _MOST_STATES:
+        raise HocbfError(
+            f"With sampling, at most {_MOST_STATES} states and signals may act on the hard barriers. "
+            f"Model '{parts.name}' has {len(states):,}."
+        )
 
     # At its floor a state stops. Below it, where only an enclosure reaches, all is as at the floor.
     floors = {state: constant(floor) for state, floor in parts.floors.items()}

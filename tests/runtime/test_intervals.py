@@ -10,7 +10,7 @@ import subprocess
 import mpmath
 import pytest
 
-from hocbf_fmu.export.c.core import source
+from hocbf_fmu.export.c.compilers import source
 from hocbf_fmu.runtime import interval
 from hocbf_fmu.symbolic.graph import FUNCTIONS
 
@@ -102,12 +102,17 @@ def exact(name, point):
     return mp.nan if isinstance(value, mp.mpc) else value
 
 
+@pytest.fixture(params=["python", "c"])
+def enclosure(request):
+    return in_python if request.param == "python" else request.getfixturevalue("in_c")
+
+
 @pytest.mark.parametrize("count", [60, pytest.param(2500, marks=pytest.mark.slow)])
-def test_every_exact_value_is_enclosed(count):
+def test_every_exact_value_is_enclosed(count, enclosure):
     for name in ALL:
         known = 0
         for boxes, rng in cases(name, count // arity(name) + 20):
-            low, high = in_python(name)(*boxes)
+            low, high = enclosure(name)(*boxes)
             if low <= high:
                 known += 1
                 for point in itertools.product(*(points_in(box, rng) for box in boxes)):

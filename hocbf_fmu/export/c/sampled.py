@@ -5,12 +5,14 @@ from collections.abc import Mapping
 from typing import Any
 
 from ...base import limits
+from ...runtime.certificate import RESCUES, ROUNDS
+from ...runtime.tube import MOST_PIECES, PIECES
 from ...symbolic.graph import TIME, Node
 from ...symbolic.parts import SPAN
 from ...symbolic.programs import ControllerProgram
 from ...symbolic.sampled import Function
 from ..intervals import interval_calls
-from .compilers import C_FOLDER
+from .compilers import source
 from .text import array, function
 
 
@@ -34,11 +36,25 @@ def c_parts(program: ControllerProgram, tables: Mapping[Any, str]) -> list[str]:
     lines += ["", *array("int AIM_OWNERS", certificate.owners, 16)]
     lines += [line for item in certificate.functions for line in _function(item, given, tables)]
     before = ["interval.h", "interval_table.h"] if tables else ["interval.h"]
-    return [*map(_source, before), "\n".join(lines), _source("tube.h"), _source("certificate.h")]
+    return [*map(source, before), "\n".join(lines), source("tube.h"), source("certificate.h")]
 
 
-def _source(name: str) -> str:
-    return (C_FOLDER / name).read_text(encoding="utf-8")
+def most_periods(delay: int, first: bool) -> int:
+    """How many a sample encloses at worst. In the `first` ones, the plant may hold any of three commands."""
+    if first:
+        return 3 * ((ROUNDS + RESCUES) * (delay + 1) + 1)
+    return delay + max(ROUNDS, delay) + RESCUES * (delay + 1) + 1
+
+
+def bound_on_proof(program: ControllerProgram) -> str:
+    assert program.sampling is not None
+    delay = int(next(p.start for p in program.parameters if p.symbol is program.sampling.delay))
+    first = f", or {most_periods(delay, True)} until the first command acts" * bool(delay)
+    return (
+        f"With delay_steps = {delay}, a sample solves at most {ROUNDS + RESCUES} QPs, and encloses at most "
+        f"{most_periods(delay, False)} periods{first}. A period has {PIECES} pieces, or up to {MOST_PIECES} "
+        "where the plant is stiff."
+    )
 
 
 def _literal(low: float, high: float) -> str:

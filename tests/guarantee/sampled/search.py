@@ -40,8 +40,8 @@ def random_world(rng, lie=None):
     delay = int(rng.choice([0, 1, 1, 1, 2, 3, 5, 8, 12])) if period < 0.2 else int(rng.integers(3))
     noise, gust = float(rng.choice([0, 0.002, 0.02])), float(rng.choice([0, 0.05, 0.4]))
     if lie:
-        period, delay = 0.1, max(min(delay, 2), lie == "delay")
-        noise, gust = 0.03 * (lie == "error"), 0.5 * (lie == "disturbance")
+        delay = max(min(delay, 2), lie == "delay")
+        return World(0.1, int(delay), 0.03 * (lie == "error"), 0.5 * (lie == "disturbance"), 6.0, 30.0)
     gain = float(min(rng.uniform(1.5, 7), 0.8 / period))
     return World(period, delay, noise, gust, gain, float(rng.choice([1.5, 5, 30, 100])))
 

@@ -1,0 +1,202 @@
+"""Single samples against exact answers: what status 0 must cover, and what must not be given away."""
+
+import itertools
+import math
+from functools import cache
+
+import numpy as np
+import pytest
+from fmu_probe import NATIVE
+
+from hocbf_fmu import HocbfError, Model, Status, linear
+from hocbf_fmu.export.c.compilers import source
+from hocbf_fmu.export.c.sampled import most_periods
+from hocbf_fmu.runtime import certificate, tube
+
+from .machines import cart, pendulum
+
+PERIOD = 0.1
+both = pytest.mark.parametrize("runtime", ["python", NATIVE])
+
+
+def farthest(x, v, pushes):
+    """The cart's greatest position while these act in turn."""
+    most = x
+    for push in pushes:
+        turn = min(max(-v / push, 0), PERIOD) if push < 0 else PERIOD
+        most = max(most, x + v * turn + push * turn**2 / 2)
+        x, v = x + v * PERIOD + push * PERIOD**2 / 2, v + push * PERIOD
+    return max(most, x)
+
+
+@both
+@pytest.mark.parametrize("delay", [0, 1, 2, 8])
+def test_status_0_holds_whatever_came_before(runtime, delay):
+    """The measurements are unrelated, and some are bad, so first samples and alarms abound."""
+    noise, gust, rng = 0.01, 0.5, np.random.default_rng(delay)
+    control = cart().model.controller(runtime=runtime, delay_steps=delay, noise=noise, gust=gust)
+    tops, after_alarm = [], 0
+    for _ in range(12 if runtime == "python" else 300):
+        control.reset()
+        sent, status = [], Status.OK
+        for _ in range(delay + 3):
+            x, v = 1 - (1 + delay) * 10 ** rng.uniform(-2, 0), rng.uniform(-1, 2)
+            before, (u, status, *_) = status, control(x=x, v=v, wish0=rng.choice([2, 40, -5, 0, math.nan]))
+            sent.append(u)
+            for hold in (0, sent[0]) if status == Status.OK else ():
+                pushes = ([hold] * delay + sent)[-1 - delay :]
+                tops.append(farthest(x + noise, v + 2 * noise, [push + gust for push in pushes]))
+                after_alarm += before != Status.OK
+    assert after_alarm and (0.5 if runtime == "python" else 0.98) < max(tops) <= 1
+
+
+@both
+def test_a_safe_request_passes_bit_for_bit(runtime):
+    control = pendulum().model.controller(runtime=runtime, noise=0.001, gust=0.1)
+    for wish in [0.1, -1 / 3, math.pi / 10, 0.0, 1e-300]:
+        assert control(angle=0.01, rate=0, wish0=wish)[:2] == (wish, Status.OK)
+
+
+@cache
+def _hoist():
+    """It sinks at 1 m/s when it gets nothing, and rises at 1 m/s with the least that the block can send."""
+    model = Model("hoist")
+    x, u = model.state("x"), model.control("u", min=2, max=3)
+    model.dynamics({x: u - 1})
+    model.barrier("room", (x + 1) * (1 - x), alphas=[linear(1000)])
+    model.minimize((u - model.signal("wish")) ** 2)
+    model.sampling(PERIOD, delay_steps=1)
+    return model
+
+
+@pytest.mark.parametrize(
+    ("x", "wish", "proved"),
+    [(-0.89, 2, True), (-0.91, 2, False), (0.79, 2, True), (0.81, 2, False)],
+    ids=["room to sink", "zero breaks it", "room to rise", "the initial output breaks it"],
+)
+def test_the_plant_may_hold_zero_or_the_initial_output(x, wish, proved):
+    assert (_hoist().controller()(x=x, wish=wish).status == Status.OK) == proved
+
+
+def test_the_plant_may_hold_the_first_command():
+    first = _hoist().controller()(x=0.7, wish=3)
+    assert first.status == Status.OK and 0.98 < 0.7 + 2 * PERIOD * (first.u - 1) <= 1
+
+
+def test_a_dip_within_the_hold_is_no_status_0():
+    model = Model("gate")
+    x, u = model.state("x"), model.control("u", min=0, max=1e-3)
+    model.dynamics({x: u})
+    model.barrier("gate", 1e4 * (model.time - 0.0625) ** 2 - x, alphas=[linear(1e6)])
+    model.sampling(PERIOD)
+    assert model.controller()(x=-1e-3).status == Status.OK
+    assert model.controller()(x=1e-3).status != Status.OK
+
+
+def test_a_plant_that_escapes_within_the_period_is_no_status_0():
+    model = Model("escape")
+    x, y, u = model.state("x"), model.state("y"), model.control("u", min=-1, max=1)
+    model.dynamics({x: u + 1e-9 * y, y: y**2})
+    model.barrier("wall", 1 - x, alphas=[linear(1)])
+    model.sampling(PERIOD)
+    assert [model.controller()(x=0, y=y).status for y in (5, 10.01)] == [Status.OK, Status.OUTSIDE]
+
+
+def test_a_backup_goes_out_and_the_next_proof_knows_of_it():
+    model = Model("cart")
+    x, u = model.state("x"), model.control("u", min=-5, max=5)
+    model.dynamics({x: u})
+    model.barrier("wall", 1 - x, alphas=[linear(1)])
+    model.backup({u: 5}, when=model.signal("panic") > 0)
+    model.sampling(PERIOD, delay_steps=1)
+    for place, status in [(0.45, Status.OK), (0.55, Status.OUTSIDE)]:
+        control = model.controller()
+        assert control(x=place, panic=1)[:2] == (5, Status.OUTSIDE)
+        assert control(x=place, panic=0).status == status
+
+
+def test_memory_and_soft_barriers_work_beside_the_proof():
+    model = Model("cart")
+    x, u, count = model.state("x"), model.control("u", min=-5, max=5), model.memory("count")
+    model.dynamics({x: u})
+    model.barrier("wall", 1 - x, alphas=[linear(2)])
+    model.barrier("wish", model.signal("mark", rate=0) - x, alphas=[linear(1)], weight=1)
+    model.update({count: count + 1})
+    model.minimize((u - count / 4) ** 2)
+    model.sampling(PERIOD, delay_steps=2)
+    control = model.controller()
+    assert [control(x=0, mark=9)[:2] for _ in range(4)] == [(k / 4, Status.OK) for k in range(4)]
+
+
+@both
+def test_wild_inputs_give_a_command_within_the_limits_and_no_status_0(runtime):
+    control = pendulum().model.controller(runtime=runtime, noise=0.01, delay_steps=2)
+    wild = [math.nan, math.inf, -math.inf, 1e308, -1e200, 1e20]
+    for angle, rate in [*itertools.product(wild, [0, *wild]), *itertools.product([0], wild)]:
+        answer = control(angle=angle, rate=rate, wish0=1)
+        assert abs(answer.u) <= 30 and answer.status != Status.OK
+    assert [control(angle=0, rate=0, wish0=0) for _ in range(12)][-1].status < Status.BAD_INPUT
+
+
+@pytest.mark.parametrize("delay", [0, 1, 3, 8])
+def test_the_work_stays_within_its_stated_bound(delay, monkeypatch):
+    counts, advance, solve = {}, tube.Tube.advance, certificate.solve
+
+    def counted(name, function, amount):
+        return lambda *args: counts.update({name: counts[name] + amount(args)}) or function(*args)
+
+    monkeypatch.setattr(tube.Tube, "advance", counted("periods", advance, lambda args: args[1] / 2))
+    monkeypatch.setattr(certificate, "solve", counted("QPs", solve, lambda args: 1))
+    control, rng = pendulum().model.controller(noise=0.02, delay_steps=delay), np.random.default_rng(0)
+    for sample in range(delay + 12):
+        counts.update(periods=0, QPs=1)
+        control(angle=rng.uniform(-0.5, 0.5), rate=rng.normal(), wish0=30)
+        assert 0 < counts["periods"] <= most_periods(delay, sample < delay)
+        assert counts["QPs"] <= certificate.ROUNDS + certificate.RESCUES
+
+
+def test_c_has_the_same_bounds():
+    text = source("tube.h") + source("certificate.h")
+    names = {certificate: ["ROUNDS", "RESCUES", "INSTANTS", "GATHERINGS"], tube: ["PIECES", "MOST_PIECES"]}
+    for module in names:
+        for name in names[module]:
+            assert text.split(f"#define {name} ")[1].split()[0] == str(getattr(module, name))
+
+
+def _depends_on(model, kind):
+    if kind == "memory":
+        model.update({(kept := model.memory("cause")): kept + 1})
+        return kept
+    return model.signal("cause")
+
+
+@pytest.mark.filterwarnings("ignore::hocbf_fmu.base.errors.HocbfWarning")
+@pytest.mark.parametrize("sampling_first", [True, False])
+@pytest.mark.parametrize(
+    ("kind", "place"),
+    [("signal", "barrier"), ("signal", "dynamics"), ("signal", "limit"), ("memory", "barrier")],
+)
+def test_what_has_no_bound_is_refused_by_name_when_declared(kind, place, sampling_first):
+    model = Model("cart")
+    cause = {place: _depends_on(model, kind)}
+    x, u = model.state("x"), model.control("u", min=-1, max=1 + cause.get("limit", 0))
+    model.dynamics({x: u + cause.get("dynamics", 0)})
+    steps = [
+        lambda: model.barrier("wall", 1 - x + cause.get("barrier", 0), alphas=[linear(1)]),
+        lambda: model.sampling(PERIOD),
+    ]
+    steps[sampling_first]()
+    with pytest.raises(HocbfError, match=f"barrier 'wall' cannot be certified.* {kind} 'cause'"):
+        steps[not sampling_first]()
+
+
+@pytest.mark.parametrize(
+    ("period", "delay", "name"),
+    [(0, 0, "sample_time"), (math.nan, 0, "sample_time"), (0.1, -1, "delay_steps"), (0.1, 0.5, "delay_steps"),
+     (0.1, 101, "delay_steps")],
+)  # fmt: skip
+def test_senseless_timing_is_refused(period, delay, name):
+    with pytest.raises(HocbfError, match=name):
+        Model("cart").sampling(period, delay_steps=delay)
+    with pytest.raises(HocbfError, match=name):
+        cart().model.controller(sample_time=period, delay_steps=delay)
