@@ -103,7 +103,14 @@ def test_meets_a_cut_in_gently(seeds, gap, lead_speed):
 def test_other_cars_and_sensors_ride_well_too(told, world):
     """A cut-in, steady following, and a stop."""
     trip = drive(
-        block(desired_speed=20.5, **told), 90, NO_LEAD, 20, 20, cut_in=(3, 28, 20), lead_rate=lambda t: -1.5 * (t > 55), **world
+        block(desired_speed=20.5, **told),
+        90,
+        NO_LEAD,
+        20,
+        20,
+        cut_in=(3, 28, 20),
+        lead_rate=lambda t: -1.5 * (t > 55),
+        **world,
     )
     steady = (trip.time >= 30) & (trip.time < 55)
     assert not trip.status.any() and trip.acceleration.min() > -2.5
