@@ -1,10 +1,13 @@
 """`verify`: a proof that the limits suffice in a whole box of states, or a state at which they do not."""
 
 import os
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+import sys
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
 from numbers import Real
 from pathlib import Path
+from time import monotonic
 from typing import Any
 
 import numpy as np
@@ -15,17 +18,19 @@ from ..base.files import output_folder, write_file
 from ..base.markup import bullets, page, table, tag
 from ..modelling.verify.judge import Judge
 from ..modelling.verify.problem import claim_of, independent_parts
-from ..modelling.verify.proof import Proof, prove
+from ..modelling.verify.proof import Proof, prove, unusable_state
 from ..modelling.verify.ranges import Ranges, quantities, read_ranges
 from ..modelling.verify.slices import slices
-from ..modelling.verify.words import exactly, headline, remarks
+from ..modelling.verify.words import exactly, headline, percent, remarks, unusable
 from ..symbolic.declarations import parts_of
 from ..symbolic.graph import TIME
 from ..symbolic.parts import Variable, grouped
 from ..symbolic.programs import ControllerProgram
 from .catalog import ModelSource, find
 
-_PROGRESS = "{percentage:3.0f}% of the box settled |{bar}| {elapsed}"
+_FOR_A_FIRST_SAMPLE = 2.0  # s
+_BETWEEN_LINES = 3.0  # s
+_PROGRESS = "{percentage:4.1f} % of the box settled |{bar}| {elapsed}"
 _PICTURE = (
     "Each cell shows the state at its middle, so a narrow region may fall between cells. "
     "Proved cells lie in boxes that interval arithmetic has settled. The others show the controller's answer."
@@ -74,12 +79,24 @@ def verify(
         program, parts_of(entry.model), claim, {} if within is None else within, {} if set is None else set
     )
     judge = Judge(program, ranges.fixed)
-    parts = independent_parts(claim, ranges.axes, ranges.fixed)
     folder = None if out is None else output_folder(out)
-    with tqdm(total=1, bar_format=_PROGRESS, delay=1, miniters=0, leave=False, disable=None) as bar:
-        proof = prove(parts, ranges.start, judge, time_limit, lambda share: bar.update(min(share, 1) - bar.n))
+    began = monotonic()
 
-    lines = [headline(proof, ranges, time_limit), *remarks(program, ranges, proof)]
+    def search(box: Ranges, seconds: float) -> Proof:
+        with _progress() as show:
+            return prove(independent_parts(claim, box.axes, box.fixed), box.start, judge, seconds, show)
+
+    proof = search(ranges, time_limit)
+    if proof.outcome == "refuted" and (first := ranges.at_first_sample(program)):
+        # Such a counterexample needs no earlier samples to be repeated. This safe set may be empty.
+        with suppress(HocbfError):
+            again = search(first, min(_FOR_A_FIRST_SAMPLE, began + time_limit - monotonic()))
+            proof = replace(again, settled=proof.settled) if again.outcome == "refuted" else proof
+
+    lines = [headline(proof, ranges, time_limit)]
+    if proof.outcome == "proved" and (point := unusable_state(ranges.axes, ranges.start, judge)):
+        lines.append(unusable(ranges, point))
+    lines += remarks(program, ranges, proof)
     if folder:
         _report(folder, program, ranges, proof, judge, lines)
     if proof.outcome != "refuted":
@@ -89,6 +106,22 @@ def verify(
         inputs["time"] = proof.point[TIME]
     memory = {name: proof.point[v.symbol] for name, v in quantities(program).items() if v.role == "memory"}
     return Verification(proof.outcome, inputs, memory, proof.settled, "\n".join(lines))
+
+
+@contextmanager
+def _progress() -> Iterator[Callable[[float], None]]:
+    """A bar in a terminal, and now and then a line in a log."""
+    began = last = monotonic()
+
+    def show(share: float) -> None:
+        nonlocal last
+        bar.update(min(share, 0.999) - bar.n)
+        if bar.disable and monotonic() > last + _BETWEEN_LINES:
+            last = monotonic()
+            print(f"{percent(share)} % of the box settled after {last - began:.0f} s", file=sys.stderr)
+
+    with tqdm(total=1, bar_format=_PROGRESS, delay=1, miniters=0, leave=False, disable=None) as bar:
+        yield show
 
 
 def _by_name(variables: Sequence[Variable], proof: Proof) -> dict[str, Any]:

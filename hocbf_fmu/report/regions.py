@@ -60,8 +60,11 @@ def _draw(axes: Axes, cut: Slice, marker: str) -> Sequence[Artist]:
     else:
         axes.set_yticks([])
     others = [f"{name} = {value:.4g}" for name, value in cut.others.items()]
-    if others:
-        axes.set_title("at " + ", ".join(others[:3] + ["..."] * bool(others[3:])), fontsize=9)
+    title = ["at " + ", ".join(others[:3] + ["..."] * bool(others[3:]))] * bool(others)
+    if cut.zoom > 1:
+        title.append(f"enlarged {cut.zoom:,} times")
+        axes.locator_params(nbins=4)
+    axes.set_title(", ".join(title), fontsize=9)
     if not marker:
         return []
     return axes.plot(

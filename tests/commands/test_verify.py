@@ -61,3 +61,18 @@ def test_the_picture_shows_the_regions_that_the_rows_give(verify, tmp_path, monk
 
     report = (tmp_path / "out" / "report.html").read_text()
     assert "data:image/png" in report and "&lt;b&gt;$m" in report and "<b>" not in report
+
+
+def test_a_failure_too_small_to_see_is_enlarged(verify, monkeypatch):
+    cuts, slices = [], command.slices
+    monkeypatch.setattr(command, "slices", lambda *given: cuts.extend(slices(*given)) or cuts)
+    verify("--within", "x=0:10", "v=-5:5", "--set", "k=0.80001")
+    whole, near = cuts
+    assert Region.FAILING not in whole.cells and np.mean(near.cells == Region.FAILING) > 0.01
+    assert all(axis.low <= x <= axis.high for axis, x in zip(near.axes, near.through, strict=True))
+
+
+def test_a_log_gets_lines_of_progress(verify, monkeypatch):
+    monkeypatch.setattr(command, "_BETWEEN_LINES", 0)
+    _, text = verify("--within", "x=0:10", "v=-5:5", "--set", "k=0.8", "--time-limit", "1")
+    assert " % of the box settled after" in text

@@ -243,6 +243,35 @@ def test_memory_is_one_more_range():
     assert controller(**found.counterexample).status == Status.INFEASIBLE
 
 
+def test_a_counterexample_needs_no_earlier_sample_if_there_is_such_a_one():
+    model = Model("ramped")
+    x, u = model.state("x"), model.control("u", min=-5, max=5, max_rate=4)
+    model.dynamics({x: u + 3 * x / 10})
+    model.barrier("wall", 10 - x, alphas=[linear(2), linear(1)])
+    refuted(model, {"x": (0, 10)})
+
+
+def test_a_proof_says_where_it_met_status_3():
+    model = drifting(lambda model, x, y: 0)
+    assert "status 3" not in proved(model, SQUARE)
+    model = cart()
+    model.reject(when=model.signal("fault") > 0.9)
+    assert "the controller answers status 3" in proved(model, {**BOX, "fault": (0, 1)})
+
+
+def test_a_control_that_must_follow_the_state_between_two_close_rows():
+    def corridor(width):
+        model = Model("corridor")
+        x, y, u = model.state("x"), model.state("y"), model.control("u", min=-9, max=9)
+        model.dynamics({x: u, y: 0})
+        model.constraint("above", u - 3 * x - sp.sin(y))
+        model.constraint("below", 3 * x + sp.sin(y) + width - 0.001 * y**2 - u)
+        return model
+
+    assert verify(corridor(0.002), within=SQUARE, time_limit=20)
+    refuted(corridor(0.0009), SQUARE)
+
+
 def test_max_rate():
     """With the last command as the speed, this is the cart: the rate must reach -5 k."""
     model = Model("ramped")

@@ -6,17 +6,20 @@ from math import prod
 from time import monotonic
 from typing import Literal
 
+import numpy as np
+
 from ...base.errors import HocbfError
 from ...symbolic.graph import Node
 from .boxes import middle
 from .examine import Examiner
 from .judge import Answer, Judge
-from .problem import Part, Point
+from .problem import Axis, Part, Point
 from .search import Search, safe_points
 
 Values = dict[Node, float]
 Obstacle = Literal["time", "no safe state", "tight", "tight and time", "undefined", "unconfirmed"]
 _AFTER_AN_OBSTACLE = 0.1  # of the time limit; a proof is out of reach then, but a counterexample is not
+_SAMPLES = 200
 
 
 @dataclass(frozen=True)
@@ -98,6 +101,19 @@ def prove(
     if stuck:
         return ended("undecided", *stuck[0], "tight and time" if running else "tight")
     return ended("undecided", base, min(running, key=lambda search: search.settled), "time")
+
+
+def unusable_state(axes: Sequence[Axis], start: Mapping[Node, float], judge: Judge) -> Values | None:
+    """One of a few samples at which the controller answers status 3, which a proof does not rule out."""
+    for shares in np.random.default_rng(0).uniform(-0.2, 1.2, (_SAMPLES, len(axes))).clip(0, 1).tolist():
+        values = dict(start)
+        for axis, share in zip(axes, shares, strict=True):
+            x = (1 - share) * axis.low + share * axis.high
+            x = float(round(x)) if axis.integer else float(f"{x:.4g}")
+            values[axis.symbol] = min(max(x, axis.low), axis.high)
+        if judge.plain(values) is Answer.UNDEFINED:
+            return values
+    return None
 
 
 def _safe_point(examiner: Examiner, deadline: float) -> Point | None:

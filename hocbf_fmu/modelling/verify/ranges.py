@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,7 @@ from .boxes import roundest
 from .problem import Axis, Claim
 
 _LARGEST = 1e100  # of an end; widths and their products must not overflow
+_SHOWN = 4  # missing ranges that a message spells out
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,17 @@ class Ranges:
     @property
     def axes(self) -> list[Axis]:
         return [axis for axis in self.given + self.assumed if axis.low < axis.high]
+
+    def at_first_sample(self, program: ControllerProgram) -> "Ranges | None":
+        """With each memory at its start, if that is less than these ranges and lies within them."""
+        starts = {kept.variable.symbol: value_at(kept.start, self.fixed) for kept in program.memory}
+        axes = self.given + self.assumed
+        if starts.keys().isdisjoint(axis.symbol for axis in self.axes):
+            return None
+        if not all(axis.low <= starts.get(axis.symbol, axis.low) <= axis.high for axis in axes):
+            return None
+        given = [axis for axis in axes if axis.symbol not in starts]
+        return replace(self, given=given, assumed=[], fixed=self.fixed | starts)
 
 
 def quantities(program: ControllerProgram) -> dict[str, Variable]:
@@ -99,9 +111,14 @@ def _assumed(
     if missing:
         partly = {array_of(name) for name in quantities(program) if name not in left} | {""}
         names = dict.fromkeys(name if array_of(name) in partly else array_of(name) for name in missing)
+        flags = [f"{name}=LOW:HIGH" for name in names]
+        flags[_SHOWN:] = ["and so on"] * (len(flags) > _SHOWN)
+        remembers = any(left[name].role == "memory" for name in missing)
         raise HocbfError(
             f"A range is missing for {', '.join(map(repr, names))}, on which the hard rows depend. "
-            f"Add {' '.join(f'--within {name}=LOW:HIGH' for name in names)}."
+            f"Add --within {' '.join(flags)}."
+            + " For what the controller remembers, give ranges that no run leaves."
+            * remembers
         )
     return assumed
 

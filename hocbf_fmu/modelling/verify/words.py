@@ -9,16 +9,14 @@ from .problem import Axis
 from .proof import Proof
 from .ranges import Ranges
 
+_TIGHT = "Near {point} the rows can be met with no room to spare, or they jump{alarm}."
 _OBSTACLES = {
     "time": "the time limit of {limit:g} s was reached. Raise --time-limit, or narrow the ranges.",
     "no safe state": "no safe state was found, but the safe set could not be shown to be empty either.",
-    "tight": (
-        "near {point} the rows can be met with no room to spare, or jump, "
-        "so that neither a proof nor a counterexample was found."
-    ),
+    "tight": ("neither a proof nor a counterexample was found. " + _TIGHT),
     "tight and time": (
-        "the time limit of {limit:g} s was reached. More time may find a counterexample, but no proof: "
-        "near {point} the rows can be met with no room to spare, or jump."
+        "the time limit of {limit:g} s was reached. More time may find a counterexample, but no proof. "
+        + _TIGHT
     ),
     "undefined": (
         "at {point} the hard rows or the limits cannot be evaluated, and the controller answers status 3. "
@@ -38,6 +36,11 @@ _SAMPLED = (
 
 def exactly(value: float) -> str:
     return repr(value).removesuffix(".0")
+
+
+def percent(share: float) -> str:
+    """Never rounded up to a proof."""
+    return f"{min(floor(share * 1000), 999) / 10:g}"
 
 
 def span(axis: Axis) -> str:
@@ -60,9 +63,19 @@ def headline(proof: Proof, ranges: Ranges, limit: float) -> str:
     if proof.outcome == "refuted":
         return f"Refuted: the controller answers status 2 (infeasible) at the safe state {point}."
     assert proof.obstacle
-    share = min(floor(proof.settled * 1000), 999) / 10  # never rounded up to a proof
-    reason = _OBSTACLES[proof.obstacle].format(point=point, limit=limit)
-    return f"Undecided: {reason} {share:g} % of the box is proved or lies outside the safe set."
+    alarms = any(backup.status == 2 for backup in proof.search.examiner.part.claim.backups)
+    alarm = ", or a backup with status 2 begins on the very edge of the safe set" * alarms
+    reason = _OBSTACLES[proof.obstacle].format(point=point, limit=limit, alarm=alarm)
+    return (
+        f"Undecided: {reason} {percent(proof.settled)} % of the box is proved or lies outside the safe set."
+    )
+
+
+def unusable(ranges: Ranges, point: Mapping[Node, float]) -> str:
+    return (
+        f"But at {_at(ranges.axes, point)} the controller answers status 3: a `reject` holds, or the model "
+        "cannot be evaluated there. The proof is about the hard rows and the limits alone."
+    )
 
 
 def remarks(program: ControllerProgram, ranges: Ranges, proof: Proof) -> Iterator[str]:

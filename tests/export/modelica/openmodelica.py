@@ -6,7 +6,6 @@ It uses the Standard Library in OPENMODELICALIBRARY if that is set, and else the
 import os
 import shutil
 import subprocess
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -18,10 +17,9 @@ needs_omc = pytest.mark.skipif(not OMC, reason="omc is neither on the PATH nor n
 
 
 def _run(*command, folder):
-    """conda's omc calls the compiler that lies beside it."""
-    path = os.pathsep.join([os.environ["PATH"], str(Path(OMC).parent)])
+    """Without CC, conda's omc calls a compiler that is not on the PATH."""
     done = subprocess.run(
-        command, cwd=folder, env=os.environ | {"PATH": path}, capture_output=True, text=True, timeout=900
+        command, cwd=folder, env={"CC": "cc", **os.environ}, capture_output=True, text=True, timeout=900
     )
     return done.returncode, done.stdout + done.stderr
 

@@ -32,7 +32,8 @@ def test_the_example_runs_as_the_harness_does(name, tmp_path):
     scenario = DEMONSTRATIONS[name][1] if name in CONTROLLERS else None
     expected = run(scenario, controller=source, runtime="native", **options).columns
     found = after_events(simulator.simulate(), expected["time"][:-1])
-    for variable in controller.inputs + controller.outputs:
+    moving = [v for v in controller.inputs if np.ptp(expected.get(v.name, 0))]  # omc leaves constants out
+    for variable in moving + controller.outputs:
         ours, values = found[f"controller.{variable.name}"], expected[variable.name][:-1]
         if variable.name == "status":  # on the edge of the safe set, 0 or 1 is up to the integrator
             ours, values = np.maximum(ours, 1), np.maximum(values, 1)
