@@ -131,7 +131,8 @@ def _execute(prepared: Prepared, simulation: Simulation, out: Folder) -> Result:
             write_file(folder / "summary.json", json.dumps(summary, indent=2, allow_nan=False) + "\n")
             heading = title(summary) + " (partial)" * summary["partial"]
             _write_report(folder, heading, simulation.scenario.description, [drawn])
-    kept = f" The {summary['rows']:,} rows so far are in {folder}, marked as partial." if folder else ""
+    counted = "one row so far is" if summary["rows"] == 1 else f"{summary['rows']:,} rows so far are"
+    kept = f" The {counted} in {folder}, marked as partial." if folder else ""
     if summary["failure"]:
         raise HocbfError(summary["failure"].rstrip(".") + "." + kept)
     if interrupted:

@@ -4,13 +4,14 @@ from collections import deque
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import chain
-from math import isfinite
+from math import isclose, isfinite
 from operator import add
 
 import numpy as np
 
-from .fmu import Fmu
+from .fmu import Fmu, Port
 from .masters import FmuFailure, FmuTerminated, Instance
+from .scenario import Value
 from .sensors import Errors
 from .settings import Settings
 from .wiring import Link, Wiring, reader
@@ -63,6 +64,7 @@ class Loop:
             for port, value in starts.get(role, starts["controller"]).items():
                 instance.set(port, value)
         self.plant.initialize(self._held["plant"])
+        self._check_starts(starts["plant"])
         self.ended_at: float | None = None  # when the plant ended the run
         self._overrun = 0.0  # how far the controller's own time is past that
         self._state = [self.plant.get(port) for port in wiring.read["plant"]]
@@ -77,6 +79,16 @@ class Loop:
         self._measure, self._actuate = (
             reader(list(wiring.inputs[role].values())) for role in ("controller", "plant")
         )
+
+    def _check_starts(self, starts: Mapping[Port, Value]) -> None:
+        last_word = {port.identity: port for port in starts}
+        for port in (port for port in last_word.values() if port.taken_for):
+            wanted, found = float(starts[port]), self.plant.get(port)
+            if not isclose(found, wanted, rel_tol=1e-6, abs_tol=1e-9):
+                raise FmuFailure(
+                    f"{self.plant.title} starts with '{port.name}' = {found:g}, not {wanted:g}: it computes "
+                    f"that from '{port.taken_for}'. Use --set plant.{port.taken_for}=VALUE."
+                )
 
     def now(self, link: Link) -> float:
         """A value of the plant."""

@@ -30,6 +30,13 @@ class Port:
     storage: str = ""  # the type in the names of FMI's functions, such as Float32
     index: int = 0  # among the values of its reference
     start_reference: int | None = None  # of the alias that holds its start value, if that is another
+    taken_for: str = ""  # that alias, if it is only likely to be one: the run then checks it
+
+    @property
+    def identity(self) -> tuple[str, int, int]:
+        """The same for all names that set one value."""
+        reference = self.reference if self.start_reference is None else self.start_reference
+        return (self.storage, reference, self.index) if reference >= 0 else (self.name, 0, 0)
 
     @property
     def bounds(self) -> tuple[float, float]:
@@ -49,7 +56,7 @@ def ports_in(model: Any, xml: Any) -> dict[str, Port]:
     for variable in model.modelVariables:
         own = attributes[(variable.alias or variable).name]
         ports |= {port.name: port for port in _entries(variable, own, units, model.fmiVersion != "2.0")}
-    return _following_aliases(ports)
+    return _following_aliases(ports) if ours else _following_copies(_following_aliases(ports), model)
 
 
 def _entries(variable: Any, own: dict[str, str], units: dict[str, Any], fmi3: bool) -> Iterator[Port]:
@@ -111,18 +118,33 @@ def _base(unit: Any) -> BaseUnit | None:
 
 def _following_aliases(ports: dict[str, Port]) -> dict[str, Port]:
     """Only one name of a variable has the start value. Any of its names can set it."""
-
-    def key(port: Port) -> tuple[str, int, int]:
-        return port.storage, port.reference, port.index
-
-    holders = {key(p): p for p in ports.values() if p.settable and p.causality != "input"}
+    holders = {p.identity: p for p in ports.values() if p.settable and p.causality != "input"}
     for port in ports.values():
         hidden = ports.get(_OUTPUT_ALIAS + port.name)
-        if hidden and key(hidden) in holders and hidden.storage == port.storage:
-            holders.setdefault(key(port), holders[key(hidden)])
+        if hidden and hidden.identity in holders and hidden.storage == port.storage:
+            holders.setdefault(port.identity, holders[hidden.identity])
     return {
         name: replace(port, settable=True, start=holder.start, start_reference=holder.reference)
-        if not port.settable and (holder := holders.get(key(port)))
+        if not port.settable and (holder := holders.get(port.identity))
         else port
         for name, port in ports.items()
     }
+
+
+def _following_copies(ports: dict[str, Port], model: Any) -> dict[str, Port]:
+    """An exporter may keep `speed = body.v` as an equation. It then depends on one state, in its unit."""
+    for output in model.outputs:
+        if output.variable is None or len(output.dependencies or ()) != 1:
+            continue
+        port, state = ports.get(output.variable.name), ports.get(output.dependencies[0].name)
+        if not port or port.settable or not state or not state.settable or state.causality != "local":
+            continue
+        if port.unit and (port.unit, port.storage) == (state.unit, state.storage):
+            ports[port.name] = replace(
+                port,
+                settable=True,
+                start=state.start,
+                start_reference=state.identity[1],
+                taken_for=state.name,
+            )
+    return ports

@@ -88,6 +88,7 @@ def resolve_settings(job: Job) -> tuple[World, Settings]:
                 if owner == "world":
                     world = world.with_value(port, float(value))
                 else:
+                    settings[owner].pop(port.name, None)  # they are written in order, and may be aliases
                     settings[owner][port.name] = value
     world.check()
     return world, settings

@@ -42,7 +42,7 @@ def start_plant(job: Job, stage: Stage, wiring: Wiring, settings: Settings) -> N
         state, start = ports.get(name), ports.get(f"{name}_start")
         if not (start and start.settable):
             start = state if state and state.settable and is_state(state) else None
-        if start is None or start.name in settings["plant"]:
+        if start is None or start.identity in {ports[given].identity for given in settings["plant"]}:
             continue
         # The connection knows that state's unit even where the FMU does not declare it.
         if (

@@ -15,6 +15,7 @@ from ..base.errors import HocbfError, suggest
 from .conversion import conversion
 from .fmu import Port
 from .job import Job
+from .names import derived, first_few
 from .scenario import Connection
 from .settings import Settings
 from .world import Name, Stage
@@ -168,6 +169,21 @@ def _complete(
             elif source in sources and sources[source].causality == "local":  # as some tools export outputs
                 join(chosen, source, (owner, name))
         elif (owner, name) in chosen:
+            source = chosen[owner, name][0]
             raise HocbfError(
-                f"Cannot set '{owner}.{name}': it takes its value from '{'.'.join(chosen[owner, name][0])}'."
+                f"Cannot set '{owner}.{name}': it takes its value from '{'.'.join(source)}'."
+                + _how_to_start(source, sources)
             )
+
+
+def _how_to_start(source: Name, sources: Mapping[Name, Port]) -> str:
+    owner, name = source
+    if owner != "plant":
+        return ""
+    settable = {n: p for (o, n), p in sources.items() if o == owner and p.settable and p.causality != "input"}
+    unit = sources[source].unit
+    if name in settable or derived(name, "_start") in settable:
+        return f" Give that a start value with --set plant.{name}=VALUE{f', in {unit}' * bool(unit)}."
+    likely = sorted(settable, key=lambda other: settable[other].unit != unit)
+    listed = ", ".join(first_few(likely, "{} more", 9)) or "nothing"
+    return f" The plant computes that, and lets you set: {listed}."

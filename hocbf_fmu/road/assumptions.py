@@ -1,7 +1,7 @@
 """Holds a run to the parameters that the guarantee of the cruise controllers rests on."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from math import hypot
+from math import hypot, inf
 
 from ..cosim.notices import beyond
 from ..cosim.sensors import Sensors
@@ -28,9 +28,14 @@ def broken_assumptions(
     )
     lag = plant.get("actuator_lag", 0)
     yield from beyond(f"The vehicle's actuator_lag is {lag:g} s", lag, "actuator_lag", controller)
-    if controller.keys() & plant.keys() >= _CAR and (unmodelled := _unmodelled(controller, plant)) > 1e-9:
-        fact = f"The vehicle's mass, force limits and grade add up to {unmodelled:.3g} m/s2 of acceleration"
-        yield from beyond(fact, unmodelled, "disturbance", controller)
+    if controller.keys() >= _CAR and plant.get("mass", 0) > 0:
+        fact = "The vehicle's mass, force limits and grade add up to"
+        if not plant.keys() >= _CAR:  # then it is taken to apply any force, on a level road
+            fact = f"The vehicle's mass of {plant['mass']:g} kg makes for"
+            plant = {"mass": plant["mass"], "gravity": 1, "brake_coefficient": inf, "accel_coefficient": inf}
+        if (unmodelled := _unmodelled(controller, plant)) > 1e-9:
+            fact += f" {unmodelled:.3g} m/s2 of acceleration"
+            yield from beyond(fact, unmodelled, "disturbance", controller)
 
 
 def long_dropouts(sensors: Sensors, stop: float, controller: Mapping[str, float]) -> Iterator[str]:

@@ -37,7 +37,7 @@ class Traffic(Drive):
         super().__init__(loops)
         controller, wiring = simulation.fmus["controller"], simulation.wiring
         self._parameters = simulation.quantities("controller")
-        self._vehicle = plant if states_its_car(plant := simulation.quantities("plant")) else {}
+        self._vehicle = simulation.quantities("plant")
         self._warnings = [*long_dropouts(simulation.sensors, simulation.stop, self._parameters)]
         self._inputs = {
             port.name: link.scaled(read(1, _INPUT_UNITS[port.name], port))
@@ -47,10 +47,11 @@ class Traffic(Drive):
         self._braking = [Braking() for _ in loops]
         promises = makes_promises(controller) and "gap" in self._inputs
         self._promises = [Promise(controller, wiring, self._parameters) for _ in loops if promises]
-        # Any other vehicle shows what it is like only by how it moves.
+        # A vehicle that lacks our parameters shows what it is like only by how it moves.
         self._responses: list[Response] = []
         speed, force = wiring.taken.get(SPEED) or self._inputs.get("speed"), wiring.places.get(_FORCE)
-        if speed and force is not None and not self._vehicle and self._parameters.keys() >= ASSUMED:
+        unknown = not states_its_car(self._vehicle) and self._parameters.keys() >= ASSUMED
+        if unknown and speed and force is not None:
             self._cause = Link(force, read(1, "N", controller.ports[_FORCE[1]]))
             self._effect = speed
             self._responses = [Response(self._parameters, simulation.step) for _ in loops]

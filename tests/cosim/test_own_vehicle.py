@@ -138,7 +138,7 @@ def test_the_plants_warnings_reach_the_user(scenario):
         ("gear = 1", "gear = 1.5", "'gear' must be a whole number"),
         ("gear = 1", "gear = 1, parked = 'maybe'", "'parked' must be true or false"),
         ("gear = 1", "gear = 1, body.v = 20", "computes it, and takes no start value"),
-        ("gear = 1", "gear = 1, speed = 20", "takes its value from 'plant.body.v'"),
+        ("gear = 1", "gear = 1, speed = 20", "takes its value from 'plant.body.v'. The plant computes"),
         ("gear = 1", "gear = 1, driveForce = 20", "takes its value from 'controller.force'"),
         ('{from = "plant.body.s[1,1]", to = "car.position"},', "", "The run needs the car's position"),
         ('"plant.body.s[1,1]"', '"plant.body.v"', "in km/h to 'car.position' in m joins units that do not"),

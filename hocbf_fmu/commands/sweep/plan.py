@@ -1,7 +1,7 @@
 """The runs of a sweep. Each follows from its number alone, so any worker can make any of them."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from importlib import metadata
@@ -89,10 +89,10 @@ def make_plan(job: Job, vary: Any, fixed: list[str], samples: int | None, seed: 
     return plan
 
 
-def _variables(job: Job, name: str) -> list[tuple[str, str]]:
+def _variables(job: Job, name: str) -> list[Hashable]:
     if name == STEP:
         return [("clock", STEP)]
-    return [(owner, port.name) for owner, port in known_targets(name, job)]
+    return [(owner, port.identity) for owner, port in known_targets(name, job)]
 
 
 def _kind(job: Job, name: str) -> str:
@@ -100,7 +100,7 @@ def _kind(job: Job, name: str) -> str:
 
 
 def _check_overlap(job: Job, names: list[str], fixed: list[str]) -> None:
-    owners: dict[tuple[str, str], str] = {}
+    owners: dict[Hashable, str] = {}
     for name in names:
         for variable in _variables(job, name):
             if owners.setdefault(variable, name) != name:
