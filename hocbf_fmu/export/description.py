@@ -1,10 +1,11 @@
 """modelDescription.xml, from the table of variables."""
 
+import re
 import xml.etree.ElementTree as ET
 from collections.abc import Sequence
 
 from ..base.units import BASES, base_unit
-from ..symbolic.parts import Variable
+from ..symbolic.parts import Group, Variable
 from ..symbolic.programs import ControllerProgram, PlantProgram, Program
 
 _STATE = {
@@ -72,6 +73,13 @@ def _unit(name: str) -> ET.Element:
         attributes |= {"offset": repr(base.offset)} if base.offset else {}
         ET.SubElement(unit, "BaseUnit", attributes)
     return unit
+
+
+def described(group: Group) -> str:
+    """The description of a whole array, where each entry's names that entry."""
+    texts = [member.description for member in group.members]
+    is_shared = not group.is_array or texts[1:2] == texts[:1]
+    return texts[0] if is_shared else re.sub(r"(?<=\w)\[1\]", "", texts[0])
 
 
 def variability(variable: Variable) -> str:

@@ -10,8 +10,10 @@ from pathlib import Path
 import fmpy
 import numpy as np
 import pytest
+import sympy as sp
 from fmpy.fmi1 import FMICallException
 from fmpy.validation import validate_fmu
+from fmu_probe import Probe
 from lxml import etree
 from other_tools import FMI_HEADERS, HOST, SANITIZE, STRICT, call, module, program
 
@@ -60,6 +62,7 @@ def test_arrays_are_arrays_with_units_and_starts(fmu):
     assert seen["u"] == ("Float64", "output", (2,), "m/s", None)
     assert seen["gear"] == ("Int32", "input", (), None, "2")
     assert seen["gentle_shortfall"][1] == "local" and seen["time"][1] == "independent"
+    assert fmu.variables["clear_psi0"].description.startswith("Level 0 of barrier clear:")
 
 
 def test_a_states_output_depends_on_no_input(fmus):
@@ -144,6 +147,38 @@ def test_a_warning_is_logged_only_with_logging_on(fmu):
     assert fmu.log == [
         "Parameter 'wish' must be a finite number. The fallback goes out until that is mended."
     ]
+
+
+def test_errors_are_logged_until_the_host_switches_them_off(fmu):
+    with pytest.raises(FMICallException):
+        fmu.fmi.setDebugLogging(True, ["#1#"])
+    fmu.fmi.setDebugLogging(False, ["logStatusError"])
+    with pytest.raises(FMICallException):
+        fmu.step(0.1)
+    assert fmu.log == ["There is no log category '##1##'."]
+
+
+@pytest.mark.parametrize("version", [2, 3])
+def test_an_integer_output_that_is_no_number_is_an_error(tmp_path, version):
+    model = Model("counter")
+    model.dynamics({model.state("x"): 1})
+    model.signal("n", integer=True, source=sp.floor(sp.sqrt(4 - model.time)))
+    (path,) = build(model, runtime="native", format=f"fmi{version}", out=tmp_path)
+    plant = (Probe if version == 2 else Fmi3)(path).start()
+    assert plant.step(2)["n"] in (1, [1])
+    with pytest.raises(FMICallException):
+        plant.step(3)
+    assert re.search("Output 'n' is -?nan, which is no integer", plant.log[0])
+
+
+def test_on_arm_a_platform_adds_to_this_machines_binary(tmp_path, monkeypatch):
+    monkeypatch.setattr(fmpy, "platform", "darwin64")
+    monkeypatch.setattr(fmpy, "platform_tuple", "aarch64-darwin")
+    monkeypatch.setattr("hocbf_fmu.export.c.fmu.cross_compiler", lambda target: ["cross"])
+    monkeypatch.setattr("hocbf_fmu.export.c.fmu.compile_library", lambda *arguments: b"")
+    with zipfile.ZipFile(build("vehicle", format="fmi3", platforms="darwin64", out=tmp_path)[0]) as archive:
+        binaries = [name for name in archive.namelist() if name.startswith("binaries")]
+    assert binaries == [f"binaries/{cpu}-darwin/vehicle_fmi3.dylib" for cpu in ("aarch64", "x86_64")]
 
 
 def test_event_mode_is_refused(fmus):

@@ -32,8 +32,9 @@ def test_every_fmu_is_valid_and_describes_its_variables(built, name, runtime):
     units = {unit.name: unit.baseUnit for unit in description.unitDefinitions}
     for variable in description.modelVariables:
         assert variable.description
-        assert variable.type == "Integer" or units.get(variable.unit) is not None, variable.name
-        assert (variable.start is None) == (variable.causality == "output")
+        is_shortfall = variable.causality == "local"  # a constraint states no unit
+        assert variable.type == "Integer" or is_shortfall or units.get(variable.unit), variable.name
+        assert (variable.start is None) == (variable.causality in ("output", "local"))
     assert all(unknown.dependencies is not None for unknown in description.outputs)
 
 

@@ -85,6 +85,6 @@ def licence_notices(command: list[str], target: str, version: int = 2) -> Files:
     if spec and spec.origin:
         zig = Path(spec.origin).parent
         notices["Zig.txt"] = (zig / "LICENSE").read_bytes()
-        if target.startswith("win"):
+        if target.startswith("win") or target.endswith("windows"):
             notices["MinGW-w64.txt"] = (zig / "lib/libc/mingw/COPYING").read_bytes()
     return {f"documentation/licenses/{name}": text for name, text in notices.items()}

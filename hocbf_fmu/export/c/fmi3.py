@@ -8,7 +8,7 @@ import fmpy
 
 from ...symbolic.parts import Group, grouped
 from ...symbolic.programs import Program
-from ..description import inputs_read, shared_elements, variability, xml_bytes
+from ..description import described, inputs_read, shared_elements, variability, xml_bytes
 from .compilers import library_path
 from .fmu import UNNAMED, compilers_for, layer_sources, packed
 from .text import array
@@ -18,12 +18,13 @@ _FOLDERS = {"linux64": "x86_64-linux", "win64": "x86_64-windows", "darwin64": "x
 
 
 def fmi3_fmu(program: Program, platforms: Sequence[str] = ()) -> bytes:
-    compilers, identifier = compilers_for(platforms), f"{program.name}_fmi3"
+    host = fmpy.platform if fmpy.platform_tuple in _FOLDERS.values() else fmpy.platform_tuple
+    compilers, identifier = compilers_for(platforms, host), f"{program.name}_fmi3"
     main, groups = f"{identifier}.c", grouped(program.variables)
 
     def library(target: str) -> str:
-        folder = _FOLDERS[target] if target in platforms else fmpy.platform_tuple
-        return f"binaries/{folder}/{PurePosixPath(library_path(target, identifier)).name}"
+        file = PurePosixPath(library_path(target if target in _FOLDERS else fmpy.platform, identifier)).name
+        return f"binaries/{_FOLDERS.get(target, target)}/{file}"
 
     entries = [n for group in groups for n in [len(group.members), *[0] * (len(group.members) - 1)]]
     tables = ["/* By value reference; 0 inside an array. The last is the time. */"]
@@ -88,7 +89,7 @@ def _variable(group: Group, reference: str) -> ET.Element:
         "Int32" if first.integer else "Float64",
         name=group.name,
         valueReference=reference,
-        description=first.description.replace(first.name, group.name),
+        description=described(group),
         causality=first.role,
         variability=variability(first),
     )

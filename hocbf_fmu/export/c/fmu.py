@@ -106,17 +106,15 @@ def packed(
     return fmu_archive(files)
 
 
-def compilers_for(platforms: Sequence[str]) -> dict[str, list[str]]:
-    """For this machine and for each of `platforms`; 'sources' leaves out this machine."""
+def compilers_for(platforms: Sequence[str], host: str = fmpy.platform) -> dict[str, list[str]]:
+    """For this machine, named `host`, and for each of `platforms`; 'sources' leaves out this machine."""
     known = [*ZIG_TARGETS, "sources"]
     for name in platforms:
         if name not in known:
             raise HocbfError(f"Unknown platform {name!r}. {suggest(name, known)}")
     compilers = {name: cross_compiler(name) for name in platforms if name != "sources"}
-    if "sources" not in platforms and fmpy.platform not in compilers:
-        compilers[fmpy.platform] = require_host_compiler(
-            "Or build an FMU with sources only: `--platform sources`."
-        )
+    if "sources" not in platforms and host not in compilers:
+        compilers[host] = require_host_compiler("Or build an FMU with sources only: `--platform sources`.")
     return compilers
 
 
@@ -124,6 +122,7 @@ def _notes(program: Program, version: int, main: str) -> list[str]:
     notes = [
         "It is C99 that needs libc and libm alone.",
         f"Compile sources/{main} with the FMI {version}.0 headers, and without fast math.",
+        "GCC needs -std=c99 or -ffp-contract=off to round as the binaries do.",
         "A step allocates no memory, opens no file and touches no global state.",
     ]
     if isinstance(program, ControllerProgram):

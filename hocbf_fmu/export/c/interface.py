@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from ...symbolic.parts import Variable, grouped
 from ...symbolic.programs import ControllerProgram
+from ..description import described
 from .compilers import source
 from .text import c_comment, function, indented
 
@@ -48,12 +49,8 @@ def public_types(program: ControllerProgram) -> str:
     lines = []
     for struct, variables in structs(program).items():
         fields = []
-        for name, first, _, size in _fields(variables):
-            notes = [
-                first.description.replace(first.name, name) if size else first.description,
-                f"[{first.unit}]" * bool(first.unit),
-                "(tunable)" * first.tunable,
-            ]
+        for group, (name, first, _, size) in zip(grouped(variables), _fields(variables), strict=True):
+            notes = [described(group), f"[{first.unit}]" * bool(first.unit), "(tunable)" * first.tunable]
             comment = c_comment(" ".join(notes)) if any(notes) else ""
             kind, extent = "int" if first.integer else "double", f"[{size}]" if size else ""
             fields.append(f"{kind} @{name}{extent}; {comment}".rstrip())

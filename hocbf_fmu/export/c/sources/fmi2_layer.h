@@ -111,7 +111,10 @@ fmi2Status fmi2GetReal(fmi2Component c, const fmi2ValueReference vr[], size_t co
 fmi2Status fmi2GetInteger(fmi2Component c, const fmi2ValueReference vr[], size_t count, fmi2Integer values[]) {
     Instance *self = c;
     const fmi2Status status = before_get(self, "fmi2GetInteger", vr, count, values, TYPE_INTEGER);
-    for (size_t i = 0; status != fmi2Error && i < count; i++) values[i] = (fmi2Integer)self->state.values[vr[i]];
+    for (size_t i = 0; status != fmi2Error && i < count; i++) {
+        if (!fits_an_integer(self, vr[i])) return fmi2Error;
+        values[i] = (fmi2Integer)self->state.values[vr[i]];
+    }
     return status;
 }
 

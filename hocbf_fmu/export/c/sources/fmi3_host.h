@@ -9,11 +9,18 @@ typedef fmi3Status FmiStatus;
 typedef struct {
     fmi3LogMessageCallback logger;
     fmi3InstanceEnvironment environment;
-    int warns; /* errors are logged in any case, as the standard asks */
+    int warnings, errors; /* whether they are logged */
 } Host;
 
+/* `text` is shorter than 1024 bytes. */
 static void tell_host(const Host *host, const char *name, fmi3Status status, const char *text) {
+    char escaped[2048], *end = escaped;
     (void)name;
-    if (host->logger && (host->warns || status != fmi3Warning))
-        host->logger(host->environment, status, status == fmi3Warning ? "logStatusWarning" : "logStatusError", text);
+    if (!host->logger || !(status == fmi3Warning ? host->warnings : host->errors)) return;
+    for (; *text; text++) {
+        if (*text == '#') *end++ = '#'; /* a single one would start a value reference */
+        *end++ = *text;
+    }
+    *end = 0;
+    host->logger(host->environment, status, status == fmi3Warning ? "logStatusWarning" : "logStatusError", escaped);
 }

@@ -15,12 +15,12 @@ const char *fmi3GetVersion(void) { return fmi3Version; }
 fmi3Status fmi3SetDebugLogging(fmi3Instance c, fmi3Boolean on, size_t count, const fmi3String categories[]) {
     Instance *self = c;
     if (!self || !present(self, "fmi3SetDebugLogging", count == 0 || categories)) return fmi3Error;
-    if (count == 0) self->host.warns = on;
+    if (count == 0) self->host.warnings = self->host.errors = on;
     for (size_t i = 0; i < count; i++) {
         if (!present(self, "fmi3SetDebugLogging", categories[i] != NULL)) return fmi3Error;
-        if (strcmp(categories[i], "logStatusWarning") == 0) self->host.warns = on;
-        else if (strcmp(categories[i], "logStatusError") != 0)
-            return say(failing(self), fmi3Error, "There is no log category '%.100s'.", categories[i]);
+        if (strcmp(categories[i], "logStatusWarning") == 0) self->host.warnings = on;
+        else if (strcmp(categories[i], "logStatusError") == 0) self->host.errors = on;
+        else return say(failing(self), fmi3Error, "There is no log category '%.100s'.", categories[i]);
     }
     return fmi3OK;
 }
@@ -28,7 +28,8 @@ fmi3Status fmi3SetDebugLogging(fmi3Instance c, fmi3Boolean on, size_t count, con
 static Instance *instantiate(fmi3String name, fmi3String token, fmi3Boolean logging, fmi3InstanceEnvironment environment,
                              fmi3LogMessageCallback logger, const char *refusal) {
     Host host;
-    host.warns = logging;
+    host.warnings = logging;
+    host.errors = 1; /* most hosts start with logging off, and a refusal needs its reason */
     host.logger = logger;
     host.environment = environment;
     return new_instance(host, name, token, 0, refusal);

@@ -52,7 +52,10 @@ fmi3Status fmi3GetInt32(fmi3Instance c, const fmi3ValueReference vr[], size_t co
     Instance *self = c;
     const fmi3Status status = before_get(self, "fmi3GetInt32", vr, count, values, n_values, TYPE_INTEGER);
     for (size_t i = 0; status != fmi3Error && i < count; i++) {
-        for (size_t k = 0; k < ENTRIES[vr[i]]; k++) *values++ = (fmi3Int32)self->state.values[vr[i] + k];
+        for (size_t k = 0; k < ENTRIES[vr[i]]; k++) {
+            if (!fits_an_integer(self, vr[i] + k)) return fmi3Error;
+            *values++ = (fmi3Int32)self->state.values[vr[i] + k];
+        }
     }
     return status;
 }

@@ -143,6 +143,14 @@ static inline FmiStatus set_value(Instance *self, size_t place, double value) {
     return FMI_OK;
 }
 
+/* A plant computes an integer output as a double, and a cast would hide that it is NaN or too large. */
+static inline int fits_an_integer(Instance *self, size_t place) {
+    const double value = self->state.values[place];
+    if (IS_CONTROLLER || (value >= -2147483648.0 && value <= 2147483647.0)) return 1;
+    say(failing(self), FMI_ERROR, "Output '%s' is %g, which is no integer of 32 bits.", VARIABLES[place].name, value);
+    return 0;
+}
+
 static inline int may_set(Instance *self, const char *call, size_t count, int pointers_given) {
     if (!allowed(self, call, INSTANTIATED | INITIALIZING | RUNNING)) return 0;
     self->state.stale = 1;

@@ -11,16 +11,17 @@ typedef struct {
     unsigned char state[SAVED_BYTES];
 } Snapshot;
 
-static unsigned long long checksum_of(const unsigned char *bytes) {
+static unsigned long long checksum_of(const Snapshot *snapshot) {
+    const unsigned char *bytes = (const unsigned char *)snapshot;
     unsigned long long hash = 14695981039346656037ULL; /* FNV-1a */
-    for (size_t i = 0; i < SAVED_BYTES; i++) hash = (hash ^ bytes[i]) * 1099511628211ULL;
+    for (size_t i = offsetof(Snapshot, model_exchange); i < sizeof *snapshot; i++) hash = (hash ^ bytes[i]) * 1099511628211ULL;
     return hash;
 }
 
 static int ours(const Snapshot *snapshot) { return memcmp(snapshot, SIGNATURE, sizeof SIGNATURE) == 0; }
 
 static int intact(Instance *self, const Snapshot *snapshot) {
-    if (ours(snapshot) && snapshot->checksum == checksum_of(snapshot->state) &&
+    if (ours(snapshot) && snapshot->checksum == checksum_of(snapshot) &&
         snapshot->model_exchange == self->state.model_exchange)
         return 1;
     say(failing(self), FMI_ERROR, "The saved state is damaged, or belongs to another FMU.");
@@ -43,7 +44,7 @@ static FmiStatus save_state(Instance *self, const char *call, void **saved) {
     if (!ours(snapshot)) return say(failing(self), FMI_ERROR, "The saved state belongs to another FMU.");
     memcpy(snapshot->state, &self->state, SAVED_BYTES);
     snapshot->model_exchange = self->state.model_exchange;
-    snapshot->checksum = checksum_of(snapshot->state);
+    snapshot->checksum = checksum_of(snapshot);
     return FMI_OK;
 }
 
