@@ -2,6 +2,7 @@
 
 import ctypes
 import re
+import subprocess
 from tempfile import mkdtemp
 
 import fmpy
@@ -79,6 +80,14 @@ class PlainC:
     def step(self, time, **values):
         self._step(self.state, ctypes.c_double(time), _filled(self.inputs, values), self.outputs.ctypes)
         return {name: np.ravel(self.outputs[name]).tolist() for name in self.outputs.dtype.names}
+
+
+def replayed(folder, *flags):
+    """The exit status and the words of the back-to-back test in this folder."""
+    name = folder.name.removesuffix("_c")
+    call("gcc", *STRICT, *flags, f"{name}_replay.c", f"{name}.c", "-lm", "-o", "replay", cwd=folder)
+    done = subprocess.run([folder / "replay"], capture_output=True, text=True)
+    return done.returncode, done.stdout.strip() + done.stderr
 
 
 def _struct(fields):

@@ -41,6 +41,20 @@ def cart(delay_steps):
     return model
 
 
+def hilly():
+    """Sampled, with two controls, an error, and tables of one and two axes: most of the C that there is."""
+    model = Model("hilly", stop=2)
+    x, u = model.state("x", size=2, error=1e-3), model.control("u", size=2, min=-2, max=2)
+    grid = np.linspace(-8, 8, 17)
+    drift = model.table("drift", grid, 0.1 * np.sin(grid))
+    wall = model.table("wall", (grid, grid), 1 - grid[:, None] - 0.1 * np.cos(grid))
+    model.dynamics({x[0]: u[0] + drift(x[1]), x[1]: u[1]})
+    model.barrier("clear", wall(x[0], x[1]), alphas=[linear(2)])
+    model.minimize((u[0] - 1) ** 2 + (u[1] - 1) ** 2)
+    model.sampling(0.1, delay_steps=2)
+    return model
+
+
 def awkward():
     """Its names are macros of C, keywords of C++, and names in the core."""
     model = Model("math")

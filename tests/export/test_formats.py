@@ -15,15 +15,16 @@ from hocbf_fmu.commands import catalog
 from hocbf_fmu.export.vectors import vectors
 from hocbf_fmu.symbolic.parts import grouped
 
-from .drivers import Fmi3, PlainC
+from .drivers import Fmi3, PlainC, replayed
 from .modelica.test_glue import Block, run
-from .samples import rich
+from .samples import hilly, rich
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="it needs GCC")
 FILES = [path for path in sorted((ROOT / "models").glob("*.py")) if "__main__" not in path.read_text("utf-8")]
 SOURCES = {name: name for name in (*catalog.CONTROLLERS, *catalog.PLANTS)} | {
     path.stem: path for path in FILES
 }
+SAMPLES = {"rich": rich, "hilly": hilly}
 
 
 def by_group(variables, row):
@@ -87,12 +88,12 @@ def assert_alike(answers, tolerance):
 
 @pytest.mark.parametrize(
     "name",
-    [name if name == "sacc" else pytest.param(name, marks=pytest.mark.slow) for name in [*SOURCES, "rich"]],
+    [name if name == "sacc" else pytest.param(name, marks=pytest.mark.slow) for name in [*SOURCES, *SAMPLES]],
 )
 def test_all_formats_give_the_same_answers(name, tmp_path):
     program("gcc")
     warnings.simplefilter("ignore", UserWarning)
-    entry = catalog.find(SOURCES.get(name) or rich())
+    entry = catalog.find(SOURCES.get(name) or SAMPLES[name]())
     source = name if entry.built_in else entry.model
     for options in ({}, {"runtime": "native"}, {"format": "fmi3"}):
         build(source, out=tmp_path, **options)
@@ -117,14 +118,15 @@ def test_all_formats_give_the_same_answers(name, tmp_path):
     part = entry.controller
     table = vectors(part, catalog.find("traffic").plant if entry.built_in else entry.plant, {})
     step, inputs = table[1, 0], table[:, 1 : 1 + len(part.inputs)].tolist()
-    rows = [
-        (k * step, row)
-        for k, row in enumerate(inputs[:-100][:: 1 if part.remembers else 10][:60] + inputs[-100:-30])
-    ]
+    bad = np.flatnonzero(~np.isfinite(inputs).all(axis=1))[0]  # the closed loop comes before it
+    chosen = inputs[:bad][:: 1 if part.remembers else 10][:60] + inputs[bad : bad + 100]
+    rows = [(k * step, row) for k, row in enumerate(chosen)]
+    (folder,) = build(source, format="c", out=tmp_path)
+    assert replayed(folder)[0] == 0
     answers = in_fmus(part, step, rows) | {
         "Python call": in_a_call(entry.model.controller(), part, rows),
         "native call": in_a_call(entry.model.controller(runtime="native"), part, rows),
-        "plain C": in_plain_c(build(source, format="c", out=tmp_path)[0], part, rows),
+        "plain C": in_plain_c(folder, part, rows),
         "Modelica": in_modelica(entry, step, rows, tmp_path),
     }
     expected = assert_alike(answers, 1e-9 if len(part.controls) == 1 else 1e-6)

@@ -3,37 +3,29 @@
 import math
 import re
 import shutil
-import subprocess
 import sys
 
 import numpy as np
 import pytest
 from conftest import ROOT
-from other_tools import SANITIZE, STRICT, call, program
+from other_tools import SANITIZE, STRICT, call, module, program
 
 from hocbf_fmu import HocbfError, Model, Status, build, linear
 
 from .cortex_m7 import FLAGS, on_target
-from .drivers import PlainC
-from .samples import RICH_START, awkward, rich
+from .drivers import PlainC, replayed
+from .samples import RICH_START, awkward, hilly, rich
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="it needs GCC and ELF files")
-NAMES = ["acc", "rich", "math"]
+NAMES = ["acc", "rich", "hilly", "math"]
 
 
 @pytest.fixture(scope="module")
 def folders(tmp_path_factory):
     program("gcc")
-    paths = build("acc", rich(), awkward(), format="c", out=tmp_path_factory.mktemp("c"))
+    paths = build("acc", rich(), hilly(), awkward(), format="c", out=tmp_path_factory.mktemp("c"))
     assert [path.name for path in paths] == [f"{name}_c" for name in NAMES]
     return dict(zip(NAMES, paths, strict=True))
-
-
-def replayed(folder, *flags):
-    name = folder.name.removesuffix("_c")
-    call("gcc", *STRICT, *flags, f"{name}_replay.c", f"{name}.c", "-lm", "-o", "replay", cwd=folder)
-    done = subprocess.run([folder / "replay"], capture_output=True, text=True)
-    return done.returncode, done.stdout.strip() + done.stderr
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -64,26 +56,37 @@ def test_every_name_starts_with_the_models(folders, name, tmp_path):
     assert len(own) > 50 and [word for word in own if not word.startswith(f"{name}_")] == []
 
 
-def test_several_controllers_compile_as_one_unit_after_any_standard_header(folders):
+@pytest.mark.parametrize("compiler", ["gcc", "g++", pytest.param("clang", marks=pytest.mark.slow)])
+def test_several_controllers_compile_as_one_unit_after_any_standard_header(folders, compiler, tmp_path):
     headers = ["complex", "errno", "float", "limits", "math", "stdbool", "stdint", "stdio", "stdlib"]
     source = "".join(f"#include <{header}.h>\n" for header in headers)
     source += "".join(f'#include "{folders[name] / name}.c"\n' for name in NAMES)
-    call("gcc", *STRICT, "-std=gnu99", "-Wshadow", "-fsyntax-only", "-xc", "-", input=source)
+    (tmp_path / "all.c").write_text(source)
+    if compiler == "clang":
+        module("ziglang")
+        command = [sys.executable, "-m", "ziglang", "cc", *STRICT, "-O0", "-c"]
+    else:
+        language = "-std=gnu99" if compiler == "gcc" else "-std=c++11"
+        command = [program(compiler), *STRICT[1:], language, "-fsyntax-only"]
+    call(*command, "-Wshadow", "-Wconversion", "-Wundef", "-Wvla", "all.c", cwd=tmp_path)
 
 
-def test_the_headers_suit_cpp(folders):
-    source = "".join(f'#include "{folders[name] / name}.h"\n' for name in NAMES)
-    call(
-        program("g++"),
-        "-Wall",
-        "-Wextra",
-        "-pedantic",
-        "-Werror",
-        "-fsyntax-only",
-        "-xc++",
-        "-",
-        input=source,
-    )
+def test_a_cpp_program_links_with_the_core_compiled_as_c(folders, tmp_path):
+    (tmp_path / "main.cpp").write_text("""
+        #include "rich.h"
+        int main() {
+            rich_parameters parameters;
+            rich_state state;
+            rich_inputs inputs = {{3.75, 0}, 2};
+            rich_outputs outputs;
+            rich_defaults(&parameters);
+            if (rich_init(&state, &parameters)) return 1;
+            rich_step(&state, 0, &inputs, &outputs);
+            return !(outputs.u[0] == 0.25 && outputs.u[1] == 1 && outputs.status == rich_STATUS_OK);
+        }""")
+    call("gcc", *STRICT, "-c", folders["rich"] / "rich.c", cwd=tmp_path)
+    call(program("g++"), *STRICT[1:], "-I", folders["rich"], "main.cpp", "rich.o", cwd=tmp_path)
+    call(tmp_path / "a.out")
 
 
 def test_a_name_that_c_has_taken_gets_an_underscore(folders):
@@ -115,20 +118,41 @@ def test_refused_parameters_give_the_fallback_and_a_late_call_is_flagged(folders
     assert flags == [[0], [0], [0], [1], [1]]
 
 
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("name", ["acc", "rich", pytest.param("hilly", marks=pytest.mark.slow), "math"])
 def test_the_replay_passes_under_the_sanitizers(folders, name):
     status, printed = replayed(folders[name], *SANITIZE)
     assert status == 0 and re.fullmatch(r"PASSED: (\d+) of \1 samples agree, checksum \w{8}", printed)
 
 
+def columns(folder):
+    text = next(folder.glob("*_vectors.h")).read_text()
+    return np.array([row.split(", ") for row in re.findall(r"^    \{(.*)\},$", text, re.M)], dtype=float).T
+
+
 def test_the_vectors_follow_the_closed_loop_and_hold_bad_inputs(folders):
-    text = (folders["acc"] / "acc_vectors.h").read_text()
-    rows = np.array([row.split(", ") for row in re.findall(r"^    \{(.*)\},$", text, re.M)], dtype=float)
-    _, gap, speed, lead_speed, _, status = rows.T[:6]
+    _, gap, speed, lead_speed, _, status = columns(folders["acc"])[:6]
     np.testing.assert_allclose(np.diff(gap[:900]) / 0.1, (lead_speed - speed)[:899], atol=0.5)
     assert np.ptp(speed[:900]) > 10 and set(status) == {0, 1, 2, 3}
     for column in (gap, speed, lead_speed):
         assert np.isnan(column).any() and np.isposinf(column).any() and np.isneginf(column).any()
+
+
+def test_a_sampled_models_vectors_have_its_delay(folders):
+    _, _, x2, u1, u2, status = columns(folders["hilly"])[:6, :20]
+    assert np.ptp(u1) > 0.5 and np.ptp(u2) > 1e-3 and not status.any()
+    np.testing.assert_allclose(np.diff(x2)[2:], 0.1 * u2[:-3], 1e-9)
+
+
+def test_the_vectors_make_a_barrier_bind_that_the_loop_leaves_alone(tmp_path):
+    model = Model("calm", stop=1)
+    x, u = model.state("x", start=1), model.control("u", min=-0.1, max=1)
+    model.dynamics({x: u})
+    model.barrier("wall", 2 - x, alphas=[linear(1)])
+    model.minimize((u - 0.02) ** 2)
+    _, x, u, status = columns(build(model, format="c", out=tmp_path)[0])[:4]
+    binds = (status == Status.OK) & (x > 1.98)
+    assert x[:100].max() < 1.1 and binds.sum() > 10
+    np.testing.assert_allclose(u[binds], 2 - x[binds])
 
 
 @pytest.mark.parametrize(
