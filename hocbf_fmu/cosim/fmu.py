@@ -26,6 +26,7 @@ from .sources import compile_sources
 __all__ = ["Archive", "Equations", "Fmu", "Port", "scratch_folder", "unpack"]
 
 _TAKEN = "Export it as FMI 2.0 or 3.0 Co-Simulation, or as FMI 2.0 Model Exchange."
+_COMPLAINTS = ("logStatusWarning", "logStatusDiscard", "logStatusError", "logStatusFatal")
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError, ValueError)
 
 
@@ -73,6 +74,9 @@ class Fmu:
     library: Path
     equations: Equations | None  # None for Co-Simulation
     notes: tuple[str, ...]  # for the user
+    complaints: tuple[
+        str, ...
+    ]  # its log categories for warnings and errors, which may be off until asked for
 
     def having(self, causality: str) -> list[Port]:
         return [p for p in self.ports.values() if p.causality == causality and p.type != "String"]
@@ -171,6 +175,7 @@ def _describe(archive: Archive, folder: Path) -> Fmu:
         library=library,
         equations=equations,
         notes=tuple(notes),
+        complaints=tuple(c.name for c in model.logCategories if c.name in _COMPLAINTS),
     )
 
 

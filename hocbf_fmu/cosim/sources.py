@@ -11,6 +11,8 @@ from ..base.compiler import host_compiler
 from ..base.errors import HocbfError
 
 _HEADERS = Path(fmpy.__file__).parent / "c-code"
+# Only its CMake file says these. Without the first, an assertion that fails crashes the process.
+_OPENMODELICA = ("OM_HAVE_PTHREADS", "OMC_MINIMAL_RUNTIME=1", "OMC_FMI_RUNTIME=1", "CMINPACK_NO_DLL")
 
 
 def compile_sources(folder: Path, model: Any, identifier: str, library: Path) -> None:
@@ -38,6 +40,8 @@ def compile_sources(folder: Path, model: Any, identifier: str, library: Path) ->
         for define in each.preprocessorDefinitions
         if not define.optional
     ]
+    if (model.generationTool or "").startswith("OpenModelica"):
+        defines += _OPENMODELICA
     # Sources may put the identifier before each function's name, and a library has to do without.
     header = (_HEADERS / f"fmi{model.fmiVersion[0]}Functions.h").read_text("utf-8")
     functions = re.findall(r"#define (fmi\d\w+)\s+fmi\dFullName", header)

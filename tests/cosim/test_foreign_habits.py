@@ -57,6 +57,21 @@ def test_a_vehicles_mass_is_held_to_the_controllers_over_all_forces(tmp_path):
     assert not run(path, stop=0.1, set={"mass": 900}).summary["warnings"]
 
 
+def test_a_plant_that_logs_only_on_request_is_asked_for_its_errors(tmp_path):
+    declared = '<LogCategories><Category name="logAll"/><Category name="logStatusFatal"/></LogCategories>'
+    quiet = """
+    static int asked;
+    fmi2Status fmi2SetDebugLogging(fmi2Component c, int on, size_t n, const fmi2String names[]) {
+        asked = on && n == 1 && names[0][3] == 'S';
+        return fmi2OK;
+    }
+    static fmi2Status refuse(fmi2Component c, fmi2Status status, const char *why) { if (asked)"""
+    source = "static fmi2Status refuse(fmi2Component c, fmi2Status status, const char *why) {", quiet
+    plant = edited(("<ModelVariables>", declared + "<ModelVariables>"), source=source)
+    with pytest.raises(HocbfError, match="the axle broke"):
+        run(behind_a_lead(plant, tmp_path), set={"fail_at": 0.2})
+
+
 def test_locals_are_wired_by_name(tmp_path):
     hidden = edited(('causality="output"', 'causality="local"'))
     local, output = (run(behind_a_lead(fmu, tmp_path)).columns for fmu in (hidden, cart("CoSimulation")))

@@ -65,6 +65,8 @@ class Fmi2Instance(Instance):
             failure = self._failure("to instantiate")
             del _logs[self._name]
             raise failure
+        if not logging:
+            self._library.hear_complaints(self._component)
 
     def _call(self, when: str, name: str, *arguments: Any) -> None:
         if (status := self._function(name)(self._component, *arguments)) > WARNING:

@@ -41,6 +41,7 @@ class Fmi3CoSimulation(Instance):
         self._instance = c_void_p(create(*self._strings, *flags, None, c_size_t(0), None, self._logger, None))
         if not self._instance:
             raise self._failure("to instantiate")
+        self._library.hear_complaints(self._instance)
 
     def _call(self, when: str, name: str, *arguments: Any) -> None:
         if (status := self._function(name)(self._instance, *arguments)) > WARNING:

@@ -4,6 +4,7 @@ import atexit
 import ctypes
 import os
 import threading
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -19,6 +20,7 @@ class Library:
 
     def __init__(self, fmu: Fmu) -> None:
         self._label, self._prefix = fmu.archive.label, f"fmi{fmu.version}"
+        self._complaints = fmu.complaints
         try:
             with _loading:
                 self._dll = _load(fmu.library)
@@ -36,6 +38,13 @@ class Library:
         if argtypes:
             found.argtypes = argtypes
         return found
+
+    def hear_complaints(self, instance: ctypes.c_void_p) -> None:
+        """OpenModelica, for one, gives the text of a failed assertion only then."""
+        if names := [name.encode() for name in self._complaints]:
+            with suppress(HocbfError):
+                categories = (ctypes.c_char_p * len(names))(*names)
+                self.function("SetDebugLogging")(instance, 1, ctypes.c_size_t(len(names)), categories)
 
 
 @cache

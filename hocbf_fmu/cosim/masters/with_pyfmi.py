@@ -33,6 +33,8 @@ class PyfmiInstance(Instance):
             )
             if "PythonFMU" in fmu.tool:
                 self._model.set_debug_logging(True)
+            elif fmu.complaints:
+                self._model.set_debug_logging(True, list(fmu.complaints))
 
     @contextmanager
     def _calling(self, when: str) -> Iterator[None]:
