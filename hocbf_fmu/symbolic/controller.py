@@ -248,12 +248,19 @@ def _with_clock(program: ControllerProgram) -> ControllerProgram:
     _mapped(program, lambda item: nodes.append(item) or item)  # type: ignore[func-returns-value]
     if not mask_of(nodes) & ELAPSED.mask:
         return program
-    gap, step = TIME - _LAST_TIME.symbol, select(-SPAN, program.nominal_step, SPAN)
-    since = select(-gap, step, select(abs(gap - step) - _SAME_STEP * step, gap, step))
-    elapsed = select(apply("finite", gap) - 1, since, step)
-    new = dict(zip(nodes, substitute(nodes, {ELAPSED: elapsed}), strict=True))
+    last, step = _LAST_TIME.symbol, select(-SPAN, program.nominal_step, SPAN)
+    gap = TIME - last
+    # A host without a clock gives 0 at every sample.
+    unclocked = select(apply("finite", gap) - 1, select(-abs(TIME) - abs(last), ONE, -ONE), ONE)
+    since = select(-gap, ZERO, select(abs(gap - step) - _SAME_STEP * step, gap, step))
+    new = dict(zip(nodes, substitute(nodes, {ELAPSED: select(unclocked, step, since)}), strict=True))
     program = _mapped(program, new.__getitem__)
-    return replace(program, memory=[*program.memory, Memory(_LAST_TIME, INFINITY, TIME)])
+    now = select(apply("finite", TIME) - 1, TIME, last + step)
+    return replace(
+        program,
+        memory=[*program.memory, Memory(_LAST_TIME, INFINITY, now)],
+        checks=[*program.checks, select(unclocked, ZERO, select(-gap, NAN, ZERO))],
+    )
 
 
 def _mapped(value: T, change: Callable[[Node], Node]) -> T:

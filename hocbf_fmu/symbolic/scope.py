@@ -48,7 +48,7 @@ def at_least_zero(margin: Node, message: str) -> Requirement:
 class Scope:
     time = sp.Symbol("time", real=True)
     elapsed = sp.Symbol("_elapsed", real=True)
-    """The time since the last sample. Where there was none, or the time has not advanced, it is one step."""
+    """The time since the last sample. Where there was none, or there is no clock, it is one step."""
     status = sp.Symbol("_status", real=True)
     """This sample's status, for `update` and for outputs of the controller."""
 

@@ -82,6 +82,22 @@ def test_a_control_ramps_at_its_max_rate_and_reset_forgets_it(runtime):
 
 
 @both_runtimes
+def test_no_time_is_counted_twice(runtime):
+    model = Model("watch", step=0.5)
+    model.control("u")
+    total = model.memory("total")
+    model.update({total: total + model.elapsed})
+    model.output("seen", total + model.elapsed, of="controller")
+    controller = model.controller(runtime=runtime)
+    outs = [controller(time=time) for time in (0, 0, 1, 1, math.nan, 2, 1.75, 2)]
+    assert [out.seen for out in outs] == [0.5, 1, 2, 2, 2.5, 3, 3, 3.25]
+    assert [out.status for out in outs] == [0, 0, 0, 3, 3, 0, 3, 0]
+    controller = steered().controller(runtime=runtime)
+    first, again = controller(y=-50, time=1), controller(y=-50, time=1)
+    assert (again.steer, again.status) == (first.steer, Status.BAD_INPUT)
+
+
+@both_runtimes
 def test_the_row_bounds_the_rate(runtime):
     out = steered(start=0.3).controller(runtime=runtime)(y=0.5)
     rate = (0.5 - 2 * math.tan(0.3)) * math.cos(0.3) ** 2
