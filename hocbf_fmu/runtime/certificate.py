@@ -36,6 +36,10 @@ def _dot(a: Command, b: Command) -> float:
     return sum(map(times, a, b))
 
 
+def _exactly(values: Sequence[float]) -> Box:
+    return [(x, x) for x in values]
+
+
 def _keep_worst(rows: dict[int, _Row], place: int, row: _Row) -> None:
     if isfinite(row.least + sum(row.slopes) + row.tolerance) and (
         place not in rows or row.least < rows[place].least
@@ -56,7 +60,7 @@ class Certificate:
 
     def rest(self, memory: Sequence[float], values: Sequence[float]) -> Command:
         """What a delayed FMU shows before its first step, or nothing. A plant may hold it."""
-        _, (delay, _), *rest = self.equations.setting([(x, x) for x in values])
+        _, (delay, _), *rest = self.equations.setting(_exactly(values))
         return [split(u)[0] for u in rest] if delay and not memory[_SAMPLES - len(self.blank())] else []
 
     def step(
@@ -72,8 +76,9 @@ class Certificate:
 
 class _Sample:
     def __init__(self, equations: Equations, memory: list[float], values: Sequence[float]) -> None:
-        self.equations, self.memory, self.given = equations, memory, [(x, x) for x in values]
-        self.period, delay, *self.rest = (split(x)[0] for x in equations.setting(self.given))
+        self.equations, self.memory, self.given = equations, memory, _exactly(values)
+        (self.period, _), (delay, _), *rest = equations.setting(self.given)
+        self.idle = [hull(u, (0.0, 0.0)) for u in rest]  # from zero to the initial output
         self.delay, self.samples = int(delay), int(memory[_SAMPLES])
         self.time, span = values[-2:]
         if not isfinite(self.time):  # a bad input, but no sign of a wrong step
@@ -100,27 +105,22 @@ class _Sample:
             box.append((max(low, least - room), min(high, most + room)))
         return box
 
-    def _sent(self, place: int) -> Command:
+    def _sent(self, place: int) -> Box:
         first = self.commands + place * self.equations.controls
-        return self.memory[first : first + self.equations.controls]
+        return _exactly(self.memory[first : first + self.equations.controls])
 
-    def _holds(self, command: Command) -> list[tuple[Command, bool]]:
+    def _holds(self, command: Command) -> list[tuple[Box, bool]]:
         """What the plant may hold until the first command arrives, and whether that is this command."""
         if self.samples >= self.delay:
-            return [(self.rest, False)]
-        holds: list[tuple[Command, bool]] = [(self.rest, False)]
-        if any(self.rest):
-            holds.append(([0.0] * len(command), False))
-        if not self.samples or self._sent(0) != self.rest:
-            holds.append((self._sent(0), False) if self.samples else (command, True))
-        return holds
+            return [(self.idle, False)]
+        return [(self.idle, False), (self._sent(0), False) if self.samples else (_exactly(command), True)]
 
-    def _acting(self, step: int, hold: Command) -> Command:
+    def _acting(self, step: int, hold: Box) -> Box:
         """The command during a step of the delay. The newest that was sent has place 1."""
         age = self.delay - step
         return self._sent(age) if age <= self.samples else hold
 
-    def _delayed(self, box: Box, hold: Command, steered: bool) -> Tube | None:
+    def _delayed(self, box: Box, hold: Box, steered: bool) -> Tube | None:
         """The set when this sample's command arrives."""
         tube = Tube(self.equations, self.given, self.period, box)
         stride = (self.delay + GATHERINGS - 1) // GATHERINGS
@@ -141,7 +141,7 @@ class _Sample:
             tube = copy(arrival) if arrival else self._delayed(box, hold, steered)
             if tube is None:
                 return False
-            tube.hold(command)
+            tube.hold(_exactly(command))
             in_time = tube.safe  # or else no command can help
             for instant in range(INSTANTS):
                 if instant and not tube.advance(1, True):
@@ -154,8 +154,7 @@ class _Sample:
 
     def _collect_rows(self, tube: Tube, instant: int) -> None:
         equations, share = self.equations, instant / (INSTANTS - 1)
-        margins = [(x, x) for x in tube.margins]
-        found = equations.rows(self.given, tube.held, tube.points, margins, [(share, share)])
+        found = equations.rows(self.given, tube.held, tube.points, _exactly(tube.margins), [(share, share)])
         size, width = equations.states, 2 + equations.states + equations.controls
         for index, owner in enumerate(equations.owners):
             value, shift, *slopes = found[index * width : (index + 1) * width]
@@ -198,7 +197,7 @@ class _Sample:
 
     def decide(self, problem: Any, command: Command, status: Status) -> tuple[Command, Status]:
         count = len(self.equations.owners)
-        arrival = self._delayed(self.measured, self.rest, False) if self.samples >= self.delay else None
+        arrival = self._delayed(self.measured, self.idle, False) if self.samples >= self.delay else None
         last, feasible = [0.0] * len(command), status != Status.INFEASIBLE
         for attempt in range(ROUNDS):
             safe = self._trial(self.measured, command, arrival)
@@ -229,10 +228,10 @@ class _Sample:
     def remember(self, command: Command, status: Status) -> None:
         memory, size = self.memory, self.equations.controls
         expected: Box = [UNKNOWN] * self.equations.states
-        if self.noisy and status != Status.BAD_INPUT and not memory[_VOID]:
+        if self.noisy and status == Status.OK:  # after an alarm, the next proof starts afresh
             for place, (hold, _) in enumerate(self._holds(command)):
                 tube = Tube(self.equations, self.given, self.period, self.narrowed)
-                tube.hold(self._acting(0, hold) if self.delay else command)
+                tube.hold(self._acting(0, hold) if self.delay else _exactly(command))
                 box = tube.box if tube.advance(2, False) else [UNKNOWN] * len(expected)
                 expected = list(map(hull, expected, box)) if place else box
         memory[_EXPECTED : self.commands] = [end for side in expected for end in side]

@@ -243,7 +243,8 @@ class ControllerSlave(Slave):
         if not (usual and 0 < step_size < self._longest and -inf < current_time < inf):
             current_time = self._unusual_step(current_time, step_size)
             if not step_size:  # no time passes, so it is no sample
-                self._preview(current_time)
+                if not hasattr(self.code, "CERTIFICATE"):  # a proof must know every command that goes out
+                    self._preview(current_time)
                 return True
         values[self._computed], values[self._locals], self._memory = self._control(
             *values[self._inputs], current_time, step_size, self._memory

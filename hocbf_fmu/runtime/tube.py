@@ -79,9 +79,9 @@ class Tube:
         entries = [sum(map(times, middles, column)) for column in self.columns]
         return centre, entries, (slack + blur) * (1 + SLACK) + TINY, blur
 
-    def hold(self, command: Sequence[float]) -> None:
-        """From now on this command acts."""
-        self.held = [(u, u) for u in command]
+    def hold(self, command: Box) -> None:
+        """From now on some command within this box acts."""
+        self.held = command
         self._judge()
 
     def advance(self, halves: int, steered: bool) -> bool:

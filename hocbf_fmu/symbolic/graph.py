@@ -224,7 +224,7 @@ def power(base: Node, exponent: Node) -> Node:
 
 def apply(function: str, *args: Node) -> Node:
     """One of FUNCTIONS, or sqrt, pow, sign or finite."""
-    if not mask_of(args):
+    if all(arg.op == "const" for arg in args):
         name = {"pow": "power", "finite": "isfinite"}.get(function, function)
         if function in ("floor", "ceil") and isinstance(args[0].value, Fraction):
             return constant(getattr(math, function)(args[0].value))

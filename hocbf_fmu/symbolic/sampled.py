@@ -22,6 +22,7 @@ from .graph import (
     total,
 )
 from .parts import ELAPSED, Barrier, Parts, array_of
+from .zeros import is_zero
 
 INSTANTS = 3  # psi_m is asked for at the start, the middle and the end of the hold
 _MOST_STATES = 400  # a set has up to nine columns for each, and its rounding is covered for 4000 terms
@@ -92,9 +93,16 @@ def check_sampling(parts: Parts) -> None:
     if parts.sampling is None:
         return
     rates, _ = _plant(parts)
+    fixed = mask_of(parameter.symbol for parameter in parts.parameters)
     for barrier in (barrier for barrier in parts.barriers if not barrier.soft):
         reached, name = _reach(barrier.function, rates), array_of(barrier.name) or barrier.name
         where = f"With sampling, barrier '{name}' cannot be certified: it depends on"
+        for control in parts.controls:
+            if control.variable.symbol.mask & barrier.function.mask and mask_of(control.limits) & ~fixed:
+                raise HocbfError(
+                    f"{where} the value of control '{control.variable.array or control.variable.name}', "
+                    "whose limits can move past a held command. Give it fixed limits."
+                )
         for signal in parts.signals:
             if signal.symbol.mask & reached and signal.symbol not in rates:
                 raise HocbfError(
@@ -109,6 +117,24 @@ def check_sampling(parts: Parts) -> None:
                 )
         if reached & ELAPSED.mask:
             raise HocbfError(f"{where} model.elapsed, which the plant does not have. Use sample_time.")
+        _warn_of_sources(parts, reached)
+
+
+def _warn_of_sources(parts: Parts, reached: int) -> None:
+    """The proof takes a signal to follow its rate, and the simulated plant makes it follow its source."""
+    if len(parts.rates) < len(parts.states):
+        return
+    for signal, source in parts.sources.items():
+        rate = parts.signal_rates.get(signal, ZERO)
+        if not signal.mask & reached or rate.mask & mask_of(parts.disturbance_symbols):
+            continue
+        message = (
+            f"The source of signal '{array_of(signal.value) or signal.value}' does not change at the "
+            "signal's rate=, so status 0 proves nothing in a simulation. Make the two agree."
+        )
+        (wrong,) = substitute([derivative(source, parts.rates | {TIME: ONE}) - rate], parts.sources)
+        if message not in parts.warnings and not is_zero(wrong):
+            parts.warnings.append(message)
 
 
 def certificate(parts: Parts, inside: list[Node]) -> Certificate:

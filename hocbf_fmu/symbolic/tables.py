@@ -1,5 +1,6 @@
 """Tables: splines through a user's points, as smooth as their use needs."""
 
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -55,7 +56,8 @@ class Table:
         flat = (0,) * len(self.axes)
         if self.outside == "fail":
             return lookup(self, flat, args)
-        ends = [(constant(float(axis[0])), constant(float(axis[-1]))) for axis in self.axes]
+        # The very doubles: an interval around the decimal would reach off the table.
+        ends = [(constant(Fraction(axis[0])), constant(Fraction(axis[-1]))) for axis in self.axes]
         inside = [clipped(x, *end) for x, end in zip(args, ends, strict=True)]
         slopes = (
             lookup(self, tuple(int(k == axis) for k in range(len(flat))), inside) * (x - edge)

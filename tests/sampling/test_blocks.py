@@ -85,8 +85,21 @@ def test_a_saved_state_holds_the_commands_on_their_way(made, runtime):
 @both_runtimes
 def test_a_step_of_no_length_is_no_sample(made, runtime):
     block = Probe(made(runtime)).start(**CALM)
-    spans = [0, PERIOD, 0, 0, PERIOD, PERIOD]
-    assert [block.step(span, **CALM)["status"] for span in spans] == [Status.OK] * len(spans)
+    for _ in range(3):
+        before = block.read()
+        assert block.step(0, level=1.2, wish0=2) == before
+        assert block.step(PERIOD, **CALM)["status"] == Status.OK
+
+
+@needs_compiler
+def test_a_new_delay_in_plain_c_voids_the_proof_until_its_commands_are_known(made):
+    block = PlainC(made("c"))
+    block.init(delay_steps=1)
+    statuses = []
+    for k in range(10):
+        assert not block.tune(delay_steps=1 if k < 3 else 3)
+        statuses += block.step(k * PERIOD, **CALM)["status"]
+    assert statuses == [0, 0, 0, 1, 1, 1, 1, 1, 0, 0]
 
 
 @needs_compiler
@@ -94,4 +107,4 @@ def test_model_exchange_is_not_offered_and_the_work_is_stated(made):
     assert fmpy.read_model_description(made("native")).modelExchange is None
     with ZipFile(made("native")) as archive:
         page = archive.read("documentation/index.html").decode()
-    assert "at most 9 QPs, and encloses at most 14 periods, or 57 until" in page
+    assert "at most 9 QPs, and encloses at most 14 periods, or 38 until" in page

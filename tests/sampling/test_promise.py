@@ -78,6 +78,36 @@ def test_the_plant_may_hold_zero_or_the_initial_output(x, wish, proved):
     assert (_hoist().controller()(x=x, wish=wish).status == Status.OK) == proved
 
 
+def test_the_plant_may_go_from_zero_to_the_initial_output():
+    model = Model("cart")
+    x, v, u = model.state("x"), model.state("v"), model.control("u", min=1, max=2)
+    model.dynamics({x: v, v: u})
+    # Holding 0 and then 1 leaves x = 0.005 at 0.2 s. Either one throughout gives 0 or 0.02.
+    model.barrier("spot", (x - 0.005) ** 2 + (model.time - 0.2) ** 2 - 1e-6, alphas=[linear(1e4)] * 2)
+    model.sampling(PERIOD, delay_steps=2)
+    assert model.controller()(x=0, v=0).status != Status.OK
+    assert model.controller()(x=0.1, v=0).status == Status.OK
+
+
+def test_earlier_measurements_spare_an_alarm_but_count_for_nothing_after_one():
+    control = cart().model.controller(noise=0.01)
+    for wish, status in [(0, Status.OK), (math.nan, Status.OUTSIDE)]:
+        control.reset()
+        assert control(x=0.98, v=-0.02, wish0=0).status == Status.OK
+        control(x=0.98, v=-0.02, wish0=wish)
+        assert control(x=0.992, v=-0.02, wish0=0).status == status
+
+
+def test_a_table_may_be_read_at_a_constant_and_beyond_an_edge_that_it_holds():
+    model = Model("cart")
+    x, u = model.state("x"), model.control("u", min=-5, max=5)
+    slope = model.table("slope", [0, 0.1, 0.3, 0.7], [0, 0.1, 0.3, 0.7], outside="hold")
+    model.dynamics({x: u + slope(x) + slope(0.3) * x})
+    model.barrier("wall", 10 - x, alphas=[linear(1)])
+    model.sampling(PERIOD)
+    assert model.controller()(x=2)[:2] == (0, Status.OK)
+
+
 def test_the_plant_may_hold_the_first_command():
     first = _hoist().controller()(x=0.7, wish=3)
     assert first.status == Status.OK and 0.98 < 0.7 + 2 * PERIOD * (first.u - 1) <= 1
@@ -188,6 +218,27 @@ def test_what_has_no_bound_is_refused_by_name_when_declared(kind, place, samplin
     steps[sampling_first]()
     with pytest.raises(HocbfError, match=f"barrier 'wall' cannot be certified.* {kind} 'cause'"):
         steps[not sampling_first]()
+
+
+def test_a_barrier_on_a_control_whose_limit_moves_is_refused():
+    model = Model("cart")
+    x = model.state("x", start=1)
+    u = model.control("u", min=-5, max=x, max_rate=100)
+    model.dynamics({x: -4})
+    model.barrier("least", u - 0.7, alphas=[linear(1)])
+    with pytest.raises(HocbfError, match=r"barrier 'least' cannot be certified.* control 'u'"):
+        model.sampling(PERIOD)
+
+
+@pytest.mark.parametrize("rate", [-2, 0])
+def test_a_source_that_contradicts_its_rate_is_warned_of(rate, recwarn):
+    model = Model("cart")
+    x, u = model.state("x"), model.control("u")
+    model.dynamics({x: u})
+    model.barrier("wall", model.signal("mark", source=1 - 2 * model.time, rate=rate) - x, alphas=[linear(1)])
+    model.sampling(PERIOD)
+    model.controller()
+    assert ["source of signal 'mark'" in str(found.message) for found in recwarn] == [True] * (not rate)
 
 
 @pytest.mark.parametrize(

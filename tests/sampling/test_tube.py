@@ -44,7 +44,7 @@ def tube_after(force, box, periods):
     model.sampling(PERIOD)
     equations = load(python_module(program_of(model), "hocbf_fmu.runtime"))["CERTIFICATE"].equations
     tube = Tube(equations, [], PERIOD, box)
-    tube.hold([PUSH])
+    tube.hold([(PUSH, PUSH)])
     assert all(tube.advance(2, False) for _ in range(periods))
     return np.array(tube.box)
 

@@ -40,9 +40,9 @@ def c_parts(program: ControllerProgram, tables: Mapping[Any, str]) -> list[str]:
 
 
 def most_periods(delay: int, first: bool) -> int:
-    """How many a sample encloses at worst. In the `first` ones, the plant may hold any of three commands."""
+    """How many a sample encloses at worst. In the `first` ones, the plant may hold either of two commands."""
     if first:
-        return 3 * ((ROUNDS + RESCUES) * (delay + 1) + 1)
+        return 2 * ((ROUNDS + RESCUES) * (delay + 1) + 1)
     return delay + max(ROUNDS, delay) + RESCUES * (delay + 1) + 1
 
 

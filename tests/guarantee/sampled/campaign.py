@@ -11,7 +11,7 @@ from .designs import random_design
 from .search import LIES, try_design
 
 _ROUND = 12  # designs, which have every degree with every count of controls
-_WORLDS, _RUNS, _SAMPLES = 8, 80, 60
+_WORLDS, _RUNS, _SAMPLES = 6, 160, 60
 
 
 def check_sampled(wanted: int, first: int, seed: int, runtime: str, folder: Path) -> int:
@@ -26,8 +26,9 @@ def check_sampled(wanted: int, first: int, seed: int, runtime: str, folder: Path
             traits.update(design.traits)
             faulty += [number] * bool(found["broken"])
             for lie in LIES if number < first + _ROUND else ():
-                sizes = {"worlds": 1, "runs": _RUNS // 2, "samples": _SAMPLES}
+                sizes = {"worlds": 1, "runs": _RUNS // 4, "samples": _SAMPLES}
                 lied[lie] += try_design(design, fmu, [seed, number], **sizes, lie=lie)
+            progress.set_postfix(models=tally["designs"], broken=tally["broken"], refresh=False)
             progress.update(found["certified"])
             if tally["certified"] >= wanted or not tally["certified"]:
                 break

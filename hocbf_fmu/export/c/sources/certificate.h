@@ -8,6 +8,7 @@
 
 typedef struct {
     int samples, doubted; /* so far, up to a limit; still to come with a step of the wrong length in them */
+    int delay;            /* at the last sample */
     double time;
     Interval expected[N_TRACKED];
     double sent[1 + MOST_DELAY][N_CONTROLS]; /* the very first command, and then the others from the newest on */
@@ -64,6 +65,11 @@ static void sample_narrow(Sample *s) {
     s->is_narrowed = differs;
 }
 
+/* No status 0 until the commands on their way have acted. */
+static void doubt(Sampling *memory, int delay) {
+    if (memory->doubted <= delay) memory->doubted = delay + 1;
+}
+
 static void sample_begin(Sample *s) {
     Sampling *memory = s->memory;
     Interval setting[2 + N_CONTROLS];
@@ -77,7 +83,8 @@ static void sample_begin(Sample *s) {
     allowed = CLOCK_SLACK * s->period;
     if ((memory->samples && !(fabs(time - memory->time - s->period) <= allowed + 4.5e-16 * fabs(time)))
         || !(fabs(s->f->span - s->period) <= allowed))
-        memory->doubted = s->delay + 1; /* until the commands on their way have acted */
+        doubt(memory, s->delay);
+    if (memory->samples && s->delay != memory->delay) doubt(memory, s->delay + memory->delay);
     enclosed_measured(s->f, s->measured);
     s->noisy = s->outside = s->is_narrowed = 0;
     for (int i = 0; i < N_TRACKED; i++) s->noisy |= s->measured[i].low < s->measured[i].high;
@@ -88,19 +95,16 @@ static void sample_begin(Sample *s) {
 
 /* What the plant may hold until the first command arrives. Gives their number. */
 static int sample_holds(const Sample *s, const double *command, const double **holds) {
-    int count = 1;
     holds[0] = s->rest;
-    if (s->memory->samples >= s->delay) return count;
-    if (!same_command(s->rest, NO_COMMAND)) holds[count++] = NO_COMMAND;
-    if (!s->memory->samples) holds[count++] = command;
-    else if (!same_command(s->memory->sent[0], s->rest)) holds[count++] = s->memory->sent[0];
-    return count;
+    holds[1] = s->memory->samples ? s->memory->sent[0] : command;
+    return s->memory->samples < s->delay ? 2 : 1;
 }
 
-/* The command during a step of the delay. */
-static const double *sample_acting(const Sample *s, int step, const double *hold) {
+/* Hold the command of a step of the delay. The initial output stands for all from zero to it. */
+static void sample_hold(const Sample *s, Tube *tube, int step, const double *hold) {
     const int age = s->delay - step;
-    return age <= s->memory->samples ? s->memory->sent[age] : hold;
+    const double *acting = age && age <= s->memory->samples ? s->memory->sent[age] : hold;
+    tube_hold(tube, s->f, s->room, acting, acting == s->rest ? NO_COMMAND : acting);
 }
 
 /* The set when this sample's command arrives. 0 if it is lost. */
@@ -108,7 +112,7 @@ static int sample_delayed(const Sample *s, Tube *tube, const Interval *box, cons
     const int stride = (s->delay + GATHERINGS - 1) / GATHERINGS;
     tube_begin(tube, s->period, box);
     for (int step = 0; step < s->delay; step++) {
-        tube_hold(tube, s->f, s->room, sample_acting(s, step, hold));
+        sample_hold(s, tube, step, hold);
         if (!tube_advance(tube, s->f, s->room, 2, steered)) return 0;
         if ((step + 1) % stride == 0) tube_gather(tube);
     }
@@ -151,7 +155,7 @@ static void sample_collect_floors(const Sample *s, const Tube *tube) {
 
 /* Whether the command is proved safe. It leaves the worst of each row, and of each barrier. */
 static int sample_trial(const Sample *s, const Interval *box, const double *command, int arrived) {
-    const double *holds[3];
+    const double *holds[2];
     const int count = sample_holds(s, command, holds);
     Tube *tube = &s->room->trial;
     int safe = 1, in_time;
@@ -160,7 +164,7 @@ static int sample_trial(const Sample *s, const Interval *box, const double *comm
     for (int k = 0; k < count; k++) {
         if (arrived) *tube = s->room->arrival;
         else if (!sample_delayed(s, tube, box, holds[k], holds[k] == command)) return 0;
-        tube_hold(tube, s->f, s->room, command);
+        tube_hold(tube, s->f, s->room, command, command);
         in_time = tube->safe; /* or else no command can help */
         for (int instant = 0; instant < INSTANTS; instant++) {
             if (instant && !tube_advance(tube, s->f, s->room, 1, 1)) break;
@@ -251,13 +255,14 @@ static Status sample_decide(const Sample *s, Problem *qp, Workspace *work, Statu
 static void sample_remember(const Sample *s, const double *u, Status status) {
     Sampling *memory = s->memory;
     Tube *tube = &s->room->trial;
-    const double *holds[3];
-    const int count = s->noisy && status != STATUS_BAD_INPUT && !memory->doubted ? sample_holds(s, u, holds) : 0;
+    const double *holds[2];
+    /* After an alarm, the next proof starts afresh. */
+    const int count = s->noisy && status == STATUS_OK ? sample_holds(s, u, holds) : 0;
     for (int i = 0; i < N_TRACKED; i++) memory->expected[i] = iv_point(NAN);
     for (int k = 0; k < count; k++) {
         int found;
         tube_begin(tube, s->period, s->narrowed);
-        tube_hold(tube, s->f, s->room, s->delay ? sample_acting(s, 0, holds[k]) : u);
+        sample_hold(s, tube, 0, s->delay ? holds[k] : u);
         found = tube_advance(tube, s->f, s->room, 2, 0);
         for (int i = 0; i < N_TRACKED; i++) {
             const Interval side = found ? tube->box[i] : iv_point(NAN);
@@ -265,6 +270,7 @@ static void sample_remember(const Sample *s, const double *u, Status status) {
         }
     }
     for (int age = s->delay; age > 1; age--) memcpy(memory->sent[age], memory->sent[age - 1], sizeof memory->sent[0]);
+    memory->delay = s->delay;
     memcpy(memory->sent[1], u, sizeof memory->sent[0]);
     if (!memory->samples) memcpy(memory->sent[0], u, sizeof memory->sent[0]);
     memory->samples += memory->samples <= MOST_DELAY;

@@ -22,8 +22,9 @@ static void preview(Instance *self) {
 
 static FmiStatus take_step(Instance *self, double time, double span) {
     const int too_long = first_too_long(&self->state.core, span);
+    /* If no time passes, it is no sample. A proof must know every command that goes out. */
     if (span > 0) take_sample(&self->state, time, span);
-    else preview(self); /* no time passes, so it is no sample */
+    else if (!IS_SAMPLED) preview(self);
     return too_long ? say(self, FMI_WARNING, STEP_WARNING, span, model_max_step(self->state.core.c)) : FMI_OK;
 }
 

@@ -107,9 +107,9 @@ static void tube_judge(Tube *tube, const Frame *f, Tubes *room) {
     }
 }
 
-/* From now on this command acts. */
-static void tube_hold(Tube *tube, const Frame *f, Tubes *room, const double *command) {
-    for (int j = 0; j < N_CONTROLS; j++) tube->held[j] = iv_point(command[j]);
+/* From now on some command between these two acts. */
+static void tube_hold(Tube *tube, const Frame *f, Tubes *room, const double *one, const double *other) {
+    for (int j = 0; j < N_CONTROLS; j++) tube->held[j] = iv_hull(iv_point(one[j]), iv_point(other[j]));
     tube_judge(tube, f, room);
 }
 
