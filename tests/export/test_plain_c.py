@@ -11,6 +11,7 @@ from conftest import ROOT
 from other_tools import SANITIZE, STRICT, call, module, program
 
 from hocbf_fmu import HocbfError, Model, Status, build, linear
+from hocbf_fmu.acc import road_model
 
 from .cortex_m7 import FLAGS, on_target
 from .drivers import PlainC, replayed
@@ -87,6 +88,14 @@ def test_a_cpp_program_links_with_the_core_compiled_as_c(folders, tmp_path):
     call("gcc", *STRICT, "-c", folders["rich"] / "rich.c", cwd=tmp_path)
     call(program("g++"), *STRICT[1:], "-I", folders["rich"], "main.cpp", "rich.o", cwd=tmp_path)
     call(tmp_path / "a.out")
+
+
+def test_the_example_of_the_docs_gives_what_python_gives(folders, tmp_path):
+    (source,) = re.findall(r"```c\n(.*?)```", (ROOT / "docs" / "embedded.md").read_text("utf-8"), re.S)
+    files = ["-I", folders["acc"], folders["acc"] / "acc.c", "-xc", "-"]
+    call("gcc", *STRICT, *files, "-lm", input=source, cwd=tmp_path)
+    expected = road_model().controller(sample_time=0.02)(gap=40, speed=20, lead_speed=15)
+    assert call(tmp_path / "a.out") == f"{expected.force:.0f} N, ok\n" * 3
 
 
 def test_a_name_that_c_has_taken_gets_an_underscore(folders):
