@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 _RELATIONS = {"at least": operator.ge, "at most": operator.le, "under": operator.lt}
 
@@ -47,7 +48,7 @@ class Findings:
     def target(self, what: str, measured: float, relation: str, bound: float) -> None:
         self.targets.append(Target(what, measured, relation, bound))
 
-    def ratio(self, what: str, times: np.ndarray, others: np.ndarray, relation: str, bound: float) -> None:
+    def ratio(self, what: str, times: ArrayLike, others: ArrayLike, relation: str, bound: float) -> None:
         """A target for the median of `times` over that of `others`."""
         one, other = float(np.median(times)), float(np.median(others))
         both = f"{duration(one)} / {duration(other)}"

@@ -73,12 +73,10 @@ def _compare(found: Findings, plain: Model, sampled: Model, rounds: int) -> None
     ]
     caption = f"{title}, a call from Python at {len(inputs)} samples, {rounds} rounds:"
     found.table(caption, ["Contender", "Mean", "Dearest sample", "Mean over cbfpy's"], rows)
-    found.target(
-        f"Certified native step, {title}: over cbfpy's call", means["native"] / means[rival], "at most", 1
+    found.ratio(
+        f"Certified native step, {title}: over cbfpy's call", means["native"], means[rival], "at most", 1
     )
-    found.target(
-        f"Certified Python step, {title}: times real time", _PERIOD / means["python"], "at least", 10
-    )
+    found.ratio(f"Certified Python step, {title}: times real time", _PERIOD, means["python"], "at least", 10)
     list_trials(found, problem)
 
 

@@ -96,3 +96,56 @@ def unicycle(**settings: Any) -> Any:
     """A function of z with the nominal command appended."""
     safety_filter = CBF.from_config(_Unicycle(**settings)).safety_filter
     return lambda z: safety_filter(z[:5], z[5:])
+
+
+class _Pendulum(CBFConfig):
+    """z = (angle, rate)."""
+
+    def __init__(self, **settings: Any) -> None:
+        super().__init__(n=2, m=1, u_min=[-30.0], u_max=[30.0], **settings)
+
+    def f(self, z: Array) -> Array:
+        return jnp.array([z[1], 9.81 * jnp.sin(z[0])])
+
+    def g(self, z: Array) -> Array:
+        return jnp.array([[0.0], [1.0]])
+
+    def h_2(self, z: Array) -> Array:
+        return jnp.array([0.5 - z[0], 0.5 + z[0]])
+
+    def alpha(self, h: Array) -> Array:
+        return 5 * h
+
+    alpha_2 = alpha
+
+
+class _Cart(CBFConfig):
+    """z = (place, speed)."""
+
+    def __init__(self, **settings: Any) -> None:
+        super().__init__(n=2, m=1, u_min=[-80.0], u_max=[80.0], **settings)
+
+    def f(self, z: Array) -> Array:
+        return jnp.array([z[1], 0.0])
+
+    def g(self, z: Array) -> Array:
+        return jnp.array([[0.0], [1.0]])
+
+    def h_2(self, z: Array) -> Array:
+        return jnp.array([1 - z[0]])
+
+    def alpha(self, h: Array) -> Array:
+        return 8 * h
+
+    alpha_2 = alpha
+
+
+def pendulum(**settings: Any) -> Any:
+    """A function of z with the request appended. So is `cart`."""
+    safety_filter = CBF.from_config(_Pendulum(**settings)).safety_filter
+    return lambda z: safety_filter(z[:2], z[2:])
+
+
+def cart(**settings: Any) -> Any:
+    safety_filter = CBF.from_config(_Cart(**settings)).safety_filter
+    return lambda z: safety_filter(z[:2], z[2:])
