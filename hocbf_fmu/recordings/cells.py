@@ -10,6 +10,7 @@ from .stamps import is_stamp
 _MISSING = {"", "-", "--", "\u2013", "\u2014", ".", "?", "nan", "-nan", "na", "n/a", "n.a.", "null", "none"}
 _MISSING |= {"#n/a", "#nv", "<na>", "\\n"}
 COMMENT = re.compile(r"\s*(#(?!N/A|NV|[A-Z/0]+[!?])|%|//)+")  # but not a spreadsheet's #VALUE!
+_SIMPLE = re.compile(r"-?\d{1,20}(\.\d+)?", re.ASCII)  # most cells, and quick to tell
 _PLAIN = re.compile(r"[+-]?(\d+([.,]\d+|\.)?|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _GROUPED = re.compile(r"([+-]?[1-9]\d{0,2}([., '\u2019])\d{3}(?:\2\d{3})*)(?:(?!\2)[.,](\d+))?", re.ASCII)
 _WITH_UNIT = re.compile(r"(.*\d) ?(m?s|secs?|min|m/s|km/h|kmh|kph|mph|ft/s|kn)", re.IGNORECASE)
@@ -38,7 +39,7 @@ def is_blank(cells: list[str]) -> bool:
 
 def is_value(cell: str) -> bool:
     """Whether a cell holds a number, with or without a unit, or a time stamp."""
-    return number(split_unit(cell)[0]) is not None or is_stamp(tidy(cell))
+    return bool(_SIMPLE.fullmatch(cell)) or number(split_unit(cell)[0]) is not None or is_stamp(tidy(cell))
 
 
 def split_unit(cell: str) -> tuple[str, str]:
@@ -68,6 +69,8 @@ def decimal_mark(cell: str) -> str:
 
 def number(cell: str, thousands: str = "") -> float | None:
     """The number in a cell. In the likes of 1,234 the mark is decimal unless it is `thousands`."""
+    if _SIMPLE.fullmatch(cell) and thousands != ".":
+        return float(cell)
     cell = tidy(cell)
     if _PLAIN.fullmatch(cell) and not (thousands and thousands in cell and _EITHER_WAY.fullmatch(cell)):
         value = float(cell.replace(",", "."))

@@ -17,6 +17,7 @@ from .speed_column import choose_speed
 from .stamps import StampReader
 from .units import stated_units
 
+_BARE_ID = "u?id|vehicle|veh|car|fahrzeug|plate|agent|object"
 _MOST_IN_TURN = 10  # more ids than this that take turns at different times are a rolling counter
 
 
@@ -48,6 +49,9 @@ def _find_time(layout: Layout, columns: list[int], request: Request) -> tuple[in
     running = [column for column in columns if runs_on(layout.cells(column))]
     frames = [column for column in columns if labels.is_frame(layout.labels[column])]
     named = [column for column in columns if labels.is_time(layout.labels[column])]
+    if request.step:  # a `timestep` counts them too, if the user says how long one is
+        frames += [column for column in named if labels.letters(layout.labels[column]) == "timestep"]
+        named = [column for column in named if column not in frames or stated_units(layout, column)]
     if frames:  # a track's lifetime beside them is counted in frames too
         named = [column for column in named if "life" not in labels.words(layout.labels[column])]
         named = [c for c in named if c in running or not labels.is_duration(layout.labels[c])]
@@ -104,7 +108,7 @@ def _agree(seconds: np.ndarray, other: np.ndarray) -> bool:
 
 def _find_vehicle(layout: Layout, columns: list[int], speed_label: str) -> int | None:
     named = [column for column in columns if labels.is_id(layout.leaf(column), speed_label)]
-    bare = (c for c in columns if re.fullmatch("id|vehicle|veh|car|agent", labels.letters(layout.leaf(c))))
+    bare = (c for c in columns if re.fullmatch(_BARE_ID, labels.letters(layout.leaf(c))))
     return named[0] if named else next((column for column in bare if _holds_ids(layout, column)), None)
 
 
@@ -132,7 +136,7 @@ def choose_vehicle(samples: Samples, layout: Layout, columns: Columns, request: 
     # A column named only `id` that has fractions is a measurement, such as a motor's current.
     if ids and column is not None and (labels.is_id(layout.leaf(column)) or not any(map(_is_fraction, ids))):
         index = request.choose_named(ids, "vehicle", f"recordings, one for each id in {layout.title(column)}")
-        samples = samples.take(samples.owner == index) if len(ids) > 1 else samples
+        samples = samples.take(np.asarray(samples.owner == index)) if len(ids) > 1 else samples
     if columns.time is None:
         samples.time[:] = np.arange(samples.time.size)
     return samples

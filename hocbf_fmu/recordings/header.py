@@ -42,16 +42,17 @@ def note_doubtful_title(table: Table, above: list[Row], notices: list[str]) -> N
 
 
 def _start_below_header(rows: list[Row], counts: list[int], spaced: bool, given: list[str]) -> int | None:
-    """The first row below a header that names a time and a speed."""
-    wanted = {plain(name) for name in given}
+    """The first row below a header that names a time and a speed, or else a time and a value."""
+    wanted, second_best = {plain(name) for name in given}, None
     for start in range(1, len(rows)):
         if counts[start] and not counts[start - 1]:
             names, units = _header(rows, counts, start, spaced)
             both = list(map(labels.joined, names, units))
-            known = any(map(labels.is_time, both)) and any(map(labels.is_speed, both))
-            if known or wanted & set(map(plain, names)):
+            if _merit(both) == 3 or wanted & set(map(plain, names)):
                 return start
-    return None
+            if len(names) > 2 and any(map(labels.is_time, both)) and any(map(labels.is_reading, both)):
+                second_best = second_best or start
+    return second_best
 
 
 def _start_of_numbers(rows: list[Row], counts: list[int]) -> int:

@@ -66,7 +66,7 @@ _LESSER_SPEEDS = _set(
 )
 _DURATIONS = _set("trip since gap headway lap remaining mile kph mph offset zone")
 _AXES = ("x y z", "north east down up", "n e d u", "lon lat", "long lat", "longitudinal lateral")
-_VEHICLES = "vehicle|veh|car|truck|bus|van|taxi|fahrzeug|vehicule|vehiculo|device"
+_VEHICLES = "vehicle|veh|car|truck|bus|van|taxi|fahrzeug|vehicule|vehiculo|device|ego|driver"
 _SEEN = "track|trajectory|traj|object|obj|agent|actor"  # also what a vehicle's own radar sees
 _OTHER_UNIT = re.compile(
     r"\b(?:rpm|rad|deg|[cmdk]m[ /]?p?s|m[ /]h|(?:k?m|ft)[ /]min|in/s|m?m/s/s|m/s\^?2|ticks|frames)\b|%"
@@ -159,7 +159,15 @@ def is_frame(label: str) -> bool:
 def is_id(label: str, speed_label: str = "") -> bool:
     """Whether a label says that its column tells whose the speed is."""
     whose = _VEHICLES if words(speed_label) & {"ego", "host", "own"} else f"{_VEHICLES}|{_SEEN}"
-    return bool(re.fullmatch(f"({whose})({_NUMBER}|name|uuid|token)|id({whose})|vin", letters(label)))
+    pattern = f"(ego)?({whose})({_NUMBER}|name|uu?id|token)|id({whose})|vin|(licen[cs]e|number)plate"
+    return bool(re.fullmatch(pattern, letters(label.partition("(")[0])))
+
+
+def is_reading(label: str) -> bool:
+    """Whether a label names the values of a log with a row for each quantity."""
+    return bool(
+        re.fullmatch("(signal|phys(ical)?)?(val(ue|or|eur)?|reading|result|data|wert)", letters(label))
+    )
 
 
 def is_duration(label: str) -> bool:

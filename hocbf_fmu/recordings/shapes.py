@@ -17,9 +17,8 @@ from .speed_column import find_speed, given_speed
 from .table import HEAD_ROWS, Row, Signal, Table, check_rows
 
 _QUANTITY = re.compile(
-    "(?:pid|signal|parameter|param|channel|sensor|quantity|variable|metric|key|tag|)(?:name)?"
+    "(?:pid|signal|param(?:eter)?|channel|sensor|quantity|variable|metric|field|key|tag|)(?:name)?"
 )
-_VALUE = re.compile("(?:signal|physical|phys|)(?:value|val|reading|wert|valor|valeur)")
 _UNIT = re.compile("units?|einheit|unidad|unit\u00e9")
 
 
@@ -166,7 +165,7 @@ def _long_form(layout: Layout) -> tuple[int, int, int | None] | None:
     names = list(map(labels.letters, layout.labels))
     free = [column for column, label in enumerate(layout.labels) if not labels.is_time(label)]
     numeric = [column for column in free if count_values(layout.cells(column)) > len(layout.head) / 2]
-    values = [column for column in free if _VALUE.fullmatch(names[column])] or numeric[not any(names) :]
+    values = [column for column in free if labels.is_reading(names[column])] or numeric[not any(names) :]
     unit = next((column for column in free if _UNIT.fullmatch(names[column])), None)
     if len(values) != 1 or len(names) < 3 or labels.is_speed(layout.labels[values[0]]):
         return None
@@ -176,7 +175,9 @@ def _long_form(layout: Layout) -> tuple[int, int, int | None] | None:
             continue
         in_turn = sum(one != next_one for one, next_one in pairwise(cells)) > len(cells) / 5
         named = names[column] and _QUANTITY.fullmatch(names[column])
-        if named or (in_turn and any(map(labels.is_speed, set(cells)))):
+        # Codes that take turns beside a time and a `value` can be nothing but quantities.
+        codes = len(names) < 5 and labels.is_reading(names[values[0]]) and len(set(cells)) < len(cells) / 9
+        if named or (in_turn and (codes or any(map(labels.is_speed, set(cells))))):
             later = (other for other in free if other > values[0] and other != column and not names[other])
             return column, values[0], next(later, None) if unit is None and not any(names) else unit
     return None

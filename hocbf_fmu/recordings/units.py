@@ -101,9 +101,9 @@ def time_scale(layout: Layout, columns: Columns, time: np.ndarray, request: Requ
             return scale, f"in {unit} (Unix time)"
     if step <= 2 and time[0] >= 0 and time[-1] < 240_000 and (time % 100).max() < 60:
         # A receiver's clock leaves out the numbers from 60 to 100, and no more.
-        turns = np.flatnonzero(np.diff(time // 100))
-        if turns.size and np.diff(time)[turns].min() < 40 + 1.5 * step and (time % 10_000).max() < 6000:
-            time -= 40 * (time // 100) + 2400 * (time // 10_000)
+        seconds, turns = time - 40 * (time // 100) - 2400 * (time // 10_000), np.diff(time // 100) > 0
+        if np.diff(seconds)[turns].min(initial=np.inf) < 1.5 * step and (time % 10_000).max() < 6000:
+            time[:] = seconds
             return 1.0, "as hhmmss"
     if not (0.0009 <= step < 0.9 or (0.9 <= step <= 2 and time.size <= _MOST_WHOLE_SECONDS)):
         request.needs.append(

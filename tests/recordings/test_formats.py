@@ -2,6 +2,7 @@
 
 import gzip
 import sys
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -67,6 +68,17 @@ def test_matlab_refusals(path):
             read_trace(path, **MPS)
 
 
+def test_matlab_variables_are_loaded_one_at_a_time(path):
+    others = {f"other{count}": np.zeros(100_000) for count in range(40)}
+    savemat(path, {"t": SECONDS, "v": SINE, **others}, do_compression=True)
+    tracemalloc.start()
+    try:
+        assert_sine(read_trace(path, **MPS))
+        assert tracemalloc.get_traced_memory()[1] < sum(other.nbytes for other in others.values()) / 2
+    finally:
+        tracemalloc.stop()
+
+
 def result_file(path, transposed, times, speeds):
     """As Dymola and OpenModelica write it: names and blocks of data in a version 4 file."""
 
@@ -92,6 +104,7 @@ def test_modelica_results(path, transposed):
     with pytest.raises(HocbfError, match=r"signals: 'car.v \(m/s\)', 'brake.v \(m/s\)'\. Pick"):
         read_trace(path)
     assert_sine(read_trace(path, speed_column="car.v"))
+    assert read_trace(path, speed_column="car.v_max").speed.tolist() == [50] * 61
     with pytest.raises(HocbfError, match="unit"):
         read_trace(path, speed_column="battery.v", **MPS)
 
@@ -142,6 +155,14 @@ def test_mdf_of_undecoded_frames(path):
         read_trace(mdf_file(path, "4.10", [channel("CAN_DataFrame", "", frames)]))
 
 
+def test_mdf_that_its_logger_left_unfinished(path, capfd):
+    content = bytearray(mdf_file(path, "4.10", [channel("v", "m/s", SINE)]).read_bytes())
+    content[:8], content[60] = b"UnFinMF ", 4  # the last block's length is still to be written
+    path.write_bytes(content)
+    assert_sine(read_trace(path))
+    assert path.read_bytes() == content and capfd.readouterr() == ("", "")
+
+
 def test_mdf_without_its_library(read, monkeypatch):
     monkeypatch.setitem(sys.modules, "asammdf", None)
     with pytest.raises(HocbfError, match=r"pip install 'hocbf-fmu\[mdf\]'"):
@@ -186,6 +207,13 @@ def test_gpx_without_speeds(read, speed):
     assert trace.speed[1:-1] == pytest.approx(SINE[1:-1], abs=0.01)
     assert_sine(trace, tolerance=0.26)  # the ends have one neighbour
     assert "from the positions" in trace.notes[0]
+
+
+@pytest.mark.parametrize("batch", [1, 7, 59, 60])
+def test_gpx_positions_are_taken_in_batches(read, monkeypatch, batch):
+    whole = read(gpx(track()))
+    monkeypatch.setattr("hocbf_fmu.recordings.formats.gpx._BATCH", batch)
+    assert read(gpx(track())).speed == pytest.approx(whole.speed)
 
 
 def test_gpx_tracks_and_holes(read):
@@ -239,6 +267,7 @@ WRITERS = {
 }
 
 
+@pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("kind", WRITERS)
 def test_limits_and_damage(path, monkeypatch, capfd, kind):
     WRITERS[kind](path)

@@ -294,3 +294,57 @@ def test_speeds_alone_ask_for_step_and_unit(read):
 def test_a_step_that_does_not_fit(read, text, step, message):
     with pytest.raises(HocbfError, match=message):
         read(text, trace_step=step, **MPS)
+
+
+@pytest.mark.parametrize("name", ["VehicleID(int)", "ego_vehicle_id", "license plate", "uid"])
+def test_other_names_of_an_id(read, name):
+    text = f"{name},time,v_mps\n" + "".join(f"{7 + k // 9},{k},{k // 9}\n" for k in range(18))
+    assert read(text, recording="8").speed.tolist() == [1] * 9
+
+
+def test_a_current_named_id_is_no_vehicle(read):
+    currents = [0] * 600 + [0.5, 1.5, 2.25]
+    assert read("time,id,v_mps\n" + body("{},{},5", range(603), currents)).time.size == 603
+
+
+def test_a_timestep_counts_frames_if_a_step_is_given(read):
+    assert read("timestep,v_mps\n0,5\n1,5\n3,5\n", trace_step=0.1).time.tolist() == [0, 0.1, 0.3]
+
+
+def test_readings_known_only_by_a_code(read):
+    text = "Time,Code,Data\n" + sine("{0},0105,88\n{0},010D,{1}")
+    assert asked_for(read, text, speed_column="Data", **MPS) == {"speed-column"}
+    assert_sine(read(text, speed_column="010D", **MPS))
+
+
+def test_a_long_log_that_starts_with_a_text(read):
+    assert_sine(read("name,value,timestamp\n" + sine("ignition,run,{0}\nspeed,{1},{0}"), **MPS))
+
+
+def test_a_receivers_clock_without_colons(read):
+    times = [f"09{59:02}{k + 30:02}.00" if k < 30 else f"1000{k - 30:02}.00" for k in range(61)]
+    header = "[header]\ntime\nvelocity kmh\n\n[column names]\nsats time velocity vert-vel\n\n[data]\n"
+    assert_sine(read(header + body("014 {} {} +0.01", times, SINE * 3.6)))
+    seconds = [*range(50), *range(100, 150)]  # a stop of 51 s, and no such clock
+    assert read("time,v_mps\n" + body(times=seconds, speeds=[0] * 100)).time[-1] == 149
+
+
+def test_names_units_and_sources(read):
+    header = "timestamp,elapsed_time,speed,rpm\nunix time,s,m/s,rpm\n,,100: gps,200: obd\n"
+    rows = "".join(f"{1767150797 + k},{k},{SINE[k]},900\n" for k in range(61))
+    assert_sine(read(header + rows, speed_column="speed"))
+
+
+def test_wrapped_speeds_with_mixed_separators(read):
+    assert_sine(read(wrapped(8, "\t").replace("\t", " ", 10), trace_step=1, **MPS))
+
+
+def test_a_time_before_each_run_is_no_speed(read):
+    text = "".join(f"{10 * at} {row}\n" for at, row in enumerate(wrapped(10, " ").splitlines()[:6]))
+    assert asked_for(read, text, trace_step=1, **MPS) == {"speed-column"}
+
+
+def test_a_solvers_tiny_steps_are_repeats(read):
+    trace = read(lines("0,0 1,0 1,1e-9 1,3e-6 2,1"))
+    assert trace.speed == pytest.approx([0, 0, 1], abs=1e-5)
+    assert "Merged 2" in trace.notes[1]

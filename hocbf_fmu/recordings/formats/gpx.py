@@ -18,6 +18,7 @@ from ..table import Signal, check_rows
 from .xml import tags
 
 _RADIUS, _ECCENTRICITY_SQUARED = 6378137.0, 0.00669438  # WGS 84
+_BATCH = 10_000
 # Receivers and map tools drop the points of a steady stretch. A track is taken to be thinned out if
 # this share of its steps is longer than this; a hole is then a step of over a minute.
 _THIN_SHARE, _THIN_STEP, _LONGEST_STEP = 0.1, 3.0, 60.0
@@ -86,12 +87,15 @@ def _numbers(point: dict[str, str], stamps: StampReader, line: int) -> Iterator[
 def _from_positions(time: np.ndarray, latitude: np.ndarray, longitude: np.ndarray) -> np.ndarray:
     """The slope of the distance travelled, at each point whose time is later than all before it."""
     speed = np.full(time.size, np.nan)
-    new = np.append(True, time[1:] > np.maximum.accumulate(time)[:-1])
-    if np.count_nonzero(new) > 1:
-        angle = np.radians(latitude[new])
+    new = np.flatnonzero(np.append(True, time[1:] > np.maximum.accumulate(time)[:-1]))
+    for at in range(0, new.size - 1, _BATCH):  # each with a neighbour on both sides, to save memory
+        points = new[max(at - 1, 0) : at + _BATCH + 2]
+        angle = np.radians(latitude[points])
         bend = 1 - _ECCENTRICITY_SQUARED * np.sin(angle[1:]) ** 2
-        step = np.radians((np.diff(longitude[new]) + 180) % 360 - 180) * np.cos((angle[1:] + angle[:-1]) / 2)
-        step = np.hypot(step, np.diff(angle) * (1 - _ECCENTRICITY_SQUARED) / bend) * _RADIUS / np.sqrt(bend)
-        del angle, bend
-        speed[new] = np.maximum(np.gradient(np.append(0, np.cumsum(step)), time[new]), 0)
+        east = np.radians((np.diff(longitude[points]) + 180) % 360 - 180) * np.cos(
+            (angle[1:] + angle[:-1]) / 2
+        )
+        step = np.hypot(east, np.diff(angle) * (1 - _ECCENTRICITY_SQUARED) / bend) * _RADIUS / np.sqrt(bend)
+        slope = np.gradient(np.append(0, np.cumsum(step)), time[points])
+        speed[points[at > 0 :]] = np.maximum(slope[at > 0 :], 0)
     return speed
