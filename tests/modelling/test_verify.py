@@ -160,6 +160,20 @@ def test_standing_still_proves_a_swarm_at_once():
     proved(model, {"east": (-9, 9), "north": (-9, 9)})
 
 
+def test_a_safe_state_is_found_among_many_robots():
+    """The middle and the corners of the box put robots on top of each other."""
+    model = Model("crowd")
+    x = model.state("x", size=12)
+    model.dynamics({x: model.control("u", size=12, min=-1, max=1)})
+    pairs = [(x[i] - x[j]) ** 2 - 0.01 for i in range(12) for j in range(i)]
+    model.barrier("apart", sp.Matrix(pairs), alphas=[linear(1)])
+    assert verify(model, within={"x": (-5, 5)}, time_limit=20)
+
+
+def test_a_vast_range():
+    proved(cart(), {"x": (-1e30, 10), "v": (-1e30, 5)}, k=0.77)
+
+
 def test_time_and_signals_are_ranges():
     model = drifting(lambda m, x, y: m.signal("wind") * sp.sin(m.time) + m.signal("gear", integer=True) / 10)
     within = {"x": (0, 1), "wind": (0, 1.5)}

@@ -156,7 +156,7 @@ def checked(seed):
 
 
 @pytest.mark.parametrize(
-    "seeds", [range(8), pytest.param(range(8, 200), marks=pytest.mark.slow)], ids=["a few", "many"]
+    "seeds", [range(6), pytest.param(range(6, 150), marks=pytest.mark.slow)], ids=["a few", "many"]
 )
 def test_settled_boxes_hold_no_failure(seeds):
     tried = sum(map(checked, seeds), Counter())

@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from math import floor, log10
+from random import Random
 
 from .problem import Axis, Box, Point
 
-_FINEST = 2.0**-80  # of a range; floats get no finer than this, except next to zero
+_FINEST = 2.0**-80  # of a range, and of 1; floats get no finer than this, except next to zero
 
 
 def middle(box: Box) -> Point:
@@ -23,7 +24,7 @@ def halves(box: Box, axes: Sequence[Axis], blame: Mapping[int, float]) -> tuple[
         if axes[i].integer and low < high:
             cut = float(floor(cut))
             sides, share = [(low, cut), (cut + 1, high)], (cut + 1 - low) / (high + 1 - low)
-        elif low < cut < high and widths[i] > _FINEST:
+        elif low < cut < high and max(widths[i], high - low) > _FINEST:
             sides, share = [(low, cut), (cut, high)], 0.5
         else:
             continue
@@ -42,10 +43,20 @@ def roundest(low: float, high: float) -> float:
 
 
 def probes(box: Box, axes: Sequence[Axis], downhill: Mapping[int, float]) -> Iterator[Point]:
-    """The worst corner, the middle, and the roundest point."""
+    """The worst corner, the middle, the roundest point, and one without their symmetry."""
     yield tuple(
         high if (downhill[i] > 0 if downhill.get(i) else high == axis.high) else low
         for i, (axis, (low, high)) in enumerate(zip(axes, box, strict=True))
     )
-    yield tuple(float(floor(x)) if axis.integer else x for axis, x in zip(axes, middle(box), strict=True))
+    yield nearest(middle(box), box, axes)
     yield tuple(roundest(low, high) for low, high in box)
+    random = Random(hash(box))
+    yield nearest([random.uniform(*side) for side in box], box, axes)
+
+
+def nearest(point: Sequence[float], box: Box, axes: Sequence[Axis]) -> Point:
+    """The same point in the box, and whole where it has to be."""
+    return tuple(
+        min(max(float(round(x)) if axis.integer else x, low), high)
+        for x, (low, high), axis in zip(point, box, axes, strict=True)
+    )

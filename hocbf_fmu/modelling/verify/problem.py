@@ -21,7 +21,8 @@ class Axis:
     unit: str
     low: float
     high: float
-    integer: bool = False
+    integer: bool
+    start: float
 
 
 @dataclass(frozen=True)

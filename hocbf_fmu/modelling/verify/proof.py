@@ -3,14 +3,13 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from math import prod
+from random import Random
 from time import monotonic
 from typing import Literal
 
-import numpy as np
-
 from ...base.errors import HocbfError
 from ...symbolic.graph import Node
-from .boxes import middle
+from .boxes import middle, nearest
 from .examine import Examiner
 from .judge import Answer, Judge
 from .problem import Axis, Part, Point
@@ -105,12 +104,11 @@ def prove(
 
 def unusable_state(axes: Sequence[Axis], start: Mapping[Node, float], judge: Judge) -> Values | None:
     """One of a few samples at which the controller answers status 3, which a proof does not rule out."""
-    for shares in np.random.default_rng(0).uniform(-0.2, 1.2, (_SAMPLES, len(axes))).clip(0, 1).tolist():
-        values = dict(start)
-        for axis, share in zip(axes, shares, strict=True):
-            x = (1 - share) * axis.low + share * axis.high
-            x = float(round(x)) if axis.integer else float(f"{x:.4g}")
-            values[axis.symbol] = min(max(x, axis.low), axis.high)
+    random, box = Random(0), tuple((axis.low, axis.high) for axis in axes)
+    for _ in range(_SAMPLES):
+        drawn = (low + random.uniform(-0.2, 1.2) * (high - low) for low, high in box)  # often at an end
+        point = nearest([float(f"{x:.4g}") for x in drawn], box, axes)
+        values = {**start, **{axis.symbol: x for axis, x in zip(axes, point, strict=True)}}
         if judge.plain(values) is Answer.UNDEFINED:
             return values
     return None

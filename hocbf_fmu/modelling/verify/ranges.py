@@ -166,4 +166,4 @@ def _axis(name: str, variable: Variable, low: float, high: float) -> Axis:
         raise HocbfError(f"The range of '{name}' runs from {low:g} down to {high:g}. Give the low end first.")
     if variable.integer and (low % 1 or high % 1 or max(-low, high) >= 2**31):
         raise HocbfError(f"'{name}' is an integer, so it takes whole numbers of 32 bits.")
-    return Axis(name, variable.symbol, variable.unit, low, high, variable.integer)
+    return Axis(name, variable.symbol, variable.unit, low, high, variable.integer, variable.start)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import count
 
-from .boxes import halves, probes
+from .boxes import halves, nearest, probes
 from .examine import Examiner, Finding
 from .problem import Box, Point
 
@@ -78,6 +78,7 @@ def safe_points(examiner: Examiner) -> Iterator[Point | None]:
     None stands for a box that can neither be dropped nor split.
     """
     axes, boxes = examiner.part.axes, deque([examiner.part.box])
+    yield nearest([axis.start for axis in axes], boxes[0], axes)
     while boxes:
         box = boxes.pop() if len(boxes) > _CROWDED else boxes.popleft()
         blame = examiner.crossing(box)
