@@ -4,8 +4,6 @@
 #ifndef MODEL__MODELICA_GLUE
 #define MODEL__MODELICA_GLUE
 
-#define MODEL_API static inline
-
 THE_CORE
 
 #include <stdlib.h>

@@ -53,7 +53,7 @@ def modelica_package(
 
 def _glue(controller: ControllerProgram) -> str:
     """With the core in it. As a file on the include path, NAME.h could hide a header such as signal.h."""
-    made = core(controller)
+    made = core(controller, public=False)
     template = Path(__file__).with_name("glue.c").read_text(encoding="utf-8")
     source = made.source.replace(f'\n#include "{controller.name}.h"\n', "", 1)
     return made.layers({"glue": template})["glue"].replace("THE_CORE", made.header + source)

@@ -46,7 +46,7 @@ size fill zeros ones pre edge change reinit terminal delay homotopy smooth mod r
 Internal Controller Plant Example State plant start fixed unit nominal each Connections AssertionLevel
 FillPattern TextAlignment Line Text Icon constraint optimization field nonfield indomain match local list
 guard uniontype subtypeof equality failure threaded parallel parfor overload code clock previous hold
-first_sample data threadData
+first_sample data threadData TRUE NaN EIO sched_priority
 """
 
 
@@ -73,7 +73,7 @@ equation
   homotopy(x^3 + x, x) = 10 + z;
   der(z) = if time < 0.33 then fast.u else -z;
   fast.goal = x;
-  fast.gear = if time < 0.5 then 0 else 3;
+  fast.gear = if time < 0.47 then 0 else 3;
   slow.goal = fast.u;
   slow.gear = 0;
   looped.goal = pre(looped.u);
