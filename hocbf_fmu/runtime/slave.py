@@ -284,7 +284,7 @@ class PlantSlave(Slave):
         states = self._values[len(inputs) : len(inputs) + len(self._starts)]
         result = advance(self._rates, self._watch, self._floors, states, inputs, current_time, step_size)
         if result is None:
-            reason = "they blow up or are too stiff"
+            reason = "they have no value there (as outside a table), blow up or are too stiff"
             self._fail(f"The dynamics cannot be integrated from time {current_time:g}: {reason}.")
         self._time = current_time + step_size
         self._publish(*result, inputs)

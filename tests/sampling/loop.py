@@ -36,17 +36,18 @@ class Run:
         return np.count_nonzero(self.statuses)
 
 
-def run(machine, runtime="native", *, period, delay=1, noise=0.0, gust=0.0, holds_first=False, seed=0):
-    """Errors and disturbances are always at a bound, and change sides at random."""
+def run(machine, runtime="native", *, period, delay=1, noise=0.0, gust=0.0, holds_first=False, flips=0.5):
+    """Errors and disturbances are always at a bound. `flips` is the chance that an error changes sides."""
     control = machine.model.controller(
         runtime=runtime, sample_time=period, delay_steps=delay, noise=noise, gust=gust
     )
-    rng, x = np.random.default_rng(seed), np.array(machine.start, dtype=float)
+    rng, x = np.random.default_rng(0), np.array(machine.start, dtype=float)
     sizes = [np.size(shares) for shares in machine.errors.values()]
     errors, w = noise * np.hstack(list(machine.errors.values())), np.full(2, gust)
     commands, statuses, leasts = [], [], []
     for time in period * np.arange(round(machine.stop / period)):
-        seen = x + errors * rng.choice([-1, 1], len(x)) * (1 - 1e-9)
+        errors = np.where(rng.random(len(x)) < flips, -errors, errors)
+        seen = x + errors * (1 - 1e-9)
         parts = (part if len(part) > 1 else part[0] for part in np.split(seen, np.cumsum(sizes)[:-1]))
         wishes = {f"wish{j}": wish for j, wish in enumerate(machine.wishes(x, time))}
         answer = control(**dict(zip(machine.errors, parts, strict=True)), **wishes, time=time)

@@ -41,7 +41,8 @@ static FmiStatus take_step(Instance *self, double time, double span) {
     }
     if (advance(&self->state.core, time, span, values, values + N_INPUTS)) return FMI_OK;
     return say(failing(self), FMI_ERROR,
-               "The dynamics cannot be integrated from time %g: they blow up or are too stiff.", time);
+               "The dynamics cannot be integrated from time %g: "
+               "they have no value there (as outside a table), blow up or are too stiff.", time);
 }
 
 #endif
