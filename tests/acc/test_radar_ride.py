@@ -79,6 +79,23 @@ def test_meets_a_cut_in_gently(seeds, gap, lead_speed):
         assert (trip.guaranteed_gap[trip.time >= 5 + 20] == MIN_GAP).all()
 
 
+@any_seeds
+@pytest.mark.parametrize(("gap", "lead_speed"), [(20, 24), (25, 22)])
+def test_a_lead_that_cuts_in_and_brakes_to_a_stop_is_no_emergency(seeds, gap, lead_speed):
+    for seed in seeds:
+        trip = drive(
+            block(),
+            22,
+            NO_LEAD,
+            24,
+            24,
+            seed=seed,
+            cut_in=(3, gap, lead_speed),
+            lead_rate=lambda t: -2 * (t >= 4),
+        )
+        assert trip.acceleration.min() > -3.5 and trip.gap.min() > MIN_GAP and not trip.status.any()
+
+
 @pytest.mark.parametrize(
     ("told", "world"),
     [
@@ -137,9 +154,7 @@ def test_stops_behind_a_standing_car_and_follows_when_it_leaves(told):
 def test_every_built_in_scenario_keeps_min_gap(name, settings):
     result = in_the_harness(name, settings)
     assert result.summary["safe"]
-    # With noise, a lead that brakes hard from 12 m is too near for more than the promise.
-    if settings is not NOISE or "12m" not in name:
-        assert result.summary["min_gap"] >= SCENARIOS[name].preset.get("min_gap", MIN_GAP)
+    assert result.summary["min_gap"] >= SCENARIOS[name].preset.get("min_gap", MIN_GAP)
 
 
 def test_the_noisy_scenario_is_ordinary_driving():

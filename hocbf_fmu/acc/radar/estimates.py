@@ -17,11 +17,13 @@ _SPEED_TIME = 0.5
 _SLOPE_TIME = 2.5
 _GAP_TIME = 2
 _BIAS_TIME = 12
-_STEADY_LEAD_TIME = 0.8
+_STEADY_LEAD_TIME = 1.6
 _CHANGING_LEAD_TIME = 0.3  # for each m/s of scatter
 _HISTORY_TIME = 4
+_BRAKING_TIME = 0.5
 # The lead's speed counts as changing once it has left its recent mean by this many times the scatter.
-_CHANGE_OVER_SCATTER = 1.3
+_CHANGE_OVER_SCATTER = 0.8
+_MOST_BRAKING = 12  # m/s2
 _MOST_SLOPE = 2  # m/s2
 _MOST_SPEED_SURPRISE = 0.3  # m/s; more is a glitch, and no slope
 _ROLLING = 0.5  # m/s; below this the brakes may hold the car, which says nothing of the slope
@@ -33,6 +35,7 @@ class Estimates:
     gap: Expr
     speed: Expr
     lead_speed: Expr
+    lead_braking: Expr  # beyond what noise explains; never negative
     push: Expr  # the acceleration that the car's model lacks, mostly a slope
 
 
@@ -46,6 +49,7 @@ def declare_estimates(
 
     speed, mean_speed, push = _declare_own_motion(model, sensors.speed, car, assumed)
     lead_speed = _declare_lead_speed(model, sensors.lead_speed, afresh, age)
+    lead_braking = _declare_lead_braking(model, lead_speed, sensors.lead_speed.error, afresh)
 
     # The gap follows the unfiltered speeds, so it does not lag. What keeps surprising it is their bias.
     last_gap, last_bias = model.memory("last_likely_gap"), model.memory("last_bias")
@@ -59,7 +63,9 @@ def declare_estimates(
     most_bias = sensors.lead_speed.error + sensors.speed.error
     bias = model.term("bias", Piecewise((0, afresh), (_within(learned, most_bias), True)))
     model.update({last_gap: gap, last_bias: bias, last_read: read})
-    return Estimates(afresh, gap, speed, model.term("likely_lead_speed", lead_speed - bias), push)
+    return Estimates(
+        afresh, gap, speed, model.term("likely_lead_speed", lead_speed - bias), lead_braking, push
+    )
 
 
 def _declare_own_motion(
@@ -107,6 +113,15 @@ def _declare_lead_speed(model: Model, reading: Reading, afresh: Boolean, age: Ex
     mean = usual + _gain(model, smaller(_HISTORY_TIME, age)) * (smooth - usual)
     model.update({last: smooth, usual: mean, last_scatter: scatter, last_change: change})
     return smooth
+
+
+def _declare_lead_braking(model: Model, lead_speed: Expr, error: Expr, afresh: Boolean) -> Expr:
+    """A filter trails a ramp by the slope times its time constant."""
+    last = model.memory("last_trailing_lead_speed")
+    behind = _within((1 - _gain(model, _BRAKING_TIME)) * (last - lead_speed), _MOST_BRAKING * _BRAKING_TIME)
+    behind = model.term("lead_slowed_by", Piecewise((0, afresh), (behind, True)))
+    model.update({last: lead_speed + behind})
+    return model.term("likely_lead_braking", larger(behind - error / 2, 0) / _BRAKING_TIME)
 
 
 def _within(value: Expr, bound: Expr | float) -> Expr:

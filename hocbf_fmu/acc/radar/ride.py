@@ -27,10 +27,15 @@ _RESTING_SPARE = 0.5  # m
 _SLOW_SHARE = 0.7  # of the time gap, while the extra lasts
 _MOVING_SPARE = 0.1  # s; room that the floor leaves, so that a lead may slow down without an alarm
 
+# The latest braking aims this far off, and comes earlier by this gain if the lead brakes beyond comfort.
+_LEAST_SPARE = 0.5  # m
+_ALARM_GAIN = 2
+
 # After a cut-in the target gap starts at the gap as it is, and opens.
 _OPENING_SPEED = 1  # m/s
+_WALKING = 1  # m/s
 _OPENING_FADE = 2  # s
-_GENTLE_BRAKING = 1.1  # m/s2
+_GENTLE_BRAKING = 1.1  # m/s2 beyond the lead's own
 _GENTLE_RELEASE = 1  # 1/s2; the usual comfort limit returns over the last metres
 _CLOSING_BRAKING = 0.6  # 1/s; a fast approach is no time to be gentle
 _LEEWAY = 1  # m; how far a target may lie beyond what has been reached
@@ -55,6 +60,7 @@ def declare_ride(
     penalty = declare_penalty(model)
     urgent = _declare_distance(model, sensors, assumed, seen, floor, 2 * penalty)
     wishes = declare_wishes(model)
+    urgent -= _ALARM_GAIN * larger(seen.lead_braking - wishes.most_braking, 0)
     speed, opening = larger(seen.speed, 0), seen.lead_speed - seen.speed
 
     # A bound may be off by twice the sensor's error.
@@ -80,7 +86,9 @@ def declare_ride(
     # A wish far beyond the limits would only cost the solver digits.
     force = larger(car.mass * smaller(wish, urgent) + car.f0 + car.drag(speed), car.full_braking)
     # While the gap is still opening, the floor leaves room for a dropout too.
-    return Ride(model.term("wished_force", force), affordable - smaller(sensors.dropout_time * speed, excused))
+    return Ride(
+        model.term("wished_force", force), affordable - smaller(sensors.dropout_time * speed, excused)
+    )
 
 
 def _declare_following(
@@ -91,16 +99,18 @@ def _declare_following(
     by_time = wishes.time_gap * speed
     surplus = model.term("surplus", room - larger(by_time, resting_room + _SLOW_SHARE * by_time))
 
-    last_excused = model.memory("last_excused")
-    left = smaller(last_excused - _OPENING_SPEED * model.elapsed, _LEEWAY - surplus)
+    # What is excused is a part of the time gap, so it shrinks with the speed, and is gone at a stop.
+    last_excused, last_pace = model.memory("last_excused"), model.memory("last_pace", start=_WALKING)
+    pace = speed + _WALKING
+    kept = last_excused * smaller(pace / last_pace, 1)
+    left = smaller(kept - _OPENING_SPEED * model.elapsed, _LEEWAY - surplus)
     excused = model.term("excused", larger(Piecewise((-surplus, seen.afresh), (left, True)), 0))
-    model.update({last_excused: excused})
-    gentle = larger(
-        smaller(_GENTLE_BRAKING, wishes.most_braking), wishes.most_braking - _GENTLE_RELEASE * excused
-    )
+    model.update({last_excused: excused, last_pace: pace})
+    gentle = larger(_GENTLE_BRAKING, wishes.most_braking - _GENTLE_RELEASE * excused)
+    gentle = smaller(gentle + seen.lead_braking, wishes.most_braking)
 
     margin, rate = surplus + excused, opening - smaller(excused / _OPENING_FADE, _OPENING_SPEED)
-    time_gap = larger(wishes.time_gap, _SHORTEST_TIME_GAP)
+    time_gap = model.term("time_gap_left", larger(wishes.time_gap - excused / pace, _SHORTEST_TIME_GAP))
     headway = (_OPENING_GAIN * rate + _HEADWAY_GAIN * margin) / time_gap
     stopped = wishes.margin_once_stopped(margin, seen.speed, seen.lead_speed)
     stopping = (rate + STOPPING_GAIN * stopped) / (time_gap + speed / wishes.planned_braking)
@@ -123,7 +133,7 @@ def _declare_distance(
     nearest = model.term("nearest", clip(sought, floor.height, sensors.min_gap))
     model.update({last_nearest: nearest})
     curve = braking_curve(assumed.worst.braking, assumed.worst.reaction)
-    room, opening = seen.gap - sensors.gap.error - nearest, seen.lead_speed - seen.speed
+    room, opening = seen.gap - larger(sensors.gap.error, _LEAST_SPARE) - nearest, seen.lead_speed - seen.speed
     return model.term("urgent", _along_curve(lambda distance: scale * curve(distance), room, opening, gain))
 
 
