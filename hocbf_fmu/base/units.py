@@ -16,7 +16,7 @@ _PINT_NAMES = ("kilogram", "meter", "second", "ampere", "kelvin", "mole", "cande
 _PREFIX = "(?:da|[pnuµμmcdhkMGT])?"
 _SYMBOL = re.compile(
     rf"{_PREFIX}(?:m|g|s|A|K|mol|cd|rad|Hz|N|Pa|J|W|C|V|F|Ohm|ohm|Ω|S|Wb|T|H|l|L|bar|Wh|Ah|VA)"
-    r"|min|h|hr|sec|d|day|t|deg|°|rpm|rps|%|ppm|deg[CFKR]|°[CFK]|ft|in|yd|mi|mph|kn|kt|lb|lbf|kgf|psi|atm|mmHg"
+    r"|min|h|hr|sec|d|day|t|deg|°|rpm|%|ppm|deg[CFKR]|°[CFK]|ft|in|yd|mi|mph|kn|kt|lb|lbf|kgf|psi|atm|mmHg"
 )
 _UNCLEAR = re.compile(r"(?<!new)ton$|gallon|pint|quart|ounce|horsepower|calorie|barrel|year|month|rads|grade")
 # What engineers write, whatever the case. A power after one of these belongs to its last part: mps2.
@@ -35,6 +35,13 @@ _ANY_CASE = {
     "kgps": "kg/s",
     "kgm": "kg.m",
     "kts": "kt",
+}
+# Whole names that the rules below would misread: a hyphen is no minus here, and H no henry.
+_WHOLE = {
+    **dict.fromkeys(("km/h", "km/hr", "kmh-1", "kmh^-1"), "km/h"),
+    **dict.fromkeys(("r/min", "u/min"), "rpm"),
+    "n-m": "N.m",
+    "-": "1",
 }
 _SPELLINGS = {name.lower(): meaning for name, meaning in _ANY_CASE.items()}
 _JOINED = re.compile(rf"({_PREFIX}N)([cm]?m|s|ms)|({_PREFIX}(?:Pa|W|V|A))(s)")  # Nm, kNm, Nms, Pas
@@ -58,8 +65,10 @@ def base_unit(name: str) -> BaseUnit | None:
     text = name.strip().replace("**", "^").translate(_TYPOGRAPHY)
     text = re.sub(r"\s*([./()^])\s*", r"\1", text.replace(" per ", "/"))
     text = re.sub(r"(?:deg|degrees?|°) ([CFK])(?:elsius|ahrenheit|elvin)?\b", r"deg\1", text)
-    # ms-1 is a speed to one reader, and a rate to another.
-    if len(text) > 60 or re.fullmatch(r"[kcm]?ms\^?-?\d", text):
+    text = re.sub(r"\bK(?=[WJV]|Pa|Hz)", "k", re.sub(r"^\[(.*)\]$", r"\1", text))
+    text = _WHOLE.get(text.lower(), text)
+    # ms-1 is a speed to one reader, and a rate to another. Ms is seldom meant as a million seconds.
+    if len(text) > 60 or re.fullmatch(r"[kcm]?ms\^?-?\d|M[sS]", text):
         return None
     factors = _factors(re.sub(r"\s+", ".", text))
     found = [(unit, power) for word, power in factors or () if (unit := _word(word))]
@@ -84,6 +93,8 @@ def _factors(text: str) -> list[tuple[str, int]] | None:
             if not match:
                 return None
             *first, (last, power) = _spelt_out(match[1])
+            if power < 0 and (match[2] or "").startswith("-"):  # mps-2 divides twice over
+                return None
             parts = [*first, (last, power * int(match[2] or 1))]
             factors += [(word, -n if place else n) for word, n in parts]
     return factors

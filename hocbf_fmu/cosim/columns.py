@@ -16,7 +16,7 @@ SENSED = "_measured"
 class Column:
     name: str
     unit: str
-    kind: str  # measured, sensed, control, status, psi or other
+    kind: str  # measured, sensed, control, status, psi, output (a further one of the controller) or other
     link: Link
 
 
@@ -64,7 +64,9 @@ def columns_of(
         link = Link(wiring.places["controller", port.name])
         if port.name == "status":
             add("controller", port.name, "", "status", link)
-            kind = "other"
+            kind = "output"
+        elif kind == "output" and port.type != "Real":
+            add("controller", port.name, port.unit, "other", link)
         else:
             add("controller", port.name, port.unit, "psi" if port.name in psi else kind, link)
     add_own(stage.later_columns, "other")

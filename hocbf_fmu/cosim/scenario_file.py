@@ -1,6 +1,7 @@
 """Scenarios as TOML files. docs/scenarios.md describes the format."""
 
 import os
+import re
 import sys
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import MISSING, Field, fields, is_dataclass, replace
@@ -36,7 +37,7 @@ def read_scenario(path: Path, world: type[World] = World) -> Scenario:
             table = tomllib.loads(text)
         except (ValueError, RecursionError) as error:
             hint = " Write a Windows path with / or in single quotes." if "\\" in text else ""
-            raise HocbfError(f"this is not valid TOML: {error}.{hint}") from None
+            raise HocbfError(f"this is not valid TOML: {error}.{_culprit(text, error)}{hint}") from None
         _check_version(table)
         top = _keys(Scenario) | _keys(world)
         top["sensor"] = top["set"]
@@ -51,6 +52,13 @@ def read_scenario(path: Path, world: type[World] = World) -> Scenario:
         raise HocbfError(f"{path}: {error}") from None
     scenario = replace(scenario, name=scenario.name or path.stem)
     return _with_paths(scenario, lambda name: str(path.parent / name.replace("\\", "/")))
+
+
+def _culprit(text: str, error: Exception) -> str:
+    """The line that the error names, with what cannot be seen in it spelt out."""
+    place = re.search(r"at line (\d+)", str(error))
+    lines = text.split("\n")[int(place[1]) - 1 :] if place else []
+    return f" That line is {lines[0][:80]!r}." if lines else ""
 
 
 def scenario_text(scenario: Scenario, folder: Path) -> str:

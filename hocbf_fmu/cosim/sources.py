@@ -2,6 +2,8 @@
 
 import re
 import subprocess
+import sys
+import threading
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +13,7 @@ from ..base.compiler import host_compiler
 from ..base.errors import HocbfError
 
 _HEADERS = Path(fmpy.__file__).parent / "c-code"
+_PATIENCE = 10  # in s; an export may bring hundreds of files
 # Only its CMake file says these. Without the first, an assertion that fails crashes the process.
 _OPENMODELICA = ("OM_HAVE_PTHREADS", "OMC_MINIMAL_RUNTIME=1", "OMC_FMI_RUNTIME=1", "CMINPACK_NO_DLL")
 
@@ -48,12 +51,18 @@ def compile_sources(folder: Path, model: Any, identifier: str, library: Path) ->
     defines += [f"{identifier}_{name}={name}" for name in functions if identifier.isidentifier()]
     command += ["-O2", "-ffp-contract=off", "-fPIC", "-shared", "-w", "-o", str(library)]
     command += [*(f"-I{path}" for path in includes), *(f"-D{text}" for text in defines)]
+    waiting = threading.Timer(
+        _PATIENCE, print, [f"Compiling the sources of '{identifier}'..."], {"file": sys.stderr}
+    )
+    waiting.start()
     try:
         done = subprocess.run(
             [*command, *(f"./{name}" for name in names), "-lm"], cwd=sources, capture_output=True
         )
     except OSError as error:
         raise HocbfError(f"cannot run the C compiler {command[0]}: {error.strerror}.") from None
+    finally:
+        waiting.cancel()
     if done.returncode or not library.is_file():
         said = done.stderr.decode(errors="replace").strip().splitlines() or ["no message"]
         first = next((line for line in said if "error" in line), said[-1]).strip()[:300]

@@ -18,6 +18,7 @@ from .road_plots import road_panels
 from .road_words import follows
 
 _MOST_PANELS = 6  # of each kind; past that, lines share a panel
+_MOST_OUTPUT_PANELS = 3
 _MOST_KINDS_OF_LIMIT = 3
 _MOST_NAMED = 7  # lines in a panel; past that, they are thin and have no legend
 
@@ -32,6 +33,9 @@ def plot_runs(runs: Sequence[Drawn], title: str) -> bytes:
         panels += [partial(_values, runs, group) for group in _grouped(first.of_kind("measured"))]
     for group in _grouped(first.of_kind("control")):
         panels += [partial(_controls, runs, part) for part in _by_limits(first, group)]
+    if not on_road:
+        outputs = _grouped(first.of_kind("output"), _MOST_OUTPUT_PANELS)
+        panels += [partial(_values, runs, group, drawstyle="steps-post") for group in outputs]
     if not (on_road and runs[1:]):
         panels += [partial(_psi, runs, name, lines) for name, lines in _chains(runs).items()]
     has_status = all("status" in run.data for run in runs)
@@ -50,11 +54,11 @@ def plot_runs(runs: Sequence[Drawn], title: str) -> bytes:
         return png(figure)
 
 
-def _grouped(columns: Sequence[Column]) -> list[list[Column]]:
+def _grouped(columns: Sequence[Column], most: int = _MOST_PANELS) -> list[list[Column]]:
     """An array's entries stay together."""
     named = {column.name: column for column in columns}
     arrays = list(by_array(named).values())
-    size = max(ceil(len(arrays) / _MOST_PANELS), 1)
+    size = max(ceil(len(arrays) / most), 1)
     return [
         [named[name] for array in arrays[first : first + size] for name in array]
         for first in range(0, len(arrays), size)

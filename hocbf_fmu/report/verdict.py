@@ -7,6 +7,7 @@ from ..cosim.least import TOLERANCE
 from ..cosim.names import by_array, first_few
 from ..cosim.notices import steps
 from ..cosim.simulation import Summary
+from ..road.promise import PROMISE
 from . import road_words
 
 
@@ -61,7 +62,7 @@ def _broken(kind: str, records: Mapping[str, Any], whose: str) -> Iterator[str]:
 
 def terminal_text(summary: Summary) -> str:
     lines, follows = [f"{title(summary)}: {set_up(summary)}", *summary["notes"]], road_words.follows(summary)
-    if summary["start_inside"] and summary["barriers"] and not follows:
+    if summary["start_inside"] and summary["barriers"].keys() - {PROMISE} and not follows:
         lines.append("The start state lies in every set.")
     lines += [f"Warning: {text}" for text in summary["warnings"]]
     if follows:

@@ -17,6 +17,7 @@ TURNING = {"rad": 1, "s": -1}
     ("names", "powers", "factor"),
     [
         ("km/h|kmph|kph|KPH|kmh|Km/h|km/hr|km.h-1|kilometres per hour|km / h", SPEED, 1 / 3.6),
+        ("KM/H|km/H|kmh-1|[km/h]", SPEED, 1 / 3.6),
         ("mph|MPH|mi/h|miles/hour", SPEED, 0.44704),
         ("m/s|mps|m.s-1|m s^-1|m/sec|meter/second|m·s⁻¹", SPEED, 1),
         ("kn|kt|kts|knots", SPEED, 1852 / 3600),
@@ -24,11 +25,11 @@ TURNING = {"rad": 1, "s": -1}
         ("m/s2|mps2|mps^2|mpss|m/s/s|m/s²|m/s**2|m.s-2|N/kg", ACCELERATION, 1),
         ("mps3|m/s3", {"m": 1, "s": -3}, 1),
         ("kph/s|km/h/s|km/(h.s)", ACCELERATION, 1 / 3.6),
-        ("N.m|newton meter|Nm|N*m|N m|J|Ws", TORQUE, 1),
+        ("N.m|newton meter|Nm|N*m|N m|N-m|J|Ws", TORQUE, 1),
         ("kNm|kN.m", TORQUE, 1000),
         ("Nmm|mNm", TORQUE, 0.001),
         ("lbf.ft", TORQUE, 0.45359237 * 9.80665 * 0.3048),
-        ("kWh", TORQUE, 3.6e6),
+        ("kWh|KWh", TORQUE, 3.6e6),
         ("Nm/rad", TORQUE | {"rad": -1}, 1),
         ("Nms/rad|N.m.s/rad", {"kg": 1, "m": 2, "s": -1, "rad": -1}, 1),
         ("Ns/m|N.s/m|kg/s", {"kg": 1, "s": -1}, 1),
@@ -36,14 +37,14 @@ TURNING = {"rad": 1, "s": -1}
         ("kg.m2|kgm2|kgm^2", {"kg": 1, "m": 2}, 1),
         ("nm", {"m": 1}, 1e-9),
         ("ms", {"s": 1}, 0.001),
-        ("rpm|RPM|rev/min", TURNING, pi / 30),
+        ("rpm|RPM|rev/min|r/min|U/min", TURNING, pi / 30),
         ("deg/s|degps|°/s", TURNING, pi / 180),
         ("radps2", {"rad": 1, "s": -2}, 1),
         ("degC/s|K/s", {"K": 1, "s": -1}, 1),
         ("J/(kg.K)|J/(kg.degC)", {"m": 2, "s": -2, "K": -1}, 1),
         ("1/s|Hz|s-1", {"s": -1}, 1),
         ("%|percent", {}, 0.01),
-        ("1", {}, 1),
+        ("1|-|[-]", {}, 1),
     ],
 )
 def test_what_an_engineer_means(names, powers, factor):
@@ -58,6 +59,7 @@ def test_an_unclear_name_has_no_meaning():
     unclear = (
         "ms-1 ms^-2 ms2 kms rads fps ton tons gal gallon hp PS G mil cc pu a pH dB NM KN J/kg.K mpg grade"
     )
+    unclear += " rps mps-2 kph-1 Ms"
     malformed = "blips 9**9**9 m/ /s (m 1.1"
     assert not [name for name in ["", *f"{unclear} {malformed}".split()] if base_unit(name)]
 

@@ -35,6 +35,7 @@ def test_encodings_and_line_ends(tmp_path, encoding, line_end):
     ("old", "new", "message"),
     [
         ("version = 1", "", "must start with the line `version = 1`"),
+        ("version = 1", "version =\xa01", r"That line is 'version =\xa01'"),
         ("version = 1", "version = 2", "has version 2"),
         ("version = 1", "version = true", "'version' must be a whole number"),
         ("coupling", "cuopling", "unknown key 'cuopling'. Did you mean 'coupling'?"),

@@ -40,7 +40,7 @@ class Library:
         return found
 
     def hear_complaints(self, instance: ctypes.c_void_p) -> None:
-        """OpenModelica, for one, gives the text of a failed assertion only then."""
+        """Some FMUs log nothing until asked. With these categories they still leave out their traces."""
         if names := [name.encode() for name in self._complaints]:
             with suppress(HocbfError):
                 categories = (ctypes.c_char_p * len(names))(*names)
