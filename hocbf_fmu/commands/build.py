@@ -112,12 +112,17 @@ def _closed_loop(entry: Entry) -> _Loop:
 
 
 def _fmi2(entry: Entry, package: Packager, suffix: str) -> Iterator[tuple[str, bytes]]:
-    for program in _programs(entry):
-        yield f"{program.name}{suffix}.fmu", package(program)
+    made = [(program, package(program)) for program in _programs(entry)]
+
+    def without_compiling_twice(wanted: Program) -> bytes:
+        return next((fmu for program, fmu in made if program == wanted), None) or package(wanted)
+
+    for program, fmu in made:
+        yield f"{program.name}{suffix}.fmu", fmu
     if not entry.is_plant:
         controller, plant, values = _closed_loop(entry)
         if plant:
-            yield f"{controller.name}{suffix}.ssp", ssp(controller, plant, values, package)
+            yield f"{controller.name}{suffix}.ssp", ssp(controller, plant, values, without_compiling_twice)
 
 
 def _fmi3(entry: Entry, platforms: Sequence[str]) -> Iterator[tuple[str, bytes]]:
