@@ -148,7 +148,8 @@ def test_a_new_lead_has_no_dropout_to_bridge():
 @pytest.mark.parametrize("name", ["gap", "speed", "lead_speed"])
 def test_a_wild_measurement_is_forgotten(name, wild):
     control = following()
-    assert -0.8 * GRAVITY * MASS - 1e-6 <= control(**FOLLOWING | {name: wild}).force <= 0.4 * GRAVITY * MASS
+    out = control(**FOLLOWING | {name: wild})
+    assert -0.8 * GRAVITY * MASS - 1e-6 <= out.force <= 0.4 * GRAVITY * MASS and -12 < out.acceleration < 4
     trip = drive(lambda time, **inputs: control(**inputs), 40, 60, 20, 20, noise={})
     assert not trip.status.any() and trip.gap[-1] == pytest.approx(34, abs=0.5)
 
@@ -160,6 +161,32 @@ def test_lead_id_0_is_a_free_road(unseen):
         lambda speed, **_: control(gap=unseen, speed=speed, lead_speed=unseen, lead_id=0), 20, 0, 10, 0
     )
     assert not trip.status.any() and trip.speed[-1] == pytest.approx(24, abs=0.1)
+
+
+@pytest.mark.parametrize("lead_speed", [0, 20, 35])
+def test_a_gap_of_10000_is_a_free_road_whatever_the_leads_speed(lead_speed):
+    control = block()
+    for sample in range(1, 50):
+        out = control(gap=10_000, speed=20, lead_speed=lead_speed if sample % 7 else nan, lead_id=1)
+        assert out.status == Status.OK
+
+
+def test_a_lead_that_left_during_a_dropout_is_noticed_after_it():
+    control = block()
+    for speed in np.linspace(0, 20, 100):
+        control(gap=20, speed=speed, lead_speed=speed, lead_id=1)
+    assert control(gap=23, speed=20, lead_speed=nan, lead_id=1).guaranteed_gap == 10
+    assert control(gap=23, speed=20, lead_speed=20, lead_id=1).guaranteed_gap < 10
+
+
+@pytest.mark.parametrize("time", [5, 4.9, nan])
+def test_calls_in_which_no_time_passes_bring_no_promise(time):
+    """Throttle from before the start could still be acting."""
+    control, close = block(), {"gap": 12, "speed": 20, "lead_speed": 20, "lead_id": 1}
+    assert control(**close, time=5).status == Status.OUTSIDE
+    for _ in range(10):
+        out = control(**close, time=time)
+        assert (out.force, out.status, out.guaranteed_gap) == (FULL_BRAKING, Status.BAD_INPUT, 0)
 
 
 @pytest.mark.parametrize(

@@ -6,6 +6,7 @@ The guarantee rests on `actuator`, `track` and `promise`. The ride only chooses 
 from ...modelling.model import Model
 from ..car import declare_car
 from ..envelope import declare_assumptions
+from ..extremes import clip
 from .actuator import declare_actuator
 from .estimates import declare_estimates
 from .promise import declare_floor, keep_promise
@@ -13,6 +14,7 @@ from .ride import declare_ride
 from .sensors import declare_sensors
 from .track import declare_track
 
+_TOP_SPEED = 150  # m/s; keeps the output `acceleration` sane at a wild speed
 _DESCRIPTION = (
     "Adaptive cruise control for noisy sensors that drop out. Behind one lead the gap stays above every"
     " guaranteed_gap put out, provided that the errors, step, delay, actuator lag, disturbance and the lead's"
@@ -34,13 +36,15 @@ def radar_model() -> Model:
     )
 
     actuator = declare_actuator(model, car, assumed)
-    track = declare_track(model, sensors, assumed.worst, actuator.past_surge)
+    track = declare_track(model, sensors, assumed, actuator.past_surge)
     floor = declare_floor(model, sensors.min_gap, track.is_new)
     estimates = declare_estimates(model, sensors, car, assumed, track.is_new)
     ride = declare_ride(model, sensors, car, assumed, estimates, floor)
 
     model.minimize(((car.force - ride.force) / car.mass) ** 2)
-    speed = model.term("speed_for_drag", sensors.speed.value_or(estimates.speed))
+    speed = model.term(
+        "speed_for_drag", clip(sensors.speed.value_or(estimates.speed), -_TOP_SPEED, _TOP_SPEED)
+    )
     model.output(
         "acceleration", car.acceleration(speed), of="controller", unit="m/s2",
         description="The command as an acceleration on a level road: force less drag, over mass",

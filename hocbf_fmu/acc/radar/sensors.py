@@ -43,7 +43,6 @@ class Sensors:
     gap: Reading
     speed: Reading
     lead_speed: Reading
-    no_lead: Boolean
     other_lead: Boolean  # `lead_id` has changed
     dropout_time: Symbol
     min_gap: Symbol
@@ -81,4 +80,4 @@ def declare_sensors(model: Model) -> Sensors:
         min=0,
         description="Longest time for which gap or lead_speed may be NaN",
     )
-    return Sensors(ahead, own, lead, no_lead, Ne(lead_id, last_id), dropout_time, min_gap)
+    return Sensors(ahead, own, lead, Ne(lead_id, last_id), dropout_time, min_gap)

@@ -6,12 +6,13 @@ from sympy import Expr, Piecewise
 from sympy.logic.boolalg import Boolean
 
 from ...modelling.model import Model
-from ..envelope import WorstCase
+from ..envelope import Assumptions
 from ..extremes import larger, smaller
 from .sensors import INSTANT, UNKNOWN, Reading, Sensors
 
 # m and m/s. A measurement must miss its bounds by this much to be a new lead, so that rounding makes none.
 _TOLERANCE = 1e-3
+_FREE_ROAD = 5000  # m; a gap beyond this is a stand-in for no lead, and need not move as a car does
 
 
 @dataclass(frozen=True)
@@ -22,9 +23,9 @@ class Track:
     lead_speed: Expr  # at least
 
 
-def declare_track(model: Model, sensors: Sensors, worst: WorstCase, surge: Expr) -> Track:
+def declare_track(model: Model, sensors: Sensors, assumed: Assumptions, surge: Expr) -> Track:
     gap, speed, lead = sensors.gap, sensors.speed, sensors.lead_speed
-    elapsed = model.elapsed
+    elapsed, worst = model.elapsed, assumed.worst
     last_gap, last_lead = model.memory("last_least_gap"), model.memory("last_least_lead_speed")
     last_speed = model.memory("last_most_speed", start=UNKNOWN)
 
@@ -38,14 +39,15 @@ def declare_track(model: Model, sensors: Sensors, worst: WorstCase, surge: Expr)
     # The lead may speed up at any rate, so how far the gap can have opened follows from the speeds now.
     seen_gap, seen_before = model.memory("last_most_gap"), model.memory("last_most_gap_age")
     since = seen_before + elapsed
-    opened = since * (lead.high - speed.low + (worst.lead_braking + worst.surge) * since / 2)
+    gaining = larger(worst.surge, worst.braking + 2 * assumed.disturbance)  # brakes stop a roll backward
+    opened = since * (lead.high - speed.low + (worst.lead_braking + gaining) * since / 2)
     aged_far = model.term("aged_most_gap", seen_gap + opened)
 
     miss = larger(aged_gap - gap.high, gap.low - aged_far, aged_lead - lead.high)
-    differs = sensors.other_lead | (~sensors.no_lead & (miss > _TOLERANCE))
+    differs = sensors.other_lead | ((miss > _TOLERANCE) & (smaller(last_gap, gap.high) < _FREE_ROAD))
     is_new = model.term("is_new_lead", Piecewise((1, differs), (0, True))) > 0
 
-    def carried(value: Expr, if_new: float) -> Expr:
+    def carried(value: Expr, if_new: Expr | float) -> Expr:
         return Piecewise((if_new, is_new), (value, True))
 
     # A lead that surely reverses is outside the guarantee, and keeps a negative bound.
@@ -55,13 +57,15 @@ def declare_track(model: Model, sensors: Sensors, worst: WorstCase, surge: Expr)
     )
     least_gap = model.term("least_gap", smaller(larger(carried(aged_gap, -UNKNOWN), gap.low), gap.high))
     most_speed = model.term("most_speed", speed.either(speed.high, aged_speed))
+    # Only a whole measurement can refute the greatest gap, so only a whole one replaces it.
+    whole = gap.present & speed.present & lead.present
     model.update(
         {
             last_gap: least_gap,
             last_lead: least_lead,
             last_speed: most_speed,
-            seen_gap: gap.either(smaller(gap.high, carried(aged_far, UNKNOWN)), carried(seen_gap, UNKNOWN)),
-            seen_before: gap.either(0, since),
+            seen_gap: carried(Piecewise((smaller(gap.high, aged_far), whole), (seen_gap, True)), gap.high),
+            seen_before: Piecewise((0, is_new | whole), (since, True)),
         }
     )
     for reading in (gap, lead):
