@@ -13,8 +13,8 @@ from .syntax import array, call, comment, indented, string
 
 _NOTES = [
     "The block samples its inputs at the start and then every sample_time seconds, and holds its outputs.",
-    "If an input depends directly on an output, with no state in between, put pre() in that path. "
-    "A continuous plant needs none.",
+    "An input that depends directly on an output, with no state in between, makes an algebraic loop. "
+    "To use the previous sample's output instead, as a real controller would, put pre() in that path.",
     "The barriers hold if the plant follows the model, and the run starts with every psi at least 0. "
     "Sampling and delay erode that, unless the model is designed for them.",
     "Status 2 sends the controls with the least violation. Status 3 and 4 send the fallback.",

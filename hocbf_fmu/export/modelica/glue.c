@@ -11,8 +11,8 @@ THE_CORE
 #include "ModelicaUtilities.h"
 
 typedef struct {
-    MODEL_state core;
-    double period;
+    MODEL_state core, before; /* after and before the last sample */
+    double period, sampled_at;
 } MODEL__modelica_block;
 
 /* `values` holds the parameters, and then the period. */
@@ -25,6 +25,7 @@ static inline void *MODEL__modelica_new(const double *values, size_t count) {
         refusal = "The package does not match its C files. Build it again.";
     } else {
         block->period = values[N_PARAMETERS];
+        block->sampled_at = NAN;
         begin(&block->core);
         refusal = adopt(&block->core, values);
         if (!refusal && !(block->period > 0 && isfinite(block->period))) {
@@ -44,6 +45,13 @@ static inline int MODEL__modelica_step(void *object, double time, const double *
     MODEL__modelica_block *block = (MODEL__modelica_block *)object;
     if (first_too_long(&block->core, block->period)) {
         ModelicaFormatWarning("A sample_time of %g s is too long: the guarantee is void.\n", block->period);
+    }
+    /* A tool that solves an algebraic loop tries several inputs at one time. Only the last try counts. */
+    if (time == block->sampled_at) {
+        block->core = block->before;
+    } else {
+        block->before = block->core;
+        block->sampled_at = time;
     }
     sample(&block->core, time, block->period, u, y, y + N_OUTPUTS);
     return (int)y[N_CONTROLS];

@@ -3,6 +3,7 @@
 import os
 import re
 import shutil
+from collections import Counter
 
 import numpy as np
 import pytest
@@ -51,12 +52,14 @@ first_sample data threadData TRUE NaN EIO sched_priority
 
 
 def counter():
-    """`calls` counts the calls of the C core. The words are parameters, whose sum is `words`."""
+    """It counts its samples and sums its goals. The words are parameters, whose sum is `words`."""
     model = Model("counter", description=HOSTILE, step=0.1)
     u, goal, count = model.control("u"), model.signal("goal"), model.memory("count")
     gear = model.signal("gear", integer=True)
-    model.update({count: count + 1})
-    model.output("calls", count + 1)
+    goals = model.memory("goals")
+    model.update({count: count + 1, goals: goals + goal})
+    model.output("samples", count + 1)
+    model.output("earlier_goals", goals)
     model.output("words", sum(model.parameter(word, 1) for word in WORDS.split()), of="controller")
     model.minimize((u - goal - gear) ** 2)
     return model
@@ -67,7 +70,7 @@ model User
   acc_modelica.Example cruise;
   flow_modelica.Example odd;
   pendulum_modelica.Example late(controller(delay_steps = 0));
-  counter_modelica.Controller fast, slow(sample_time = 0.25), looped;
+  counter_modelica.Controller fast, slow(sample_time = 0.25), looped, direct(sample_time = 0.2);
   Real x(start = 1), z(start = 0, fixed = true);
 equation
   homotopy(x^3 + x, x) = 10 + z;
@@ -78,6 +81,8 @@ equation
   slow.gear = 0;
   looped.goal = pre(looped.u);
   looped.gear = 2;
+  direct.goal = 0.5*sin(direct.u) + time;
+  direct.gear = 1;
   annotation(experiment(StopTime = 1, Interval = 0.05));
 end User;
 """
@@ -87,7 +92,11 @@ end User;
 def user(tmp_path_factory):
     folder = tmp_path_factory.mktemp("user") / "with space"
     models = ["acc", awkward(), counter(), ROOT / "models" / "pendulum.py"]
-    return Simulator("User", build(*models, format="modelica", out=folder), folder, USERS_MODEL)
+    packages = build(*models, format="modelica", out=folder)
+    glue = folder / "counter_modelica" / "Resources" / "Include" / "counter_glue.c"
+    said = 'printf("call %g %p %g\\n", block->period, object, time); return (int)y['
+    glue.write_text(glue.read_text().replace("return (int)y[", said))
+    return Simulator("User", packages, folder, USERS_MODEL)
 
 
 def test_each_instance_calls_c_once_a_sample(user):
@@ -95,20 +104,30 @@ def test_each_instance_calls_c_once_a_sample(user):
     times = np.arange(20) * 0.05
     found = after_events(user.simulate("-homotopyOnFirstTry"), times)
     assert "homotopy steps" in user.log
-    assert found["fast.calls"].tolist() == [1 + k // 2 for k in range(20)]
-    assert found["slow.calls"].tolist() == [1 + k // 5 for k in range(20)]
-    assert (found["looped.calls"] == found["fast.calls"]).all()
-    assert found["looped.u"] == pytest.approx(2 * found["looped.calls"])
+    calls = Counter(re.findall(r"call (?:0\.1|0\.25) .*", user.log))
+    assert set(calls.values()) == {1} and len(calls) == 2 * 11 + 5
+    assert found["fast.samples"].tolist() == [1 + k // 2 for k in range(20)]
+    assert found["slow.samples"].tolist() == [1 + k // 5 for k in range(20)]
+    assert (found["looped.samples"] == found["fast.samples"]).all()
+    assert found["looped.u"] == pytest.approx(2 * found["looped.samples"])
     assert found["fast.u"][::2] == pytest.approx((found["x"] + found["fast.gear"])[::2])
     assert found["slow.u"][::5] == pytest.approx(found["fast.u"][::5])
     assert (found["fast.words"] == len(WORDS.split())).all()
+
+
+def test_an_algebraic_loop_does_not_spoil_the_memory(user):
+    found = after_events(user.simulate(), np.arange(5) * 0.2)
+    assert user.log.count("call 0.2 ") > 10
+    assert found["direct.samples"].tolist() == [1, 2, 3, 4, 5]
+    assert found["direct.u"] == pytest.approx(0.5 * np.sin(found["direct.u"]) + found["time"] + 1)
+    assert np.diff(found["direct.earlier_goals"]) == pytest.approx(found["direct.goal"][:-1], abs=1e-8)
 
 
 @pytest.mark.parametrize("start", [-0.32, 0.03])
 def test_the_first_sample_is_at_the_start(user, start):
     """Else the block would send 0 for a while, and call that status 0."""
     found = after_events(user.simulate(f"-startTime={start}"), start + np.array([0, 0.09, 0.1]))
-    assert found["fast.calls"].tolist() == [1, 1, 2]
+    assert found["fast.samples"].tolist() == [1, 1, 2]
 
 
 @pytest.mark.parametrize(
