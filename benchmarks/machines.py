@@ -21,9 +21,9 @@ def _recorded(name: str) -> Problem:
 def measure(quick: bool) -> Findings:
     found = Findings("Arms and swarms")
     names = ["Arm, 2 joints", "10 robots"] if quick else list(SIZES)
-    rows = [row for name in names for row in _calls(found, name, rounds=2 if quick else 7)]
+    rows = [_calls(found, name, rounds=2 if quick else 7) for name in names]
     header = ["Model", "States", "cbfpy", "Python", "Times faster", "Native", "Times faster"]
-    found.table("The mean time of a call from Python:", header, rows, headline=True)
+    found.table("Arms and swarms, the mean time of a call where a barrier acts:", header, rows, headline=True)
     _set_ups(found, names)
     for name in names:
         if name != TEXTBOOK_ARM:
@@ -31,7 +31,8 @@ def measure(quick: bool) -> Findings:
     return found
 
 
-def _calls(found: Findings, name: str, rounds: int) -> list[list[str]]:
+def _calls(found: Findings, name: str, rounds: int) -> list[str]:
+    """Sets the targets, which are for all states, and gives a row for those where a barrier acts."""
     # The textbook's arm is the same arm, so it gets the same states and the same rival.
     problem = _recorded(ARM if name == TEXTBOOK_ARM else name)
     cbfpy, model = fastest(problem), machine(name) if name == TEXTBOOK_ARM else None
@@ -43,29 +44,15 @@ def _calls(found: Findings, name: str, rounds: int) -> list[list[str]]:
         found.agree(f"{name}: {way}", problem.difference([call() for call in calls[way]]), OWN_TOLERANCE)
     times = interleave({way: each_timed(each) for way, each in calls.items()}, rounds, warm_up=False)
 
-    nominal = problem.states[:, -len(problem.controls) :]
-    acts = np.abs(problem.answers - nominal).max(axis=1) > 1e-9
-    rows = []
-    for chosen, which in ((np.ones_like(acts), "all"), (acts, "where a barrier acts")):
-        # Each state's median over the rounds leaves out what the operating system added.
-        rival, python, native = (np.median(spans, axis=0)[chosen].mean() for spans in times.values())
-        cells = [
-            duration(rival),
-            duration(python),
-            figure(rival / python),
-            duration(native),
-            figure(rival / native),
-        ]
-        rows.append([name, f"{chosen.sum():,}, {which}", *cells])
-        if which == "all":
-            found.target(f"{name}, Python: times faster than cbfpy", rival / python, "at least", 1)
-            found.target(
-                f"{name}, native: times faster than cbfpy",
-                rival / native,
-                "at least",
-                4 if "robots" in name else 5,
-            )
-    return rows
+    # Each state's median over the rounds leaves out what the operating system added.
+    rival, python, native = (np.median(spans, axis=0) for spans in times.values())
+    for way, ours, least in (("Python", python, 1), ("native", native, 4 if "robots" in name else 5)):
+        found.ratio(f"{name}, {way}: times faster than cbfpy", rival.mean(), ours.mean(), "at least", least)
+
+    acts = np.abs(problem.answers - problem.states[:, -len(problem.controls) :]).max(axis=1) > 1e-9
+    theirs, *means = (spans[acts].mean() for spans in (rival, python, native))
+    cells = [cell for mean in means for cell in (duration(mean), figure(theirs / mean))]
+    return [name, f"{acts.sum():,} of {len(acts):,}", duration(theirs), *cells]
 
 
 def _set_ups(found: Findings, names: list[str]) -> None:
@@ -85,7 +72,7 @@ def _set_ups(found: Findings, names: list[str]) -> None:
     header = ["Model", "SymPy, before `dynamics`", "From there to a compiled controller", "Peak memory"]
     found.table("The set-up, each in a new process:", [*header, "cbfpy", "Peak memory"], rows, headline=True)
     if ARM in theirs:
-        found.target(
-            "The longest set-up, over cbfpy's for the 7-joint arm", max(ours) / theirs[ARM], "at most", 1
+        found.ratio(
+            "The longest set-up, over cbfpy's for the 7-joint arm", max(ours), theirs[ARM], "at most", 1
         )
     found.target("The set-ups' peak memory in MB", max(peaks), "under", 1000)
