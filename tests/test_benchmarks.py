@@ -1,6 +1,7 @@
 """The benchmarks' own machinery. No test here depends on how fast anything is."""
 
 import sys
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -9,7 +10,7 @@ from fmu_probe import needs_compiler
 if sys.platform == "win32":
     pytest.skip("the benchmarks need a POSIX system", allow_module_level=True)
 
-from benchmarks import problems
+from benchmarks import problems, suite
 from benchmarks.findings import Findings
 from benchmarks.from_c import BATCH, Loop
 from benchmarks.from_fmpy import running, steps
@@ -66,3 +67,40 @@ def test_a_missed_target_shows_and_a_wrong_answer_fails(measured, met, differenc
     found.target("speed", measured, "at least", 5)
     found.agree("peer", difference, 1e-4)
     assert (found.targets[0].met, found.passed) == (met, passed)
+
+
+@pytest.mark.skipif(sys.version_info < (3, 11), reason="the benchmarks need Python 3.11")
+def test_the_page_gets_each_parts_latest_full_run_and_no_wrong_one(tmp_path, monkeypatch, capsys):
+    page, figures = tmp_path / "page.md", {"a": (3e-6, 0), "b": (5e-6, 0)}
+
+    def part(name, package):
+        seconds, difference = figures[name[1:]]
+        found = Findings(name)
+        found.ratio(f"part {name[1:]}", np.full(3, seconds), 1e-6, "at most", 4)
+        found.agree("peer", difference, 1e-9)
+        return SimpleNamespace(measure=lambda quick: found)
+
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["benchmarks", "--out", str(tmp_path), *arguments])
+        return suite.main()
+
+    for name, value in {"PARTS": ("a", "b"), "PAGE": page, "import_module": part}.items():
+        monkeypatch.setattr(suite, name, value)
+    page.write_text("The method.\n\n## Results\n\nstale\n")
+    with pytest.raises(SystemExit, match="b has had none"):
+        run("a", "--page")
+    assert run() == 0
+    figures["a"] = (9e-6, 0)
+    assert run("a", "--quick") == run("--page") == 0
+    text = page.read_text()
+    assert text.startswith("The method.\n\n## Results\n") and "stale" not in text
+    assert (
+        "| part a | 3 | 3 us / 1 us | at most 4 | met |\n| part b | 5 | 5 us / 1 us | at most 4 | **missed**"
+        in text
+    )
+
+    figures["a"] = (9e-6, 1)
+    assert run("a", "--page") == 1 and page.read_text() == text
+    del figures["a"]  # it fails, and the next part is still measured
+    capsys.readouterr()
+    assert run() == 1 and "| part b |" in capsys.readouterr().out
