@@ -29,7 +29,7 @@ def choose_columns(layout: Layout, request: Request) -> Columns:
     if time in speed or (layout.signals and speed[0] in layout.clocks and not clocks):
         raise HocbfError(f"{layout.title(*speed)} cannot be both the time and the speed. Check the options.")
     if set(speed) - set(beside):
-        raise HocbfError(f"{layout.title(*speed)} cannot be taken: they are not sampled together.")
+        raise HocbfError(f"{layout.listed(speed)} have different times. Resample them to one.")
     others = [column for column in beside if column != time and column not in speed]
     vehicle = _find_vehicle(layout, others, layout.labels[speed[0]])
     if time is not None:  # with a step, it counts frames unless it says otherwise

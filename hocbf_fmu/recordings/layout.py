@@ -39,6 +39,8 @@ class Layout:
     def find(self, wanted: str, flag: str) -> int:
         """The column that the user gave: by name, with or without its unit or its path, or by number."""
         short = [re.sub(r"\s*[(\[,].*", "", name) for name in self.names]
+        for clock in self.clocks if flag == "--speed-column" else ():
+            short[clock] = ""  # a matrix is named for its speed, not for the time before it
         for names in (self.names, self.labels, short, [name.rpartition(".")[2] for name in short]):
             if plain(wanted) in map(plain, names) and (names is self.names or not wanted.isdecimal()):
                 return pick(wanted, names, flag)

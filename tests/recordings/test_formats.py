@@ -38,6 +38,7 @@ def path(tmp_path):
         ({"simout": {"time": SECONDS, "signals": {"values": SINE, "dimensions": 1, "label": ""}}}, MPS),
         ({"out": {"time": SECONDS, "signals": [{"values": SINE, "label": x} for x in ("a", "v_mps")]}}, {}),
         ({"t": SECONDS, "vx": -0.6 * SINE, "vy": 0.8 * SINE}, MPS),
+        ({"Lead": PAIR, "Gear": PAIR[:9]}, {"speed_column": "Lead", **MPS}),
         ({"V": SINE}, {"trace_step": 1, **MPS}),
         ({"a": SECONDS, "v": 2 * SINE, "V": SINE}, {"time_column": "a", "speed_column": "V", **MPS}),
         (
@@ -45,7 +46,7 @@ def path(tmp_path):
             {"recording": "9", **MPS},
         ),
     ],
-    ids=range(12),
+    ids=range(13),
 )
 def test_matlab(path, content, options):
     savemat(path, content, do_compression=True)
