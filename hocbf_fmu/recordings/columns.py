@@ -31,7 +31,8 @@ def choose_columns(layout: Layout, request: Request) -> Columns:
     if set(speed) - set(beside):
         raise HocbfError(f"{layout.listed(speed)} have different times. Resample them to one.")
     others = [column for column in beside if column != time and column not in speed]
-    vehicle = _find_vehicle(layout, others, layout.labels[speed[0]])
+    solved = layout.longest_step(speed[0]) == np.inf  # a solver's variable is one thing's throughout
+    vehicle = None if solved else _find_vehicle(layout, others, layout.labels[speed[0]])
     if time is not None:  # with a step, it counts frames unless it says otherwise
         counts_steps = bool(request.step) and not (layout.has_stamps(time) or stated_units(layout, time))
     elif len(clocks) == 1:

@@ -158,7 +158,9 @@ def is_frame(label: str) -> bool:
 
 def is_id(label: str, speed_label: str = "") -> bool:
     """Whether a label says that its column tells whose the speed is."""
-    whose = _VEHICLES if words(speed_label) & {"ego", "host", "own"} else f"{_VEHICLES}|{_SEEN}"
+    whose = (
+        _VEHICLES if words(speed_label) & {"ego", "host", "own", "obd", "wheel"} else f"{_VEHICLES}|{_SEEN}"
+    )
     pattern = f"(ego)?({whose})({_NUMBER}|name|uu?id|token)|id({whose})|vin|(licen[cs]e|number)plate"
     return bool(re.fullmatch(pattern, letters(label.partition("(")[0])))
 

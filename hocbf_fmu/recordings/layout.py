@@ -99,6 +99,9 @@ class Layout:
 
     def listed(self, choices: Sequence[int | tuple[int, ...]]) -> str:
         """Columns or velocities, with how to pick the latter."""
-        groups = [(one,) if isinstance(one, int) else one for one in choices]
-        sums = [f" ({'+'.join(str(at + 1) for at in group)})" * (len(group) > 1) for group in groups]
-        return listed([self.title(*group) + how for group, how in zip(groups, sums, strict=True)])
+
+        def title(choice: int | tuple[int, ...]) -> str:
+            group = (choice,) if isinstance(choice, int) else choice
+            return self.title(*group) + f" ({'+'.join(str(at + 1) for at in group)})" * (len(group) > 1)
+
+        return listed(choices, title)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -56,9 +56,9 @@ def check_unpacked(size: int) -> None:
         raise HocbfError(f"it unpacks to more than {limits.UNPACKED_BYTES:,} bytes, which is the limit.")
 
 
-def listed(names: Sequence[str]) -> str:
+def listed(names: Sequence[Any], title: Callable[[Any], str] = str) -> str:
     rest = len(names) - _MOST_LISTED
-    return ", ".join(names[:_MOST_LISTED]) + (f" and {rest} more" if rest > 0 else "")
+    return ", ".join(map(title, names[:_MOST_LISTED])) + (f" and {rest} more" if rest > 0 else "")
 
 
 def plain(name: str) -> str:

@@ -87,11 +87,11 @@ def result_file(path, transposed, times, speeds):
         return np.array([list(row.ljust(40)) for row in rows])
 
     parts = {
-        "name": text("time", "car.v", "brake.v", "car.s", "car.v_max", "battery.v"),
+        "name": text("time", "car.v", "brake.v", "radar.id", "car.v_max", "battery.v"),
         "description": text("Time [s]", "Speed [m/s|km/h]", "Slip [m/s]", "[m]", "Top [m/s]", "Voltage [V]"),
         "dataInfo": np.array([[0, 1], [2, -2], [2, 2], [2, 3], [1, 2], [2, 3]], np.int32),
         "data_1": np.array([[0.0, 50], [60, 50]]),
-        "data_2": np.column_stack([times, -np.array(speeds), times]),
+        "data_2": np.column_stack([times, -np.array(speeds), np.array(times) // 20]),
     }
     kind = text("Atrajectory", "1.1", "", "binTrans" if transposed else "binNormal")
     parts = {key: np.ascontiguousarray(x.T) if transposed else x for key, x in parts.items()}
