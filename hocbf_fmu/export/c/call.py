@@ -16,6 +16,7 @@ from ...runtime.status import Status
 from ...symbolic.parts import Group, grouped
 from ...symbolic.programs import ControllerProgram
 from ..python.call import entries, output_type
+from ..python.step import keyword
 from .compilers import compile_library, require_host_compiler, source
 from .core import core
 
@@ -94,12 +95,6 @@ def _placed(groups: list[Group], first: int) -> list[tuple[Group, int]]:
     return list(zip(groups, places, strict=False))
 
 
-def _keyword(group: Group) -> str:
-    """A scalar integer, such as a gear or a track's number, may be left at its start."""
-    first = group.members[0]
-    return f"{group.name}={float(first.start)}" if first.integer and not group.is_array else group.name
-
-
 def _function(inputs: list[Group], outputs: list[Group], remembers: bool) -> str:
     """Users' names stand as they are. Every other starts with an underscore, which theirs cannot."""
     body = ["_numbers[0] = _float(time)"]
@@ -130,7 +125,7 @@ def _function(inputs: list[Group], outputs: list[Group], remembers: bool) -> str
         else f"_all[{at}]"
         for group, at in _placed(outputs, 0)
     ]
-    keywords = [*map(_keyword, inputs), "time=None" if remembers else "time=0.0"]
+    keywords = [*map(keyword, inputs), "time=None" if remembers else "time=0.0"]
     return "\n".join(
         [
             f"def _control(*, {', '.join(keywords)}):",
