@@ -28,7 +28,8 @@ def vectors(
     seen = _closed_loop(controller, _Plant(plant, values) if plant else None, fitting)
     chance = random.Random(0)
     _bad_inputs(controller, seen[-1], chance)
-    _displaced(controller, seen, chance, min(fitting, _MOST_DISPLACED_ROWS))
+    room = _LEAST_ROWS if program.sampling else fitting  # a proof is slow in Python, above all one that fails
+    _displaced(controller, seen, chance, min(room, _MOST_DISPLACED_ROWS))
     return np.array(controller.rows, dtype=float)
 
 

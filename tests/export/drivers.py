@@ -90,6 +90,12 @@ def replayed(folder, *flags):
     return done.returncode, done.stdout.strip() + done.stderr
 
 
+def columns(folder):
+    """Those of its test vectors."""
+    text = next(folder.glob("*_vectors.h")).read_text()
+    return np.array([row.split(", ") for row in re.findall(r"^    \{(.*)\},$", text, re.M)], dtype=float).T
+
+
 def _struct(fields):
     kinds = {"double": "f8", "int": "i4", "char": "i1"}
     found = re.findall(r"^    (\w+) (\w+)(?:\[(\d+)\])?;", fields, re.M)

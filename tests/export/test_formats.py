@@ -12,10 +12,9 @@ from other_tools import program
 
 from hocbf_fmu import Status, build
 from hocbf_fmu.commands import catalog
-from hocbf_fmu.export.vectors import vectors
 from hocbf_fmu.symbolic.parts import grouped
 
-from .drivers import Fmi3, PlainC, replayed
+from .drivers import Fmi3, PlainC, columns, replayed
 from .modelica.test_glue import Block, run
 from .samples import hilly, rich
 
@@ -116,13 +115,13 @@ def test_all_formats_give_the_same_answers(name, tmp_path):
         return
 
     part = entry.controller
-    table = vectors(part, catalog.find("traffic").plant if entry.built_in else entry.plant, {})
+    (folder,) = build(source, format="c", out=tmp_path)
+    assert replayed(folder)[0] == 0
+    table = columns(folder).T
     step, inputs = table[1, 0], table[:, 1 : 1 + len(part.inputs)].tolist()
     bad = np.flatnonzero(~np.isfinite(inputs).all(axis=1))[0]  # the closed loop comes before it
     chosen = inputs[:bad][:: 1 if part.remembers else 10][:60] + inputs[bad : bad + 100]
     rows = [(k * step, row) for k, row in enumerate(chosen)]
-    (folder,) = build(source, format="c", out=tmp_path)
-    assert replayed(folder)[0] == 0
     answers = in_fmus(part, step, rows) | {
         "Python call": in_a_call(entry.model.controller(), part, rows),
         "native call": in_a_call(entry.model.controller(runtime="native"), part, rows),

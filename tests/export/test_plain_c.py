@@ -14,7 +14,7 @@ from hocbf_fmu import HocbfError, Model, Status, build, linear
 from hocbf_fmu.acc import road_model
 
 from .cortex_m7 import FLAGS, on_target
-from .drivers import PlainC, replayed
+from .drivers import PlainC, columns, replayed
 from .samples import RICH_START, awkward, hilly, rich
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="it needs GCC and ELF files")
@@ -131,11 +131,6 @@ def test_refused_parameters_give_the_fallback_and_a_late_call_is_flagged(folders
 def test_the_replay_passes_under_the_sanitizers(folders, name):
     status, printed = replayed(folders[name], *SANITIZE)
     assert status == 0 and re.fullmatch(r"PASSED: (\d+) of \1 samples agree, checksum \w{8}", printed)
-
-
-def columns(folder):
-    text = next(folder.glob("*_vectors.h")).read_text()
-    return np.array([row.split(", ") for row in re.findall(r"^    \{(.*)\},$", text, re.M)], dtype=float).T
 
 
 def test_the_vectors_follow_the_closed_loop_and_hold_bad_inputs(folders):
