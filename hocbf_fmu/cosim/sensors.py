@@ -2,7 +2,7 @@
 
 import zlib
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import inf
 
 import numpy as np
@@ -24,7 +24,12 @@ def sensor_variables(key: str, controller: Fmu) -> list[Port]:
         return [own_port(key, type="Integer" if key == "seed" else "Real")]
     kind, _, name = key.partition(".")
     inputs = entries(controller, name) if kind in _OF_AN_INPUT else []
-    return [own_port(f"{kind}.{port.name}") for port in inputs if _is_measured(port)]
+    return [_flaw_of(port, kind) for port in inputs if _is_measured(port)]
+
+
+def _flaw_of(measured: Port, kind: str) -> Port:
+    port = own_port(f"{kind}.{measured.name}")
+    return port if kind == "dropout" else replace(port, unit=measured.unit, base=measured.base, relative=True)
 
 
 def sensor_keys(controller: Fmu) -> list[str]:

@@ -24,10 +24,9 @@ def whose(summary: Summary) -> str:
     return f" of vehicle {summary['worst_car']}" if "cars" in summary else ""
 
 
-def facts(summary: Summary) -> Iterator[str]:
-    """The start of the verdict."""
+def reversing(summary: Summary) -> Iterator[str]:
     for number, car in enumerate(cars_of(summary), 1):
-        if car["reversed_at"] is not None:
+        if car.get("reversed_at") is not None:
             who = f"vehicle {number}" if "cars" in summary else "the car"
             yield (
                 f"{who} drove backwards from {car['reversed_at']:.2f} s, "
@@ -36,6 +35,10 @@ def facts(summary: Summary) -> Iterator[str]:
                 "brakes cannot push it backwards"
             )
             break
+
+
+def facts(summary: Summary) -> Iterator[str]:
+    """What the verdict says of the gap."""
     if summary["min_gap"] is None:
         return
     gap, promise = f"gap{whose(summary)}", summary["barriers"].get(PROMISE)

@@ -27,9 +27,9 @@ def set_up(summary: Summary) -> str:
 
 
 def headline(summary: Summary) -> str:
-    facts, barriers, whose = [], summary["barriers"], ""
+    facts, barriers, whose = [*road_words.reversing(summary)], summary["barriers"], ""
     if road_words.follows(summary):
-        facts, whose = [*road_words.facts(summary)], road_words.whose(summary)
+        facts, whose = [*facts, *road_words.facts(summary)], road_words.whose(summary)
         barriers = road_words.other_barriers(summary)
     for kind, records in (("barrier", barriers), ("constraint", summary["constraints"])):
         facts += first_few([*_broken(kind, records, whose)], f"{{}} more {kind}s were broken")

@@ -18,7 +18,7 @@ from ..cosim.world import Drive
 from ..recordings import Trace
 from .assumptions import broken_assumptions, long_dropouts, states_its_car
 from .bus import GAP, LEAD_ID, POSITION, SPEED
-from .follower import Follower, odd_motion
+from .follower import Direction, Follower, odd_motion
 from .lead import OUT_OF_SIGHT, Lead
 from .motion import Track, hardest_braking, stints
 from .promise import LEAST_GAP, PROMISE, Promise, makes_promises
@@ -47,6 +47,8 @@ class Traffic(Drive):
         self._braking = [Braking() for _ in loops]
         promises = makes_promises(controller) and "gap" in self._inputs
         self._promises = [Promise(controller, wiring, self._parameters) for _ in loops if promises]
+        cruises = "speed" in self._inputs and self._parameters.keys() >= ASSUMED
+        self._direction = Direction() if cruises and SPEED not in wiring.taken else None
         # A vehicle that lacks our parameters shows what it is like only by how it moves.
         self._responses: list[Response] = []
         speed, force = wiring.taken.get(SPEED) or self._inputs.get("speed"), wiring.places.get(_FORCE)
@@ -61,6 +63,8 @@ class Traffic(Drive):
         times, buses = times[: len(stretch.buses)], stretch.buses
         self._measure_lead(0, times, buses)
         self._measure_responses(times, [stretch])
+        if self._direction:
+            self._direction.add(times, self._inputs["speed"].of(buses))
         for promise in self._promises:
             lead_id = self._inputs["lead_id"].of(buses) if "lead_id" in self._inputs else np.ones(len(times))
             promise.add(times, self._inputs["gap"].of(buses), lead_id, stretch.answers)
@@ -79,7 +83,9 @@ class Traffic(Drive):
         for record, promise in zip(records, self._promises, strict=False):
             record["barriers"][PROMISE] = promise.margin.summary()
         broken = broken_assumptions(self._parameters, self._vehicle, [b.hardest for b in self._braking])
-        return super().judge(records) | {"warnings": [*broken, *outruns(self._responses), *self._warnings]}
+        verdict = super().judge(records) | (self._direction.summary() if self._direction else {})
+        verdict["safe"] &= verdict.get("reversed_at") is None
+        return verdict | {"warnings": [*broken, *outruns(self._responses), *self._warnings]}
 
 
 class Convoy(Traffic):

@@ -22,11 +22,24 @@ def cars_of(summary: Summary) -> list[Summary]:
     return summary.get("cars", [summary])
 
 
+class Direction:
+    """A car under cruise control never drives backwards, unless it is wired wrongly."""
+
+    def __init__(self) -> None:
+        self._speed = Least(-_REVERSING)
+
+    def add(self, times: np.ndarray, speed: np.ndarray) -> None:
+        self._speed.add(times, np.nan_to_num(speed))
+
+    def summary(self) -> dict[str, Any]:
+        return {"least_speed": self._speed.summary()["least"], "reversed_at": self._speed.broken_at}
+
+
 class Follower:
     def __init__(self, simulation: Simulation, required_gap: float) -> None:
         self._wiring, self._flaws = simulation.wiring, simulation.sensors.flaws
         self.gap, self.ride = Least(required_gap), Ride(simulation.step, simulation.stop)
-        self.speed = Least(-_REVERSING)
+        self.direction = Direction()
         self.moved = self.integrated = 0.0  # the distance driven, by the position and by the speed
         self._room: Least | None = None
 
@@ -38,7 +51,7 @@ class Follower:
         self.gap.add(times, buses[:, GAP])
         speed = self._wiring.taken[SPEED].of(buses)
         self.ride.add(times, speed)
-        self.speed.add(times, np.nan_to_num(speed))
+        self.direction.add(times, speed)
 
     def _sensor_shifts_the_barrier(self, first: np.ndarray) -> bool:
         """A connection may falsify the controller's gap. The verdict is about the true one."""
@@ -56,16 +69,15 @@ class Follower:
     def judge(self, record: dict[str, Any]) -> dict[str, Any]:
         if self._room:
             record["barriers"][GAP_BARRIER] = self._room.summary()
-        gap = self.gap.summary()
+        gap, direction = self.gap.summary(), self.direction.summary()
         return {
-            "safe": gap["broken_at"] is None and self.speed.broken_at is None and all_held(record),
+            "safe": gap["broken_at"] is None and direction["reversed_at"] is None and all_held(record),
             "min_gap": gap["least"],
             "min_gap_time": gap["time"],
             "gap_broken_at": gap["broken_at"],
             "required_gap": self.gap.floor,
             "collision": self.gap.value < -TOLERANCE,
-            "least_speed": self.speed.summary()["least"],
-            "reversed_at": self.speed.broken_at,
+            **direction,
             **self.ride.summary(),
             **record,
         }
@@ -78,6 +90,6 @@ def odd_motion(followers: Sequence[Follower]) -> Iterator[str]:
             f"The car's position changed by {moved:.4g} m, but its speed adds up to {integrated:.4g} m. "
             "Check the connections and their units: the results cannot be trusted."
         )
-    slowest = min(follower.speed.value for follower in followers)
+    slowest = min(follower.direction.summary()["least_speed"] or 0 for follower in followers)
     if -_REVERSING - TOLERANCE <= slowest < -_ROLLING:
         yield f"The vehicle rolled backwards, at up to {-slowest:.2f} m/s."

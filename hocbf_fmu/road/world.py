@@ -21,11 +21,11 @@ FULL_THROTTLE = 10_000.0  # in N: what a cruise filter is asked for if nothing e
 PREFIXES = {"vehicle": "plant"}
 _LONGEST_PLANT_STEP = 0.1  # so that the position between steps can be interpolated
 _LEAD_ID = "controller", "lead_id"
-# The FMUs' variables that presets write or the verdict reads, by the unit that they mean.
+# The variables that presets write or the verdict reads, by the unit that they mean.
 _BY_UNIT = {
-    "m": ("min_gap", "cut_in_gap"),
+    "m": ("min_gap", "cut_in_gap", "noise.gap"),
     "s": ("time_gap", "actuator_lag", "dropout_time"),
-    "m/s": ("speed_start", "desired_speed"),
+    "m/s": ("speed_start", "desired_speed", "noise.speed", "noise.lead_speed"),
     "m/s2": ("lead_max_braking", "disturbance", "gravity", "actuator_start"),
     "kg": ("mass",),
     "N": ("force_request",),

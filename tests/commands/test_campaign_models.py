@@ -39,7 +39,9 @@ def cart(**limits):
 
 def test_a_sweep_varies_an_entry_or_a_whole_array(tmp_path):
     vary = {"w[2]": [1, 9], "q": [0, 5]}
-    columns = sweep(controller=carts(), vary=vary, set={"gain": [1, 2]}, workers=1, out=tmp_path).columns
+    result = sweep(carts(), vary=vary, set={"gain": [1, 2]}, workers=1, out=tmp_path)
+    columns = result.columns
+    assert "model.sampling" in str(result)
     # From 9 m/s, 4 m/s2 need more than 10 m.
     assert columns["outcome"].tolist() == ["safe", "safe", "unsafe", "unsafe"]
     assert (columns["clear_least[2]"][2:] < 0).all() and (columns["clear_least[1]"] > 0).all()
@@ -102,6 +104,8 @@ def test_a_sampled_model_is_tuned_to_a_proof_at_every_sample():
     tuning = tune(penalties=["right_penalty1", "right_penalty2"], **options)
     summary = run(set=tuning.penalties, **options).summary
     assert summary["status_counts"]["OK"] == summary["rows"]
+    wrong = tune(PENDULUM, penalties="right_penalty1", set={"sample_time": 0.2}, stop=0.2)
+    assert wrong.penalties is None and "sample_time is 0.2 s" in str(wrong)
 
 
 @pytest.mark.slow

@@ -32,3 +32,13 @@ def test_a_vehicle_at_the_edge_of_every_assumption_passes(scenario):
 )
 def test_one_beyond_an_assumption_does_not(settings, options):
     assert excess("lead-braking", settings, **options) > 0.25
+
+
+def test_a_plant_that_holds_the_lead_may_not_drive_backwards_either(tmp_path):
+    (tmp_path / "both.py").write_text(
+        "from hocbf_fmu import Model\nmodel = Model('both')\n"
+        "gap, v, w = model.state('gap', start=90), model.state('speed'), model.state('lead_speed')\n"
+        "model.dynamics({gap: w - v, v: -model.signal('force') / 1650, w: 0})"
+    )
+    (tmp_path / "case.toml").write_text("version = 1\nplant = 'both.py'\nstop = 4")
+    assert "NOT SAFE: the car drove backwards" in str(run(tmp_path / "case.toml"))

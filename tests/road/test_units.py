@@ -60,3 +60,8 @@ def test_a_preset_that_does_not_convert_is_refused_until_it_is_set():
     with pytest.raises(HocbfError, match=r"--set controller\.desired_speed="):
         run("ncap-ccrs-50", controller=imperial("kg"), stop=1)
     assert run("ncap-ccrs-50", controller=imperial("kg"), stop=1, set={"desired_speed": 1}).summary["safe"]
+
+
+def test_a_built_in_scenarios_noise_is_converted():
+    sensor = run("noisy-radar", controller=imperial(), stop=1).summary["sensor"]
+    assert sensor["noise.gap"] == pytest.approx(0.5 / 0.3048)

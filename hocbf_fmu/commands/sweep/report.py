@@ -67,6 +67,8 @@ def _remarks(plan: Plan, tally: Tally, files: Mapping[int, Path]) -> Iterator[st
         yield f"Run {run} ({plan.label(run)}{file}) failed: {record['failure']}"
     if first := tally.first_warned:
         yield f"Runs with warnings: {tally.warned:,}. The first is run {first['run']}: {first['warnings']}"
+    if tally.counts[UNSAFE] and plan.job.design.if_broken:
+        yield plan.job.design.if_broken
     if tally.unwatched:
         yield "There was no barrier to check."
 

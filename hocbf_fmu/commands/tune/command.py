@@ -89,6 +89,8 @@ def tune(
         ending = [set_line({key: x for key, x in (set or {}).items() if key not in chosen} | chosen)]
     else:
         chosen, verdict, ending = None, why_none(names, found), []
+        known = (text for simulation in simulations for text in simulation.warnings if text not in cautions)
+        remarks = [f"Warning: {text}" for text in dict.fromkeys(known)]
     if folder:
         limits = [control_limits(plan.program, s) for plan, s in zip(plans, simulations, strict=True)]
         pieces = [

@@ -3,18 +3,19 @@
  * holds it at rest (state), a load doubles its mass (time), and it counts whether it has passed a mark (step). */
 #define FMI2_FUNCTION_PREFIX Cart_
 #include <stdlib.h>
+#include <string.h>
 
 #include "fmi2Functions.h"
 
 enum { POSITION, STATE, SPEED, FORCE, MASS, LOAD_AT, MARK, QUIT_AT, FAIL_AT, PASSED, RATE, COUNT };
 typedef enum { NEW, INITIALIZING, EVENT, CONTINUOUS } Mode;
-typedef struct { double v[COUNT], time; int held, loaded; Mode mode; fmi2CallbackLogger log; fmi2String name; } Cart;
+typedef struct { double v[COUNT], time; int held, loaded; Mode mode; fmi2CallbackLogger log; void *host; char name[64]; } Cart;
 #define C ((Cart *)c)
 #define V C->v
 #define ONLY_IN(wanted) if (C->mode != wanted) return refuse(c, fmi2Error, "called out of order")
 
 static fmi2Status refuse(fmi2Component c, fmi2Status status, const char *why) {
-    C->log(NULL, C->name, status, "error", "%s", why);
+    C->log(C->host, C->name, status, "error", "%s", why);
     return status;
 }
 
@@ -23,7 +24,8 @@ static double acceleration(fmi2Component c) { return C->held ? 0 : V[FORCE] / V[
 fmi2Component fmi2Instantiate(fmi2String name, fmi2Type type, fmi2String guid, fmi2String resources,
                               const fmi2CallbackFunctions *callbacks, fmi2Boolean visible, fmi2Boolean logging) {
     Cart *c = malloc(sizeof *c);
-    *c = (Cart){{0, 0, 0, 0, 1650, 1e9, 1e9, 1e9, 1e9, 0}, .log = callbacks->logger, .name = name};
+    *c = (Cart){{0, 0, 0, 0, 1650, 1e9, 1e9, 1e9, 1e9, 0}, .log = callbacks->logger, .host = callbacks->componentEnvironment};
+    strncpy(c->name, name, sizeof c->name - 1);
     return c;
 }
 void fmi2FreeInstance(fmi2Component c) { free(c); }
