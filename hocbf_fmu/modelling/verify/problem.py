@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from ...runtime.interval import Interval
-from ...symbolic.graph import INFINITY, ONE, TIME, ZERO, Node, mask_of, select, substitute, total, walk
+from ...symbolic.graph import INFINITY, ONE, ZERO, Node, mask_of, select, substitute, total, walk
 from ...symbolic.parts import Backup, Row
 from ...symbolic.programs import ControllerProgram
 
@@ -66,9 +66,7 @@ class Part:
 
 def claim_of(program: ControllerProgram) -> Claim:
     """For samples that come a nominal step apart, as the first one is taken to."""
-    clock = mask_of(
-        item.variable.symbol for item in program.memory if item.update is TIME and item.start is INFINITY
-    )
+    clock = mask_of(item.variable.symbol for item in program.memory if item.variable.name == "_last_time")
     raw = [limit for control in program.controls for limit in (control.lower, control.upper)]
     raw += Claim(program.inside, program.hard, {}, program.backups).nodes
     first = {item: ZERO for item in walk(raw) if item.op == "finite" and item.mask & clock}
