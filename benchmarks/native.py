@@ -37,7 +37,8 @@ def measure(quick: bool) -> Findings:
         what = f"Native FMU, unicycle, {where}: whole step over DAQP's `solve_time`"
         found.ratio(what, times[_OURS], times[_DAQP], "under", 1)
         if only is None:
-            found.ratio(f"{what}, by the mean", times[_OURS].mean(), times[_DAQP].mean(), "under", 1)
+            ours, its = (np.median(times[name], axis=0).mean() for name in (_OURS, _DAQP))
+            found.ratio(f"{what}, by the mean", ours, its, "under", 1)
     return found
 
 

@@ -18,6 +18,7 @@ from scipy.optimize import linprog
 
 from hocbf_fmu import Model, Status
 from hocbf_fmu.acc import paper_model
+from hocbf_fmu.export.python import several
 from hocbf_fmu.runtime import active_set, osqp_solver, with_daqp
 
 HARD, LIMIT, FALLBACK = 5, 3.0, -1.25
@@ -123,6 +124,10 @@ class Solver:
         self.probe = None
         if path == "exact":
             self.call = model.controller()
+        elif path == "machine":
+            with pytest.MonkeyPatch.context() as patch:
+                patch.setattr(several, "_MANY_OPERATIONS", 0)
+                self.call = model.controller()
         elif path == "osqp":
             self.call = model.controller(solver="osqp")
         elif path == "active-set":
@@ -139,6 +144,7 @@ class Solver:
 
 PATHS = [("exact", 1, 0), ("exact", 1, 1), ("exact", 1, 3), ("osqp", 1, 1), ("osqp", 2, 0), ("osqp", 3, 2)]
 PATHS += [("exact", 2, 0), ("exact", 3, 2)]  # the default for several, with its shortcut
+PATHS += [("machine", 2, 0), ("machine", 3, 2)]  # the same, as large models have it
 PATHS += [("active-set", 1, 1), ("active-set", 2, 0), ("active-set", 3, 2)]
 PATHS += [pytest.param(("c", *size), marks=needs_compiler) for size in ((1, 0), (1, 3), (2, 0), (3, 2))]
 
@@ -302,6 +308,16 @@ def test_a_wrong_answer_of_daqp_never_goes_out(n, soft, change, monkeypatch):
     solver = Solver("exact", n, soft, None)
     for qp in problems(random_qp, solver, 20):
         assert solver(qp)[0] == pytest.approx(qp.optimum(), abs=1e-8)
+
+
+@pytest.mark.parametrize("path", ["exact", "machine"])
+def test_one_broken_row_needs_no_solver(path, monkeypatch):
+    solver = Solver(path, 3, 0, None)
+    monkeypatch.setattr(with_daqp, "daqp", None)
+    for qp in problems(random_qp, solver, 20):
+        qp.center[:], qp.b[:] = qp.center / 10, 100
+        qp.b[2] = -qp.a[2] @ qp.center - 0.01
+        assert solver(qp)[0] == pytest.approx(qp.optimum(), abs=1e-10)
 
 
 @pytest.mark.parametrize(("n", "choice", "used"), [(1, "auto", False), (1, "osqp", True), (2, "auto", False)])

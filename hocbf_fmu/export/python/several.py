@@ -2,9 +2,10 @@
 
 from collections.abc import Sequence
 
-from ...symbolic.graph import INFINITY, TIME, ZERO, Node, total, walk
+from ...symbolic.graph import TIME, ZERO, Node, total, walk
 from ...symbolic.parts import SPAN, grouped
 from ..layout import StepLayout
+from .guess import first_guess
 from .step import StepWriter
 from .text import indented, tupled
 
@@ -88,16 +89,11 @@ def _on_the_machine(writer: StepWriter, problem: list[Node]) -> list[str]:
     from .machine import assembled  # CasADi is imported only for the models that need it
 
     step, count = writer.layout, len(writer.controls)
-    limits = zip(step.lower, step.center, step.upper, strict=True)
-    room = [
-        x
-        for low, u, high in limits
-        for x in [u - low] * (-low is not INFINITY) + [high - u] * (high is not INFINITY)
-    ]
-    room += [total(map(Node.__mul__, row, step.center)) + row[count] for row in step.hard + step.soft]
+    guess, room = first_guess(step, count <= _FEW_CONTROLS and not writer.program.use_osqp)
     sections = {
         "_tests": [total([TIME, *step.guarded]), *(backup[0] for backup in step.backups)],
         "_problem": problem,
+        "_guess": guess,
         "_known": step.psi + step.extras,
         "_fallback": step.fallback,
         **{f"_backup{k}": backup[1:] for k, backup in enumerate(step.backups)},
@@ -110,7 +106,6 @@ def _on_the_machine(writer: StepWriter, problem: list[Node]) -> list[str]:
         f"_machine = _Machine({assembled(inputs, [step.inside, room], outputs)!r})",
         f"_unknown = (_nan,) * {sizes['_known']}",
         *_views("_machine.outputs", sizes),
-        f"_center = _problem[:{count}]",
     ]
 
     def read(view: str) -> str:
@@ -120,7 +115,7 @@ def _on_the_machine(writer: StepWriter, problem: list[Node]) -> list[str]:
     engaged = [f"_engaged{k}" for k in range(len(step.backups))]
     lines += [
         "_machine.run()",
-        f"{', '.join(['_inside', '_free', '_sum', *engaged])} = _tests.tolist()",
+        f"{', '.join(['_inside', '_optimal', '_sum', *engaged])} = _tests.tolist()",
         "if _sum - _sum != 0.0:",
         "    " + writer.answer(read("_fallback"), "_BAD_INPUT", "_unknown"),
     ]
@@ -128,8 +123,8 @@ def _on_the_machine(writer: StepWriter, problem: list[Node]) -> list[str]:
         status = ("_OUTSIDE", "_INFEASIBLE")[backup.status - 1]
         lines += [f"if {engaged[k]}:", "    " + writer.answer(read(f"_backup{k}"), status, read("_known"))]
     lines += [
-        "_u, _status = _center, _OK if _inside else _OUTSIDE",
-        "if not _free:",
+        "_u, _status = _guess, _OK if _inside else _OUTSIDE",
+        "if not _optimal:",
         *indented(_solved(writer, "_problem", read("_fallback"), read("_known"))),
         writer.answer(read("_u"), "_status", read("_known"), solved=True),
     ]
