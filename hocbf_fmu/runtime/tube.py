@@ -12,7 +12,8 @@ from .interval import TINY, Interval, add, mul
 
 Box = Sequence[Interval]
 
-PIECES, MOST_PIECES = 4, 256  # in one period
+PIECES, FINE_PIECES, MOST_PIECES = 4, 32, 256  # in one period: at first, for accuracy, and to close a box
+MOST_GROWTH = 0.2  # of a set in a period, through the widths of its slopes alone
 EXTRA_TRIES = 5  # at closing a box, beyond one for each state
 SLACK = 2.0**-40  # covers the rounding of a sum of up to 4000 products
 CLOCK = 1e-6  # by this share a step may differ from the period
@@ -90,8 +91,7 @@ class Tube:
         while done < halves * MOST_PIECES // 2:
             share = self.period / self.pieces
             length = (share * (1 - 2 * CLOCK), share * (1 + 2 * CLOCK))
-            if around := self._closed(length[1]):
-                self._move(around, length, steered)
+            if (around := self._closed(length[1])) and self._move(around, length, steered):
                 done += MOST_PIECES // self.pieces
             elif self.pieces < MOST_PIECES:
                 self.pieces *= 2
@@ -120,11 +120,23 @@ class Tube:
             rates = self.equations.rates(self.given, self.held, wider)
         return None
 
-    def _move(self, around: Box, length: Interval, steered: bool) -> None:
+    def _is_coarse(self, around: Box, lines: Sequence[Box]) -> bool:
+        """Whether shorter pieces would give a much smaller set, as for an arm in fast motion."""
+        widths = [high - low for low, high in around]
+        return self.pieces < FINE_PIECES and any(
+            self.pieces * sum([(high - low) * w for (low, high), w in zip(line[2:], widths, strict=False)])
+            > MOST_GROWTH * width
+            for line, width in zip(lines, widths, strict=True)
+        )
+
+    def _move(self, around: Box, length: Interval, steered: bool) -> bool:
+        """Go on for one piece, unless it is too coarse."""
         size, controls = len(around), len(self.held)
         found = self.equations.piece(self.given, self.held, around, self.points, self.box, (length,))
         width = 2 + size + controls
         lines = [found[i * width : (i + 1) * width] for i in range(size)]
+        if self._is_coarse(around, lines):
+            return False
         centre, rows, slack = [], [], []
         for end, plain, *slopes in lines:
             middle, entries, own, _ = self.image(end, slopes[:size])
@@ -148,6 +160,7 @@ class Tube:
         for k, ends in enumerate(zip(before, self.floors, strict=True)):
             value, rate, bend = found[size * width + 3 * k : size * width + 3 * k + 3]
             self.safe = self.safe and stays_positive(*ends, value, rate, bend, length[1])
+        return True
 
     def _measure(self) -> None:
         self.radii = [

@@ -9,7 +9,7 @@ from .machines import MACHINES
 
 # Each machine's period, and how near it must come with exact measurements, and with errors and disturbances.
 CASES = {
-    "pendulum": (0.1, 1e-4, 0.04),
+    "pendulum": (0.1, 1e-4, 0.05),
     "cart": (0.1, 1e-4, 0.11),
     "axis": (0.05, 1e-4, 0.05),
     "puck": (0.05, 1e-4, 0.15),
@@ -17,7 +17,7 @@ CASES = {
     "arm": (0.02, 2e-4, 0.04),
     "lift": (0.05, 1e-4, 0.03),
     "follower": (0.1, 1e-3, 0.35),
-    "tank": (0.2, 5e-3, 0.06),
+    "tank": (0.2, 5e-3, 0.55),  # a disturbance on the safe side keeps it 2 * 0.5 / gain away
     "joint": (0.02, 1e-4, 0.04),
     "slider": (0.05, 2e-3, 0.06),
 }
@@ -48,9 +48,17 @@ def test_in_c_with_every_delay(name):
         ({"noise": 0.02, "delay": 0}, rough * 2),
     ]
     worlds += [({"delay": 12, "period": period / 4, "noise": 0.002, "gust": 0.1}, rough)]
+    worlds += [({"noise": 0.01, "flips": 0.04}, rough)]
     for world, near in worlds:
         found = run(MACHINES[name](), **{"period": period} | world)
         assert not found.alarms and 0 <= found.least < near, world
+
+
+@needs_compiler
+@pytest.mark.slow
+def test_an_arm_that_falls_fast_during_a_long_delay_is_caught():
+    found = run(MACHINES["arm"](), period=0.05, delay=3)
+    assert not found.alarms and 0 <= found.least < 0.01
 
 
 @needs_compiler

@@ -187,7 +187,10 @@ def test_the_work_stays_within_its_stated_bound(delay, monkeypatch):
 
 def test_c_has_the_same_bounds():
     text = source("tube.h") + source("certificate.h")
-    names = {certificate: ["ROUNDS", "RESCUES", "INSTANTS", "GATHERINGS"], tube: ["PIECES", "MOST_PIECES"]}
+    names = {
+        certificate: ["ROUNDS", "RESCUES", "INSTANTS", "GATHERINGS"],
+        tube: ["PIECES", "FINE_PIECES", "MOST_PIECES"],
+    }
     for module in names:
         for name in names[module]:
             assert text.split(f"#define {name} ")[1].split()[0] == str(getattr(module, name))

@@ -53,7 +53,7 @@ def bound_on_proof(program: ControllerProgram) -> str:
     return (
         f"With delay_steps = {delay}, a sample solves at most {ROUNDS + RESCUES} QPs, and encloses at most "
         f"{most_periods(delay, False)} periods{first}. A period has {PIECES} pieces, or up to {MOST_PIECES} "
-        "where the plant is stiff."
+        "where the plant is stiff or moves fast."
     )
 
 

@@ -1,7 +1,9 @@
 /* The proof behind status 0: a set that holds every state the plant can be in, carried forward in time. */
 
 #define PIECES 4 /* in one period */
-#define MOST_PIECES 256
+#define FINE_PIECES 32 /* for accuracy */
+#define MOST_PIECES 256 /* to close a box */
+#define MOST_GROWTH 0.2 /* of a set in a period, through the widths of its slopes alone */
 #define CLOSING_TRIES (N_TRACKED + 5)
 #define GATHERINGS 8                 /* in the delay */
 #define SUM_SLACK 9.094947017729282e-13 /* 2^-40 covers the rounding of a sum of up to 4000 products */
@@ -156,9 +158,22 @@ static int stays_positive(double first, double last, const Interval *found, doub
            && (bend.high <= 0 || sqrt(first) + sqrt(last) >= length * sqrt(0.5 * bend.high) * (1 + SUM_SLACK));
 }
 
-static void tube_move(Tube *tube, const Frame *f, Tubes *room, const Interval *around, Interval length, int steered) {
+/* Whether shorter pieces would give a much smaller set, as for an arm in fast motion. */
+static int tube_is_coarse(const Tube *tube, const Interval *around, const Interval *piece) {
+    for (int i = 0; tube->pieces < FINE_PIECES && i < N_TRACKED; i++) {
+        const Interval *slopes = piece + i * PIECE_WIDTH + 2;
+        double growth = 0;
+        for (int j = 0; j < N_TRACKED; j++) growth += (slopes[j].high - slopes[j].low) * (around[j].high - around[j].low);
+        if (tube->pieces * growth > MOST_GROWTH * (around[i].high - around[i].low)) return 1;
+    }
+    return 0;
+}
+
+/* Go on for one piece, unless it is too coarse. */
+static int tube_move(Tube *tube, const Frame *f, Tubes *room, const Interval *around, Interval length, int steered) {
     double centre[N_TRACKED], slack[N_TRACKED], before[N_CERTIFIED];
     enclosed_piece(f, tube->held, around, tube->points, tube->box, &length, room->piece);
+    if (tube_is_coarse(tube, around, room->piece)) return 0;
     for (int i = 0; i < N_TRACKED; i++) {
         const Interval *line = room->piece + i * PIECE_WIDTH, plain = line[1];
         const Image image = tube_image(tube, line[0], line + 2, (double *)room->columns + i);
@@ -191,6 +206,7 @@ static void tube_move(Tube *tube, const Frame *f, Tubes *room, const Interval *a
         const Interval *found = room->piece + N_TRACKED * PIECE_WIDTH + 3 * k;
         tube->safe = tube->safe && stays_positive(before[k], tube->floors[k], found, length.high);
     }
+    return 1;
 }
 
 /* Go on for one or two halves of a period. 0 if the set is lost. */
@@ -199,8 +215,7 @@ static int tube_advance(Tube *tube, const Frame *f, Tubes *room, int halves, int
         const double share = tube->period / tube->pieces;
         const Interval length = iv(share * (1 - 2 * CLOCK_SLACK), share * (1 + 2 * CLOCK_SLACK));
         Interval around[N_TRACKED];
-        if (tube_closed(tube, f, length.high, around)) {
-            tube_move(tube, f, room, around, length, steered);
+        if (tube_closed(tube, f, length.high, around) && tube_move(tube, f, room, around, length, steered)) {
             done += MOST_PIECES / tube->pieces;
         } else if (tube->pieces < MOST_PIECES) {
             tube->pieces *= 2;
