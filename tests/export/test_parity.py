@@ -3,32 +3,24 @@
 import xml.etree.ElementTree as ET
 from itertools import product
 
-import conftest
 import numpy as np
 import pytest
 import sympy as sp
-from conftest import CONTROLLERS, ROOT, RUNTIMES
+from conftest import CONTROLLERS, PLANTS, RUNTIMES
 from fmpy.fmi1 import FMICallException
 from fmu_probe import Probe
 from other_tools import Unpacked, program
 
-from hocbf_fmu import Model, Status, build
+from hocbf_fmu import Model, Status
 from hocbf_fmu.commands import catalog
 
 SOLVED_BY_OSQP = {"unicycle": 2}  # and the number of controls
-PLANT_FILES = {"van_plant": ROOT / "models" / "van.py"}
-PLANTS = (*conftest.PLANTS, *PLANT_FILES)
 
 
 @pytest.fixture
 def twins(built, tmp_path, name):
     program("cc")
-    paths = [
-        build(PLANT_FILES[name], runtime=runtime, out=tmp_path)[0]
-        if name in PLANT_FILES
-        else built(name, runtime)
-        for runtime in RUNTIMES
-    ]
+    paths = [built(name, runtime) for runtime in RUNTIMES]
     return [Unpacked(path, tmp_path / path.stem) for path in paths]
 
 

@@ -142,7 +142,7 @@ def test_it_gives_the_harnesss_jacobi_result(built, tmp_path, name, runtime, mas
     assert_equals_the_harness(built(name, runtime, "ssp"), name, runtime, in_its_own_process)
 
 
-@pytest.mark.parametrize("runtime", [pytest.param("python", marks=pytest.mark.slow), "native"])
+@pytest.mark.parametrize("runtime", ["python", pytest.param("native", marks=pytest.mark.slow)])
 def test_arrays_connect_entry_by_entry_and_an_unconnected_integer_keeps_its_start(tmp_path, runtime):
     *fmus, path = hocbf_fmu.build(rich(), runtime=runtime, out=tmp_path)
     assert [validate_fmu(str(fmu)) for fmu in fmus] == [[], []]

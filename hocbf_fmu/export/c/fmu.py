@@ -42,7 +42,7 @@ def layer_sources(
         *(f"#include <{name}.h>" for name in ("stdarg", "stddef", "stdio", "stdlib")),
         "",
         f"#if !defined({fmi}_OVERRIDE_FUNCTION_PREFIX) && !defined(DISABLE_PREFIX) \\",
-        f"    && !defined({fmi}_FUNCTION_PREFIX)",
+        f"    && !defined({fmi}_FUNCTION_PREFIX) && !defined({identifier}_EXPORTS) /* CMake's shared library */",
         f"#define {fmi}_FUNCTION_PREFIX {identifier}_",
         "#endif",
         f'#include "fmi{version}Functions.h"',
