@@ -10,6 +10,7 @@ from .step import StepWriter
 from .text import indented, tupled
 
 _FEW_CONTROLS = 3  # up to which it pays to look for a single binding row before calling the solver
+_FEW_ON_THE_MACHINE = 8  # the same, where that costs less
 _MANY_OPERATIONS = 200  # from which on a call is quicker on the virtual machine than in Python
 
 
@@ -89,7 +90,7 @@ def _on_the_machine(writer: StepWriter, problem: list[Node]) -> list[str]:
     from .machine import assembled  # CasADi is imported only for the models that need it
 
     step, count = writer.layout, len(writer.controls)
-    guess, room = first_guess(step, count <= _FEW_CONTROLS and not writer.program.use_osqp)
+    guess, room = first_guess(step, count <= _FEW_ON_THE_MACHINE and not writer.program.use_osqp)
     sections = {
         "_tests": [total([TIME, *step.guarded]), *(backup[0] for backup in step.backups)],
         "_problem": problem,
