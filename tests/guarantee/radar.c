@@ -6,6 +6,7 @@
 
 #define AMBIGUOUS 1e-7 /* s; this close to `dropout_time`, either status is right */
 #define NEVER 1e9      /* s */
+#define FREE_ROAD 1e4  /* m */
 #define JUMPS 15.0     /* m/s2, the most that a lead of road.h gains */
 
 enum { GAP, SPEED, LEAD_SPEED, INPUTS };
@@ -152,6 +153,7 @@ static int sample(Run *run, Radar *radar, const Fmu *fmu, double span, Tally *ta
 /* A promise counts from the sample that makes it, so each step has its own least gap. */
 static void move_and_watch(Run *run, Radar *radar, double span) {
     const double least_before = run->car.least_room, floor = run->world->min_gap;
+    if (!radar->lead_id) run->car.gap = run->twin.gap = FREE_ROAD; /* no lead, so none is ever reached */
     run->car.least_room = run->car.gap - floor;
     move_on(run, span);
     if (radar->promise > 0)
