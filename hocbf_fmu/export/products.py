@@ -4,6 +4,7 @@ import os
 import shutil
 from collections.abc import Mapping
 from pathlib import Path
+from uuid import uuid4
 
 from ..base.errors import HocbfError
 from ..base.files import output_folder
@@ -14,7 +15,7 @@ from .archive import Files
 def write_products(out: str | os.PathLike[str], products: Mapping[str, bytes | Files]) -> list[Path]:
     """Each is a file, or a folder of files. What else a user keeps in such a folder stays."""
     folder = output_folder(out)
-    scratch = folder / f".{os.getpid()}.building"
+    scratch = folder / f".{uuid4().hex}.building"
     target = folder
     try:
         for name, product in products.items():

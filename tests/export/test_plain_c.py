@@ -118,6 +118,10 @@ def test_tuning_keeps_the_memory_and_init_forgets_it(folders):
     assert core.step(0)["total"] == [21]
 
 
+def test_a_sampled_state_of_zeros_raises_the_alarm(folders):
+    assert PlainC(folders["hilly"]).step(0)["status"] == [Status.BAD_INPUT]
+
+
 def test_refused_parameters_give_the_fallback_and_a_late_call_is_flagged(folders):
     core, close = PlainC(folders["acc"]), {"gap": 50, "speed": 20, "lead_speed": 20}
     assert b"mass" in core.init(mass=-1)

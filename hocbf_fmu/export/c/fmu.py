@@ -35,14 +35,15 @@ def layer_sources(
     layers = [f"fmi{version}_host.h", "instance.h", "stepping.h", "snapshot.h", *own]
     main = [
         f"/* FMU {identifier}. Compile this file alone; it includes the others.",
-        f" * For a shared library, whose functions have no prefix, define {fmi}_OVERRIDE_FUNCTION_PREFIX. */",
+        f" * For a shared library, whose functions have no prefix, define {fmi}_OVERRIDE_FUNCTION_PREFIX.",
+        f" * CMake says the same with {identifier}_EXPORTS. */",
         f"#define {program.name}_API static inline",
         f'#include "core/{program.name}.c"',
         "",
         *(f"#include <{name}.h>" for name in ("stdarg", "stddef", "stdio", "stdlib")),
         "",
         f"#if !defined({fmi}_OVERRIDE_FUNCTION_PREFIX) && !defined(DISABLE_PREFIX) \\",
-        f"    && !defined({fmi}_FUNCTION_PREFIX) && !defined({identifier}_EXPORTS) /* CMake's shared library */",
+        f"    && !defined({fmi}_FUNCTION_PREFIX) && !defined({identifier}_EXPORTS)",
         f"#define {fmi}_FUNCTION_PREFIX {identifier}_",
         "#endif",
         f'#include "fmi{version}Functions.h"',
