@@ -15,6 +15,7 @@ from hocbf_fmu import Model, linear, power
 from hocbf_fmu.commands.catalog import find
 from hocbf_fmu.modelling.verify.examine import Examiner
 from hocbf_fmu.modelling.verify.judge import Answer, Judge
+from hocbf_fmu.modelling.verify.linear import Linear, relaxed
 from hocbf_fmu.modelling.verify.problem import claim_of, independent_parts
 from hocbf_fmu.modelling.verify.ranges import read_ranges
 from hocbf_fmu.modelling.verify.search import Search
@@ -161,3 +162,20 @@ def checked(seed):
 def test_settled_boxes_hold_no_failure(seeds):
     tried = sum(map(checked, seeds), Counter())
     assert min(tried["proved", Answer.FINE], tried["outside", Answer.OUTSIDE]) > 20 * len(seeds)
+
+
+def test_a_relaxed_margin_is_a_lower_bound_where_the_conditions_hold():
+    random = np.random.default_rng(0)
+    points, offsets = random.uniform(-1, 1, (2000, 3)), [(-1.0, 1.0)] * 3
+    raised = 0
+    for _ in range(200):
+        planes = random.normal(size=(3, 4))
+        margin, *conditions = (
+            Linear((value, value), {i: (x, x) for i, x in enumerate(slopes)})
+            for value, *slopes in planes.tolist()
+        )
+        values = planes[:, 0] + points @ planes[:, 1:].T
+        least = relaxed(margin, conditions, offsets).bounds(offsets)[0]
+        assert (values[(values[:, 1:] >= 0).all(axis=1), 0] >= least).all()
+        raised += least > margin.bounds(offsets)[0]
+    assert raised > 50
