@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -27,7 +28,7 @@ def _gap(runs: Sequence[Drawn], axes: Axes) -> None:
         for run in runs
     }
     for name, required in sorted(floors):
-        style = LIMIT | ({"linestyle": ":"} if name == LEAST_GAP else {})
+        style: dict[str, Any] = LIMIT | ({"linestyle": ":"} if name == LEAST_GAP else {})
         axes.axhline(required, label=f"{name}, {required:g} m", **style)
     broken = [
         run.summary for run in runs if run.summary["gap_broken_at"] is not None and run.summary["min_gap"]

@@ -28,7 +28,7 @@ def carts():
 
 
 def cart(**limits):
-    model = Model("cart", step=0.02, stop=6)
+    model = Model("cart", step=0.05, stop=9)
     x, v, a = model.state("x"), model.state("v", start=20), model.control("a", min=-9, max=2, **limits)
     p = model.parameter("p", 1, positive=True)
     model.dynamics({x: v, v: a})
@@ -70,7 +70,7 @@ def test_a_rate_limit_asks_for_a_lower_penalty():
     quick, slow = (tune(controller=cart(max_rate=rate)[0], set={"v": 5}).penalties["p"] for rate in (50, 2))
     assert slow < quick / 1.2
     forces = run(controller=cart(max_rate=2)[0], set={"v": 5, "p": slow}).columns["a"]
-    assert np.abs(np.diff(forces)).max() / 0.02 == pytest.approx(2, rel=0.05)
+    assert np.abs(np.diff(forces)).max() / 0.05 == pytest.approx(2, rel=0.05)
 
 
 def test_a_broken_constraint_is_not_safe_and_is_named():

@@ -73,6 +73,7 @@ def test_users_text_stays_text_in_the_report(tmp_path):
     assert "<script>" not in page and "&lt;script&gt;$\\frac{$ 漢" in page
 
 
+@pytest.mark.slow
 def test_a_long_run_is_read_back_from_its_file(tmp_path, monkeypatch):
     monkeypatch.setattr(running, "_CELLS_IN_MEMORY", 10)
     np.testing.assert_allclose(
@@ -146,6 +147,7 @@ def test_scenarios_inspect_and_build(capsys, tmp_path):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Ctrl-C cannot be sent to one process")
+@pytest.mark.slow
 def test_ctrl_c_keeps_the_rows_so_far(tmp_path):
     command = [sys.executable, "-m", "hocbf_fmu", "run", "paper", "--stop", "100000", "--out", tmp_path]
     default = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)  # noqa: E731  background jobs ignore it

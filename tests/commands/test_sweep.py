@@ -88,6 +88,7 @@ def test_a_model_objects_worst_run_replays_from_a_moved_folder(tmp_path):
     assert summary["barriers"]["wall"]["least"] == min(float(r["margin"]) for r in rows_in(tmp_path / "b"))
 
 
+@pytest.mark.slow
 def test_a_platoon_behind_a_trace_from_the_command_line(tmp_path, capsys):
     trace = str(ROOT / "models" / "lead_trace.csv")
     arguments = ["sweep", "--lead-trace", trace, "--stop", "5", "--vehicles", "2", "--out", str(tmp_path)]

@@ -88,6 +88,7 @@ def until(condition):
         time.sleep(0.02)
 
 
+@pytest.mark.slow
 def test_crashes_are_recorded_alike_by_any_number_of_workers(scenario, temp, tmp_path, capfd):
     one, _ = (sweep(scenario, vary=CRASHES, workers=n, out=tmp_path / str(n)) for n in (1, 3))
     assert (tmp_path / "1" / "sweep.csv").read_bytes() == (tmp_path / "3" / "sweep.csv").read_bytes()
@@ -103,6 +104,7 @@ def test_crashes_are_recorded_alike_by_any_number_of_workers(scenario, temp, tmp
 
 @pytest.mark.skipif(os.name != "posix", reason="it signals a process group")
 @pytest.mark.parametrize("how", ["SIGINT", pytest.param("SIGKILL", marks=pytest.mark.slow)])
+@pytest.mark.slow
 def test_the_same_command_resumes(how, scenario, temp, tmp_path):
     command = [sys.executable, "-m", "hocbf_fmu", "sweep", str(scenario), "--vary", "speed=1:8:8"]
     command += ["--workers", "1", "--out", "out"]
@@ -215,6 +217,7 @@ def test_a_cluster_that_loses_its_last_worker_ends_the_sweep(scenario, tmp_path,
     assert "Waiting for a worker to join" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_dask_gives_the_same_table(scenario, temp, tmp_path):
     vary = {"speed": "19:22:4"}
     with local_cluster(2) as dask:

@@ -95,6 +95,7 @@ def test_every_car_of_a_platoon_counts():
     assert [car["status_counts"]["INFEASIBLE"] > 0 for car in cars] == [False, True]
 
 
+@pytest.mark.slow
 def test_none_of_several_penalties_can_be_raised_alone():
     model = cart()
     best = tune(controller=model, runtime=RUNTIME).penalties
@@ -104,6 +105,7 @@ def test_none_of_several_penalties_can_be_raised_alone():
         assert not admissible(controller=model, set=best | {name: value * 1.02})
 
 
+@pytest.mark.slow
 def test_a_model_file_and_its_report(tmp_path, capsys):
     scenario = tmp_path / "s.toml"
     scenario.write_text('version = 1\nname = "<b>$x^$"\nstep = 0.05\n')
@@ -128,6 +130,7 @@ def test_a_model_file_and_its_report(tmp_path, capsys):
         (10.0001, "Even at penalty = 10000, in 'paper' the start is outside"),
     ],
 )
+@pytest.mark.slow
 def test_says_why_no_penalty_will_do(gap, why, tmp_path, capsys):
     arguments = ["tune", "paper", "--set", f"gap={gap}", "--stop", "2", "--runtime", RUNTIME]
     assert main([*arguments, "--out", str(tmp_path)]) == 1
@@ -141,6 +144,7 @@ def test_says_when_nothing_limits_the_penalty():
     assert "nothing in these scenarios limits penalty" in str(tuning)
 
 
+@pytest.mark.slow
 def test_an_fmu_needs_its_penalties_named(built):
     options = {"controller": built("acc_paper", RUNTIME), "step": 0.1, "stop": 12, "runtime": RUNTIME}
     with pytest.raises(HocbfError, match="--penalty"):
