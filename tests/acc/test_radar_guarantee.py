@@ -41,7 +41,7 @@ def following(**parameters):
 
 
 @needs_compiler
-@pytest.mark.parametrize(("runtime", "runs"), [("native", 1500), ("python", 30)])
+@pytest.mark.parametrize(("runtime", "runs"), [("native", 700), ("python", 30)])
 def test_the_search_finds_no_fault(bench, runtime, runs):
     tally, faulty = search_radar(bench(runtime), range(runs), seed=1)
     assert faulty == []

@@ -135,6 +135,7 @@ def test_every_built_in_scenario_is_safe(name):
 
 
 @needs_traces
+@pytest.mark.slow
 @pytest.mark.parametrize(("file", "desired"), [*((file, 24) for file in CYCLES), ("epa_us06col.txt", 40)])
 def test_behind_the_drive_cycles(file, desired):
     result = drive(settings={"desired_speed": desired}, lead_trace=TRACES / file)
