@@ -5,7 +5,6 @@ from dataclasses import replace
 from math import inf, nan
 
 from ..cosim.job import Job
-from ..cosim.names import first_few
 from ..cosim.scenario import Value
 from ..cosim.simulation import Summary
 from ..road.follower import cars_of
@@ -45,4 +44,4 @@ def broken(summary: Summary) -> list[str]:
         found += ["the rule against driving backwards"] * (car.get("reversed_at") is not None)
         for kind in ("barrier", "constraint"):
             found += [f"{kind} '{name}'" for name, x in car[f"{kind}s"].items() if x["broken_at"] is not None]
-    return first_few(list(dict.fromkeys(found)), "{} more")
+    return list(dict.fromkeys(found))

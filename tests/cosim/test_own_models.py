@@ -221,6 +221,7 @@ def test_sensors_on_an_own_model_do_not_sway_the_verdict():
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:The error of")
 def test_a_sweeps_workers_know_the_models_error_bounds():
     model = Model("rough", stop=0.1)
     model.dynamics({model.state("x", error=2 * model.parameter("grain", 0.1)): model.control("u")})

@@ -160,7 +160,7 @@ def test_the_built_in_scenario_tells_acc_radar_from_acc(tmp_path):
 @pytest.mark.slow
 def test_a_parameter_of_acc_radar_is_tuned(tmp_path):
     options = {"controller": "acc_radar", "stop": 7}
-    with pytest.raises(HocbfError, match="has no penalties"):
+    with pytest.raises(HocbfError, match="None is the gain of a hard barrier"):
         tune("cut-in", **options)
     (top,) = tune(
         "cut-in", penalties="cut_in_gap", set={"min_gap": 99}, out=tmp_path, **options

@@ -9,7 +9,7 @@ from math import isnan
 from ...base.errors import HocbfError
 from ...cosim.columns import psi_levels
 from ...cosim.masters import FmuFailure, FmuFatal
-from ...cosim.names import derived
+from ...cosim.names import derived, first_few
 from ...cosim.scenario import Value
 from ...cosim.simulation import Summary
 from ...road.follower import cars_of
@@ -103,9 +103,9 @@ class Rows:
 
     def _broken(self, summary: Summary) -> list[str]:
         """Says what made a run unsafe, where no column would show it."""
-        names = broken(summary)
         shown_already = {"the gap", *(f"barrier '{name}'" for name in self._barriers)}
-        return [f"Broken: {', '.join(names)}."] * (not shown_already.issuperset(names))
+        names = first_few([name for name in broken(summary) if name not in shown_already], "{} more")
+        return [f"Broken: {', '.join(names)}."] * bool(names)
 
 
 def _least(values: Iterable[float | None]) -> float | None:

@@ -130,7 +130,7 @@ def _ranges(
     names = given or (plan.program.penalties if plan.program else [])
     if not names:
         hint = suggest("penalty", map(array_of, known))
-        none = "It has no penalties, but any parameter can be raised as far as it is safe. " * bool(
+        none = "None is the gain of a hard barrier, but any can be raised as far as is safe. " * bool(
             plan.program
         )
         raise HocbfError(f"Name the parameters of '{fmu.name}' to tune with --penalty. {none}{hint}")

@@ -125,6 +125,6 @@ def _faults(summary: Summary, sampled: bool) -> Iterator[str]:
         if count := summary["status_counts"][status]:
             yield f"{text} at {count:,} sample{'s' * (count > 1)}"
     if summary["safe"] is False:
-        names = broken(summary)
+        names = first_few(broken(summary), "{} more")
         verb = "are broken by up to" if names[1:] else "is broken by"
         yield f"{' and '.join(names)} {verb} {-margin(summary):.4g}"
