@@ -10,7 +10,7 @@ from .findings import Findings, duration
 from .problems import TOLERANCE, Problem
 from .timing import Call, each_timed, interleave
 
-_TRIED_STATES = 200  # spread over the run. The setting that is chosen is then checked on all.
+_TRIED_STATES = 200  # spread over the run. To be chosen, a setting must then be right at all states.
 _SETTINGS = {
     "elastiqp, 1e-3": {"backend": "elastiqp", "relax_qp": True, "solver_tol": 1e-3},
     "elastiqp, 1e-5": {"backend": "elastiqp", "relax_qp": True, "solver_tol": 1e-5},
@@ -25,20 +25,20 @@ class Trial:
     settings: dict[str, Any]
     calls: list[Call]
     difference: float
-    median: float
+    mean: float
 
 
 def fastest(problem: Problem) -> Trial:
     """If none is right, the nearest, which then fails the check of the answers."""
-    return min(_trials(problem), key=lambda trial: (max(trial.difference, TOLERANCE), trial.median))
+    return min(_trials(problem), key=lambda trial: (max(trial.difference, TOLERANCE), trial.mean))
 
 
 def list_trials(found: Findings, problem: Problem, name: str = "") -> None:
     rows = [
-        [t.name, duration(t.median), f"{t.difference:.2g}", "yes" * (t is fastest(problem))]
+        [t.name, duration(t.mean), f"{t.difference:.2g}", "yes" * (t is fastest(problem))]
         for t in _trials(problem)
     ]
-    header = ["Backend and tolerance", "Median", "Largest difference", "Chosen"]
+    header = ["Backend and tolerance", "Mean", "Largest difference", "Chosen"]
     found.table(f"{name or problem.name}: the configurations of cbfpy that were tried:", header, rows)
 
 
@@ -63,17 +63,21 @@ def _trials(problem: Problem) -> list[Trial]:
         compiled = jax.jit(make(**settings))
         calls[name] = [partial(_until_ready, compiled, array) for array in arrays]
     every = len(states) // _TRIED_STATES + 1
-    differences = {
-        name: problem.difference([np.array(call()) for call in calls[name][::every]], problem.unit, every)
-        for name in calls
-    }
+
+    def difference(name: str, every: int) -> float:
+        answers = [np.array(call()) for call in calls[name][::every]]
+        return float(np.nan_to_num(problem.difference(answers, problem.unit, every), nan=np.inf))
+
+    differences = {name: difference(name, every) for name in calls}
     times = interleave({name: each_timed(calls[name][::every]) for name in calls}, rounds=3, warm_up=False)
-    return [
-        Trial(
-            name, settings, calls[name], np.nan_to_num(differences[name], nan=np.inf), np.median(times[name])
-        )
-        for name, settings in _SETTINGS.items()
-    ]
+    # Each state's median, so that a setting pays for its slow states and not for the operating system.
+    means = {name: float(np.median(spans, axis=0).mean()) for name, spans in times.items()}
+    for name in sorted(calls, key=means.__getitem__):
+        if differences[name] <= TOLERANCE:
+            differences[name] = difference(name, 1)
+            if differences[name] <= TOLERANCE:
+                break
+    return [Trial(name, _SETTINGS[name], calls[name], differences[name], means[name]) for name in calls]
 
 
 def _until_ready(function: Any, state: Any) -> Any:
