@@ -61,7 +61,8 @@ class Quantities(Scope):
             where, parts = f"of signal '{own}'", self._parts
             if source is not None:
                 kinds: tuple[str, ...] = ("time", "state", "parameter")
-                parts.sources[variable.symbol] = self._checked(source, f"The source {where}", kinds)
+                value = self._checked(source, f"The source {where}", kinds)
+                parts.sources[variable.symbol] = apply("floor", value + 0.5) if integer else value
             if rate is not None:
                 kinds = (*MEASURED, "disturbance")
                 parts.signal_rates[variable.symbol] = self._checked(rate, f"The rate {where}", kinds)

@@ -32,6 +32,16 @@ def test_the_plant_moves_a_signal_by_its_rate():
     assert result.summary["safe"] and result.columns["ball"][-1] == pytest.approx(-5)
 
 
+@both_runtimes
+def test_the_source_of_an_integer_is_rounded(runtime):
+    model = Model("gears", step=0.1, stop=0.4)
+    x, u = model.state("x"), model.control("u")
+    gear = model.signal("gear", integer=True, source=7 * model.time - 1)
+    model.dynamics({x: u})
+    model.minimize((u - gear) ** 2)
+    assert list(run(controller=model, runtime=runtime).columns["u"][:4]) == [-1, 0, 0, 1]
+
+
 def test_a_signal_without_a_rate_is_warned_of_until_it_gets_one():
     with pytest.warns(UserWarning, match="takes signal 'ball' to stand still"):
         chased().controller()
