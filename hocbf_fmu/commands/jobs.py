@@ -97,6 +97,10 @@ def find_scenario(source: str | os.PathLike[str]) -> Scenario:
     suffix = Path(name).suffix.lower()
     if suffix in (".py", ".fmu") or name in CONTROLLERS:
         raise HocbfError(f"'{name}' is not a scenario. Give a controller as --controller {name}.")
+    if suffix == ".ssp":
+        raise HocbfError(
+            f"'{name}' is for other tools. Give the model file or the scenario that it came from."
+        )
     if suffix in _RECORDINGS:
         raise HocbfError(f"'{name}' is not a scenario. Give a recording as --lead-trace {name}.")
     if suffix or Path(name).is_file():

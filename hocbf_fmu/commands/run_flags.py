@@ -26,7 +26,8 @@ def add_commands(commands: Commands) -> None:
 
     text = "run several controllers on a scenario, in one report"
     parser = add_command(commands, compare, text, "build/compare")
-    parser.add_argument("scenario", nargs="?", **SCENARIO)
+    named = "a built-in name (default: stop-and-go) or a TOML file"
+    parser.add_argument("scenario", nargs="?", metavar="SCENARIO", help=named)
     add_controller(
         parser, dest="controllers", action="append", help="once for each (default: acc, acc_paper)"
     )

@@ -113,4 +113,5 @@ def statuses(observers: Sequence[Observer], controller: Fmu, misses_a_row: bool)
         times = [observer.status_first[status] for observer in observers if status in observer.status_first]
         if times:
             count = sum(observer.status_counts[status] for observer in observers)
-            yield f"{text} (status {status.value}) at {count:,} samples, first at {min(times):g} s."
+            how_often = f"{count:,} samples, first" if count > 1 else "one sample,"
+            yield f"{text} (status {status.value}) at {how_often} at {min(times):g} s."

@@ -30,7 +30,8 @@ def hold_unwired(job: Job, stage: Stage, wiring: Wiring, settings: Settings) -> 
                 other = f"{stage.advice[name]}, " if name in stage.advice else ""
                 raise HocbfError(
                     f"Nothing supplies the input '{name}' of the {role} '{fmu.name}'. In a scenario, give "
-                    f'it {other}a [[connection]] with to = "{role}.{name}", or a constant under [set].'
+                    f'it {other}a [[connection]] with to = "{role}.{name}", or a constant under [set]. '
+                    f"Or name another `plant` there than '{job.fmus['plant'].name}'."
                 )
 
 

@@ -138,11 +138,11 @@ def _psi(runs: Sequence[Drawn], name: str, lines: Lines, axes: Axes) -> None:
     axes.axhline(0, **LIMIT)
     magnify_near_zero(axes, 1)
     axes.set_ylim(bottom=max(1.3 * lowest, -1e300) - 0.3)
-    axes.set_ylabel(f"{name}\npsi" + ", as measured" * bool(runs[0].of_kind("sensed")))
+    axes.set_ylabel(f"{name}\npsi" + ", as measured" * bool(runs[0].of_kind("sensed")) + "\nlog beyond 1")
 
 
 def _status(runs: Sequence[Drawn], axes: Axes) -> None:
     draw_lines(axes, runs, "status", drawstyle="steps-post")
-    axes.set_yticks(list(Status), [status.name for status in Status], fontsize=7)
+    axes.set_yticks(list(Status), [f"{status.name} {status.value}" for status in Status], fontsize=7)
     axes.set_ylim(-0.4, 4.4)
     axes.set_ylabel("status")

@@ -8,6 +8,7 @@ from ..cosim.names import by_array, first_few
 from ..cosim.notices import steps
 from ..cosim.simulation import Summary
 from ..road.promise import PROMISE
+from ..runtime.status import Status
 from . import road_words
 
 
@@ -65,6 +66,9 @@ def terminal_text(summary: Summary) -> str:
     if summary["start_inside"] and summary["barriers"].keys() - {PROMISE} and not follows:
         lines.append("The start state lies in every set.")
     lines += [f"Warning: {text}" for text in summary["warnings"]]
+    counts = {Status[name].value: count for name, count in summary["status_counts"].items() if count}
+    if counts.keys() - {Status.OK}:
+        lines.append(f"Samples by status: {', '.join(f'{n:,} with {code}' for code, n in counts.items())}.")
     if follows:
         lines.append(road_words.ride(summary))
     return "\n".join([*lines, headline(summary)])

@@ -16,7 +16,7 @@ from .boxes import roundest
 from .problem import Axis, Claim
 
 _LARGEST = 1e100  # of an end; widths and their products must not overflow
-_SHOWN = 4  # missing ranges that a message spells out
+_SHOWN = 4  # missing ranges that a message gives as flags
 
 
 @dataclass(frozen=True)

@@ -28,7 +28,7 @@ _OBSTACLES = {
     ),
 }
 _SAMPLED = (
-    "This model is sampled. The proof covers its rows for continuous control at the exact state, with no "
+    "This model is sampled. verify covers its rows for continuous control at the exact state, with no "
     "hold, delay or measurement error. Its certificate asks for more, so it may still answer status 1 or 2, "
     "above all near the edge of the safe set."
 )
