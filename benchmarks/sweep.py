@@ -16,7 +16,7 @@ _FLAT = 1.1  # ten times the runs may take this much more memory
 
 def measure(quick: bool) -> Findings:
     found = Findings("A sweep")
-    runs, rounds = (1000, 1) if quick else (10_000, 1)
+    runs, rounds = (1000, 1) if quick else (10_000, 3)
     tables: dict[int, set[bytes]] = {runs: set(), runs // 10: set()}
     cases = {
         f"{samples:,} runs, {workers} worker{'s' * (workers > 1)}": partial(_sweep, samples, workers, tables)
