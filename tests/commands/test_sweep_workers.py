@@ -194,6 +194,13 @@ def test_a_hanging_run_is_named_and_stopped_and_gets_another_chance(scenario, tm
 
 
 @pytest.mark.slow
+def test_a_cluster_starts_the_runs_in_their_order(scenario, tmp_path):
+    with local_cluster(1) as dask:
+        sweep(scenario, vary={"speed": "1:4:4"}, scheduler=dask.scheduler_address, out=tmp_path / "out")
+    assert (tmp_path / "started").read_text().split() == list("1234")
+
+
+@pytest.mark.slow
 def test_a_hanging_run_is_stopped_on_a_cluster(scenario, tmp_path, capsys):
     (tmp_path / "gate").touch()
     with local_cluster(1) as dask:

@@ -65,7 +65,8 @@ def dask_pool(plan: Plan, address: str, timeout: float) -> Iterator[Pool]:
 
     @explained(failed, advice)
     def submit(runs: range) -> Callable[[], Answer]:
-        future = client.submit(_on_dask_worker, sent, runs, release, timeout, pure=False)
+        # Rows are saved in order, and without a priority Dask may start a later run first.
+        future = client.submit(_on_dask_worker, sent, runs, release, timeout, pure=False, priority=-runs[0])
         which = f"runs {runs[0]} to {runs[-1]}" if runs[1:] else f"run {runs[0]} ({plan.label(runs[0])})"
 
         @explained(failed, advice)
