@@ -115,7 +115,8 @@ def _word(word: str) -> BaseUnit | None:
     try:
         if word == "pH" or not (_SYMBOL.fullmatch(word) or _is_whole_name(word)):
             return None
-        zero, one = (registry.Quantity(x, word.replace("Ohm", "ohm")) for x in (0.0, 1.0))
+        name = "knot" if word == "kn" else word.replace("Ohm", "ohm")  # Pint 0.24 has no kn
+        zero, one = (registry.Quantity(x, name) for x in (0.0, 1.0))
         size = (one - zero).to_base_units()
     except Exception:  # pint has no common base for what its parser raises
         return None
