@@ -57,7 +57,9 @@ def values_in(spline, orders, box):
         spline.coefficients, [len(k) - d - 1 for k, d in zip(spline.knots, spline.degrees, strict=True)]
     )
     for knots, degree, order, side in zip(spline.knots, spline.degrees, orders, box, strict=True):
-        values = BSpline(knots, values, degree)(np.linspace(*side, 30), order).T
+        # Beyond the degree a derivative is 0, and asking SciPy 1.15 for it corrupts memory.
+        values = BSpline(knots, values, degree)(np.linspace(*side, 30), min(order, degree)).T
+        values = values * (order <= degree)
     return values
 
 

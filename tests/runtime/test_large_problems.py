@@ -10,7 +10,7 @@ from functools import cache
 import numpy as np
 import pytest
 from fmu_probe import NATIVE, Probe, needs_compiler, packaged
-from scipy.optimize import linprog, nnls
+from scipy.optimize import linprog, lsq_linear
 from sympy import Matrix
 
 from hocbf_fmu import Model, Status
@@ -79,7 +79,8 @@ def optimum(shape, a, b, center, t):
     h = -(rows @ center + np.r_[b, [LIMIT] * 2 * CONTROLS, t]) - 1e-10
     stacked = np.c_[rows @ inverse, np.eye(len(rows))[-1], h].T
     goal = np.eye(len(stacked))[-1]
-    rest = stacked @ nnls(stacked, goal, maxiter=1000)[0] - goal
+    # SciPy 1.15's nnls breaks a row of one degenerate problem here.
+    rest = lsq_linear(stacked, goal, bounds=(0, np.inf), method="bvls", tol=1e-14, max_iter=1000).fun
     return center - inverse @ rest[:CONTROLS] / rest[-1]
 
 
