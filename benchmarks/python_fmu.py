@@ -15,7 +15,7 @@ from .timing import each_timed, interleave
 _EMPTY = """\
 from pythonfmu import Fmi2Causality, Fmi2Slave, Fmi2Variability, Integer, Real
 
-from hocbf_fmu.runtime.slave import keep_alive
+from hocbf_fmu.core.slave import keep_alive
 
 keep_alive(globals())  # pythonfmu releases them once too often at each instantiation
 

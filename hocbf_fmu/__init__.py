@@ -12,9 +12,9 @@ if TYPE_CHECKING:
     from .commands.sweep.command import sweep
     from .commands.tune.command import tune
     from .commands.verify import verify
+    from .core.status import Status
     from .modelling.model import Model
-    from .runtime.status import Status
-    from .symbolic.class_k import linear, power
+    from .symbolic.declare.class_k import linear, power
 
 __all__ = [
     "HocbfError",
@@ -36,13 +36,13 @@ __all__ = [
 _HOMES = {
     "HocbfError": "base.errors",
     "Model": "modelling.model",
-    "Status": "runtime.status",
+    "Status": "core.status",
     "build": "commands.build",
     "compare": "commands.run",
     "inspect": "commands.catalog",
-    "linear": "symbolic.class_k",
+    "linear": "symbolic.declare.class_k",
     "paper": "commands.paper",
-    "power": "symbolic.class_k",
+    "power": "symbolic.declare.class_k",
     "run": "commands.run",
     "sweep": "commands.sweep.command",
     "tune": "commands.tune.command",

@@ -12,15 +12,15 @@ PACKAGE = ROOT / "hocbf_fmu"
 # What each folder may import, of those above it.
 MAY_IMPORT = {
     "base": set(),
-    "runtime": set(),
-    "symbolic": {"base", "runtime"},
-    "export": {"base", "runtime", "symbolic"},
-    "modelling": {"base", "runtime", "symbolic", "export"},
+    "core": set(),
+    "symbolic": {"base", "core"},
+    "export": {"base", "core", "symbolic"},
+    "modelling": {"base", "core", "symbolic", "export"},
     "recordings": {"base"},
-    "cosim": {"base", "runtime"},
-    "road": {"base", "runtime", "recordings", "cosim"},
-    "acc": {"runtime", "symbolic", "modelling"},
-    "report": {"base", "runtime", "symbolic", "modelling", "cosim", "road"},
+    "cosim": {"base", "core"},
+    "road": {"base", "core", "recordings", "cosim"},
+    "acc": {"core", "symbolic", "modelling"},
+    "report": {"base", "core", "symbolic", "modelling", "cosim", "road"},
 }
 MAY_IMPORT["commands"] = set(MAY_IMPORT)
 
@@ -47,7 +47,7 @@ def test_a_folder_imports_only_those_above_it(folder):
     assert used - {folder} <= MAY_IMPORT[folder]
 
 
-@pytest.mark.parametrize("folder", ["base", "runtime", "recordings", "cosim", "road"])
+@pytest.mark.parametrize("folder", ["base", "core", "recordings", "cosim", "road"])
 def test_a_light_folder_imports_neither_sympy_nor_matplotlib(folder):
     assert not {parts[0] for parts in imports(folder)} & {"sympy", "matplotlib"}
 

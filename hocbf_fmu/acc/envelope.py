@@ -9,9 +9,9 @@ from dataclasses import dataclass, replace
 import sympy as sp
 from sympy import Heaviside, Piecewise, sqrt
 
+from ..core.status import Status
 from ..modelling.model import Model
-from ..runtime.status import Status
-from ..symbolic.class_k import linear
+from ..symbolic.declare.class_k import linear
 from .car import Car, declare_car, declare_following
 from .extremes import larger
 

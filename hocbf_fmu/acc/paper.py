@@ -3,7 +3,7 @@
 from sympy import Piecewise, sqrt
 
 from ..modelling.model import Model
-from ..symbolic.class_k import linear
+from ..symbolic.declare.class_k import linear
 from .car import declare_car, declare_desired_speed, declare_following
 
 

@@ -3,7 +3,7 @@
 from sympy import Max, Min
 
 from ..modelling.model import Model
-from ..symbolic.class_k import linear
+from ..symbolic.declare.class_k import linear
 from .envelope import FIRM, SafeCore, declare_safe_core
 from .wishes import APPROACH_GAIN, HOLD_BRAKING, STOPPING_GAIN, Wishes, declare_wishes
 

@@ -15,7 +15,7 @@ from ..export.python.fmu import python_fmu
 from ..export.ssp import ssp
 from ..modelling.model import Model
 from ..road.scenarios import SCENARIOS, traffic_values
-from ..symbolic.programs import ControllerProgram, PlantProgram, Program
+from ..symbolic.derive.programs import ControllerProgram, PlantProgram, Program
 from .catalog import CONTROLLERS, DEMONSTRATIONS, PLANTS, Entry, ModelSource, find
 
 Packager = Callable[[Program], bytes]

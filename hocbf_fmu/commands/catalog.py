@@ -11,10 +11,10 @@ from ..base.errors import HocbfError, suggest
 from ..base.markup import text_table
 from ..modelling.model import Model, program_of
 from ..modelling.model_file import load_model
-from ..symbolic.declarations import parts_of
-from ..symbolic.explain import explain, variable_table
-from ..symbolic.plant import plant_program
-from ..symbolic.programs import ControllerProgram, PlantProgram
+from ..symbolic.declare.declarations import parts_of
+from ..symbolic.derive.explain import explain, variable_table
+from ..symbolic.derive.plant import plant_program
+from ..symbolic.derive.programs import ControllerProgram, PlantProgram
 
 ModelSource = str | os.PathLike[str] | Model
 

@@ -11,9 +11,9 @@ from ..cosim.job import Design
 from ..cosim.notices import is_sampled
 from ..cosim.simulation import Simulation
 from ..road.world import has_guarantee
-from ..symbolic.graph import TIME, Node, symbol, symbols_in
-from ..symbolic.numbers import arrays, evaluate, value_at
-from ..symbolic.programs import ControllerProgram
+from ..symbolic.derive.programs import ControllerProgram
+from ..symbolic.graph.nodes import TIME, Node, symbol, symbols_in
+from ..symbolic.graph.numbers import arrays, evaluate, value_at
 
 _USE_SAMPLING = (
     "A barrier's theorem assumes control that is continuous and immediate. With `model.sampling(period, "

@@ -21,7 +21,7 @@ from ..recordings import read_trace
 from ..road.lead import TRACE_OPTIONS, Lead
 from ..road.scenarios import DEFAULT_SCENARIO, SCENARIOS
 from ..road.world import PREFIXES, Road, road_of, world_for
-from ..symbolic.programs import ControllerProgram, Program
+from ..symbolic.derive.programs import ControllerProgram, Program
 from .build import packager
 from .catalog import CONTROLLERS, PLANTS, Entry, ModelSource, find
 from .design import design_of

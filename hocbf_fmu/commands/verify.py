@@ -22,10 +22,10 @@ from ..modelling.verify.proof import Proof, prove, unusable_state
 from ..modelling.verify.ranges import Ranges, quantities, read_ranges
 from ..modelling.verify.slices import slices
 from ..modelling.verify.words import exactly, headline, percent, remarks, unusable
-from ..symbolic.declarations import parts_of
-from ..symbolic.graph import TIME
+from ..symbolic.declare.declarations import parts_of
+from ..symbolic.derive.programs import ControllerProgram
+from ..symbolic.graph.nodes import TIME
 from ..symbolic.parts import Variable, grouped
-from ..symbolic.programs import ControllerProgram
 from .catalog import ModelSource, find
 
 _FOR_A_FIRST_SAMPLE = 2.0  # s

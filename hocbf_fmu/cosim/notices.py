@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from math import isclose
 
-from ..runtime.status import Status
+from ..core.status import Status
 from .fmu import Fmu
 from .loop import Clock
 from .names import by_array, first_few

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..runtime.status import Status
+from ..core.status import Status
 from .columns import psi_levels, shortfalls
 from .fmu import Fmu
 from .least import Least

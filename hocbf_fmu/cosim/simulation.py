@@ -10,7 +10,7 @@ import numpy as np
 
 from ..base import limits
 from ..base.errors import HocbfError
-from ..runtime.status import Status
+from ..core.status import Status
 from . import notices
 from .columns import columns_of, psi_levels, shortfalls, suffixed
 from .first_release import judge_unreported

@@ -5,8 +5,8 @@ import xml.etree.ElementTree as ET
 from collections.abc import Sequence
 
 from ..base.units import BASES, base_unit
+from ..symbolic.derive.programs import ControllerProgram, PlantProgram, Program
 from ..symbolic.parts import Group, Variable
-from ..symbolic.programs import ControllerProgram, PlantProgram, Program
 
 _STATE = {
     "canNotUseMemoryManagementFunctions": "true",

@@ -1,8 +1,8 @@
 """The page of documentation inside an FMU, or beside exported code."""
 
 from ..base.markup import bullets, page, table, tag
-from ..symbolic.explain import explain, variable_table
-from ..symbolic.programs import ControllerProgram, Program
+from ..symbolic.derive.explain import explain, variable_table
+from ..symbolic.derive.programs import ControllerProgram, Program
 
 _CONTINUOUS = (
     "The barrier theorem assumes that the dynamics below are true, that the run starts with every psi >= 0, "

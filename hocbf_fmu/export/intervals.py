@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from fractions import Fraction
 
-from ..symbolic.graph import Node, walk
+from ..symbolic.graph.nodes import Node, walk
 
 _RENAMED = {"max": "larger", "min": "smaller", "plus": "add", "times": "mul"}
 

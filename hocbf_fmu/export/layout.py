@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import Any
 
-from ..symbolic.graph import INFINITY, ZERO, Node, select, total, unsigned, walk
-from ..symbolic.programs import ControllerProgram, PlantProgram, Program
+from ..symbolic.derive.programs import ControllerProgram, PlantProgram, Program
+from ..symbolic.graph.nodes import INFINITY, ZERO, Node, select, total, unsigned, walk
 from .schedule import Constants, regrouped
 
 STEP_WARNING = "A step of %g s is longer than the %g s that the design allows. Its guarantee is void."

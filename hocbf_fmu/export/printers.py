@@ -8,7 +8,7 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 
-from ..symbolic.graph import Node, unsigned, walk
+from ..symbolic.graph.nodes import Node, unsigned, walk
 from .schedule import LONGEST_PRODUCT, Constants
 
 _DEEPEST = 24  # operations nested in one statement; compilers limit that

@@ -3,9 +3,9 @@
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
-from ..symbolic.graph import ONE, ZERO, Node, apply, mask_of, remade, unsigned, walk
+from ..symbolic.graph.nodes import ONE, ZERO, Node, apply, mask_of, remade, unsigned, walk
+from ..symbolic.graph.tables import Table
 from ..symbolic.parts import Variable
-from ..symbolic.tables import Table
 
 LONGEST_PRODUCT = 8  # a power up to this is multiplied out
 

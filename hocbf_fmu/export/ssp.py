@@ -9,7 +9,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import TypeVar
 
-from ..symbolic.programs import ControllerProgram, PlantProgram, Program
+from ..symbolic.derive.programs import ControllerProgram, PlantProgram, Program
 from .archive import zipped
 from .description import xml_bytes
 

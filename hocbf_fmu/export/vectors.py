@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ..runtime.integrator import advance
-from ..runtime.status import Status
-from ..symbolic.programs import ControllerProgram, PlantProgram, Program
+from ..core.integrator import advance
+from ..core.status import Status
+from ..symbolic.derive.programs import ControllerProgram, PlantProgram, Program
 from .python.code import load, python_module
 
 _NUMBERS = 30_000  # in the closed loop's rows, for a target's flash: 240 kB
@@ -34,7 +34,7 @@ def vectors(
 
 
 def _bound(program: Program, values: Mapping[str, float]) -> Any:
-    bind = load(python_module(program, "hocbf_fmu.runtime"))["bind"]
+    bind = load(python_module(program, "hocbf_fmu.core"))["bind"]
     return bind(*(float(values.get(parameter.name, parameter.start)) for parameter in program.parameters))
 
 

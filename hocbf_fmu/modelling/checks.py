@@ -8,11 +8,11 @@ import numpy as np
 
 from ..base.errors import HocbfError, suggest
 from ..export.python.code import python_function
-from ..symbolic.columns import spread
-from ..symbolic.graph import TIME, Node
-from ..symbolic.numbers import evaluate
+from ..symbolic.declare.columns import spread
+from ..symbolic.declare.scope import number
+from ..symbolic.graph.nodes import TIME, Node
+from ..symbolic.graph.numbers import evaluate
 from ..symbolic.parts import Parts, Variable, grouped
-from ..symbolic.scope import number
 
 _ROUNDING = 1e-9  # along a run; a psi that is exactly 0 on paper must not fail
 

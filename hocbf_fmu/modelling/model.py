@@ -6,9 +6,9 @@ from typing import Any
 
 from ..base.errors import HocbfError, HocbfWarning
 from ..export.python.call import python_controller
-from ..symbolic.controller import controller_program
-from ..symbolic.declarations import Declarations, parts_of
-from ..symbolic.programs import ControllerProgram
+from ..symbolic.declare.declarations import Declarations, parts_of
+from ..symbolic.derive.controller import controller_program
+from ..symbolic.derive.programs import ControllerProgram
 from .checks import Verdict, check_run, check_start, parameter_values
 
 

@@ -9,7 +9,7 @@ from types import ModuleType
 from ..base import limits
 from ..base.errors import HocbfError
 from ..base.text import read_text
-from ..symbolic.declarations import parts_of
+from ..symbolic.declare.declarations import parts_of
 from .model import Model, program_of
 
 

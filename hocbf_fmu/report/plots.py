@@ -9,9 +9,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ..core.status import Status
 from ..cosim.columns import Column
 from ..cosim.names import array_of, by_array, index_of
-from ..runtime.status import Status
 from .figures import LIMIT, draw_limits, legend_beside, png, styled
 from .lines import Drawn, Panel, draw_lines, magnify_near_zero
 from .road_plots import road_panels

@@ -3,12 +3,12 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from ..core.status import Status
 from ..cosim.least import TOLERANCE
 from ..cosim.names import by_array, first_few
 from ..cosim.notices import steps
 from ..cosim.simulation import Summary
 from ..road.promise import PROMISE
-from ..runtime.status import Status
 from . import road_words
 
 

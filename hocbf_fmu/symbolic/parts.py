@@ -6,7 +6,7 @@ from functools import cached_property
 from itertools import groupby
 from typing import Literal
 
-from .graph import TIME, ZERO, Node, symbol
+from .graph.nodes import TIME, ZERO, Node, symbol
 
 SPAN = symbol("_span")  # the length of the coming step: the host's where it says, and else the nominal one
 ELAPSED = symbol("_elapsed")  # the time since the last sample; a program holds its formula instead

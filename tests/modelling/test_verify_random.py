@@ -19,8 +19,8 @@ from hocbf_fmu.modelling.verify.linear import Linear, relaxed
 from hocbf_fmu.modelling.verify.problem import claim_of, independent_parts
 from hocbf_fmu.modelling.verify.ranges import read_ranges
 from hocbf_fmu.modelling.verify.search import Search
-from hocbf_fmu.symbolic.declarations import parts_of
-from hocbf_fmu.symbolic.numbers import evaluate
+from hocbf_fmu.symbolic.declare.declarations import parts_of
+from hocbf_fmu.symbolic.graph.numbers import evaluate
 
 
 def random_model(random):

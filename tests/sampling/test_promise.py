@@ -9,9 +9,10 @@ import pytest
 from fmu_probe import NATIVE
 
 from hocbf_fmu import HocbfError, Model, Status, linear
+from hocbf_fmu.core.certificate import search as certificate
+from hocbf_fmu.core.certificate import tube
 from hocbf_fmu.export.c.compilers import source
 from hocbf_fmu.export.c.sampled import most_periods
-from hocbf_fmu.runtime import certificate, tube
 
 from .machines import cart, pendulum
 

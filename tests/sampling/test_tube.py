@@ -8,10 +8,10 @@ import sympy as sp
 from scipy.integrate import solve_ivp
 
 from hocbf_fmu import Model, linear
+from hocbf_fmu.core.certificate.tube import Tube, stays_positive
 from hocbf_fmu.export.python.code import load, python_module
 from hocbf_fmu.modelling.model import program_of
-from hocbf_fmu.runtime.tube import Tube, stays_positive
-from hocbf_fmu.symbolic.graph import FUNCTIONS
+from hocbf_fmu.symbolic.graph.nodes import FUNCTIONS
 
 OTHER_NAMES = {"fabs": "Abs", "ceil": "ceiling"}
 # Between 0.2 and 0.8, where the paths run, each has a value. The second group has corners or jumps there.
@@ -42,7 +42,7 @@ def tube_after(force, box, periods):
     model.dynamics({x: v, v: u + force(x) * (1 + model.disturbance("w", min=-GUST, max=GUST))})
     model.barrier("wall", 1 - x, alphas=[linear(1)] * 2)
     model.sampling(PERIOD)
-    equations = load(python_module(program_of(model), "hocbf_fmu.runtime"))["CERTIFICATE"].equations
+    equations = load(python_module(program_of(model), "hocbf_fmu.core"))["CERTIFICATE"].equations
     tube = Tube(equations, [], PERIOD, box)
     tube.hold([(PUSH, PUSH)])
     assert all(tube.advance(2, False) for _ in range(periods))

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from sympy import Abs, Expr, Piecewise
 from sympy.logic.boolalg import Boolean
 
+from ...core.status import Status
 from ...modelling.model import Model
-from ...runtime.status import Status
 from ..car import Car
 from ..envelope import Assumptions
 from ..extremes import clip, larger, smaller

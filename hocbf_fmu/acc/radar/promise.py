@@ -6,8 +6,8 @@ from itertools import pairwise
 from sympy import Expr, Piecewise, Symbol
 from sympy.logic.boolalg import Boolean
 
+from ...core.status import Status
 from ...modelling.model import Model
-from ...runtime.status import Status
 from ..car import Car
 from ..extremes import clip, larger, smaller
 from .actuator import Actuator

@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 
 from ...base.errors import HocbfError
-from ...runtime.status import Status
+from ...core.status import Status
+from ...symbolic.derive.programs import ControllerProgram
 from ...symbolic.parts import Group, grouped
-from ...symbolic.programs import ControllerProgram
 from ..python.call import entries, output_type
 from ..python.step import keyword
 from .compilers import compile_library, require_host_compiler, source

@@ -16,6 +16,7 @@ from ..archive import Files
 
 FMI_HEADERS = Path(fmpy.__file__).parent / "c-code"
 C_FOLDER = Path(__file__).parent / "sources"
+CORE_FOLDER = Path(__file__).parents[2] / "core"
 ZIG_TARGETS = {"linux64": "x86_64-linux-gnu.2.17", "win64": "x86_64-windows-gnu", "darwin64": "x86_64-macos"}
 _SUFFIXES = {"linux": ".so", "win": ".dll", "darwin": ".dylib"}
 # Without fused multiply-add the C code rounds as Python does.
@@ -32,8 +33,9 @@ _GET_ZIG = f"`{Path(sys.executable).name} -m pip install ziglang`"
 
 
 def source(name: str) -> str:
-    """A hand-written file."""
-    return (C_FOLDER / name).read_text(encoding="utf-8")
+    """A hand-written file: of the core's numerics, or of the layers around them."""
+    folder = CORE_FOLDER if (CORE_FOLDER / name).exists() else C_FOLDER
+    return (folder / name).read_text(encoding="utf-8")
 
 
 def library_path(target: str, identifier: str) -> str:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ...symbolic.programs import ControllerProgram, Program
+from ...symbolic.derive.programs import ControllerProgram, Program
 from .compilers import source
 from .equations import equations
 from .interface import public_functions, public_types
@@ -43,12 +43,12 @@ def core(program: Program, *, public: bool = True) -> Core:
     types = functions = ""
     if isinstance(program, ControllerProgram):
         solver = (
-            ["qp_scalar.h"] if len(program.controls) == 1 else ["active_set.h", "qp_rows.h", "qp_dense.h"]
+            ["qp/scalar.h"] if len(program.controls) == 1 else ["qp/active_set.h", "qp/rows.h", "qp/dense.h"]
         )
-        parts += [source("qp.h"), arithmetic, *map(source, solver), source("decide.h")]
+        parts += [source("qp/problem.h"), arithmetic, *map(source, solver), source("qp/decide.h")]
         if program.sampling:
             parts += c_parts(program, spline_names(program))
-        parts += [source("state.h"), source("controller.h")]
+        parts += [source("state.h"), source("step.h")]
         if public:
             types, functions = public_types(program), public_functions(program)
     else:

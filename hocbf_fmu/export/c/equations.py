@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
-from ...symbolic.graph import INFINITY, TIME, ZERO, Node
+from ...symbolic.derive.programs import ControllerProgram, PlantProgram, Program
+from ...symbolic.graph.nodes import INFINITY, TIME, ZERO, Node
 from ...symbolic.parts import SPAN, STATUS, Variable
-from ...symbolic.programs import ControllerProgram, PlantProgram, Program
 from ..layout import StepLayout, step_layout
 from ..printers import CPrinter
 from ..schedule import Constants, regrouped

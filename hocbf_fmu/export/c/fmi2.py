@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from functools import partial
 
-from ...symbolic.programs import Program
+from ...symbolic.derive.programs import Program
 from ..description import model_description, offers_model_exchange
 from .compilers import library_path
 from .fmu import UNNAMED, compilers_for, layer_sources, packed

@@ -6,8 +6,8 @@ from pathlib import PurePosixPath
 
 import fmpy
 
+from ...symbolic.derive.programs import Program
 from ...symbolic.parts import Group, grouped
-from ...symbolic.programs import Program
 from ..description import described, inputs_read, shared_elements, variability, xml_bytes
 from .compilers import library_path
 from .fmu import UNNAMED, compilers_for, layer_sources, packed

@@ -6,8 +6,8 @@ from pathlib import PurePosixPath
 import fmpy
 
 from ...base.errors import HocbfError, suggest
+from ...symbolic.derive.programs import ControllerProgram, Program
 from ...symbolic.parts import Variable
-from ...symbolic.programs import ControllerProgram, Program
 from ..archive import Files, content_guid, fmu_archive
 from ..documentation import documentation_page
 from ..layout import STEP_WARNING

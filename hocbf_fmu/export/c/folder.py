@@ -5,8 +5,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ...runtime.status import Status
-from ...symbolic.programs import ControllerProgram, PlantProgram
+from ...core.status import Status
+from ...symbolic.derive.programs import ControllerProgram, PlantProgram
 from ..archive import Files
 from ..documentation import documentation_page
 from ..vectors import vectors

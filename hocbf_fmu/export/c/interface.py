@@ -3,8 +3,8 @@
 import re
 from collections.abc import Iterator, Sequence
 
+from ...symbolic.derive.programs import ControllerProgram
 from ...symbolic.parts import Variable, grouped
-from ...symbolic.programs import ControllerProgram
 from ..description import described
 from .compilers import source
 from .text import c_comment, function, indented

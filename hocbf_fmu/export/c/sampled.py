@@ -5,12 +5,12 @@ from collections.abc import Mapping
 from typing import Any
 
 from ...base import limits
-from ...runtime.certificate import RESCUES, ROUNDS
-from ...runtime.tube import MOST_PIECES, PIECES
-from ...symbolic.graph import TIME, Node
+from ...core.certificate.search import RESCUES, ROUNDS
+from ...core.certificate.tube import MOST_PIECES, PIECES
+from ...symbolic.derive.programs import ControllerProgram
+from ...symbolic.derive.sampled import Function
+from ...symbolic.graph.nodes import TIME, Node
 from ...symbolic.parts import SPAN
-from ...symbolic.programs import ControllerProgram
-from ...symbolic.sampled import Function
 from ..intervals import interval_calls
 from .compilers import source
 from .text import array, function
@@ -35,8 +35,13 @@ def c_parts(program: ControllerProgram, tables: Mapping[Any, str]) -> list[str]:
     lines = [f"#define {name} {size}" for name, size in sizes.items()]
     lines += ["", *array("int AIM_OWNERS", certificate.owners, 16)]
     lines += [line for item in certificate.functions for line in _function(item, given, tables)]
-    before = ["interval.h", "interval_table.h"] if tables else ["interval.h"]
-    return [*map(source, before), "\n".join(lines), source("tube.h"), source("certificate.h")]
+    before = ["interval/arithmetic.h", "interval/tables.h"] if tables else ["interval/arithmetic.h"]
+    return [
+        *map(source, before),
+        "\n".join(lines),
+        source("certificate/tube.h"),
+        source("certificate/search.h"),
+    ]
 
 
 def most_periods(delay: int, first: bool) -> int:

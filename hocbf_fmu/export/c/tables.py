@@ -1,7 +1,7 @@
 """A program's tables as constant data, each with the function that the printed equations call."""
 
-from ...symbolic.programs import ControllerProgram, Program
-from ...symbolic.tables import Table
+from ...symbolic.derive.programs import ControllerProgram, Program
+from ...symbolic.graph.tables import Table
 from ..layout import nodes_of
 from ..schedule import tables_in
 from .compilers import source

@@ -1,6 +1,6 @@
 """The bound on a step's work, in words. A test holds it to the solver's macros."""
 
-from ...symbolic.programs import ControllerProgram
+from ...symbolic.derive.programs import ControllerProgram
 from .sampled import bound_on_proof
 
 

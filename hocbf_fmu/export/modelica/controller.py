@@ -5,9 +5,9 @@ from dataclasses import replace
 from itertools import groupby
 
 from ...base.markup import bullets, table, tag
-from ...symbolic.explain import variable_table
+from ...symbolic.derive.explain import variable_table
+from ...symbolic.derive.programs import ControllerProgram
 from ...symbolic.parts import Variable, grouped
-from ...symbolic.programs import ControllerProgram
 from .declarations import Face, dimension, documentation, from_zero, parameters, points, scope_of
 from .syntax import array, call, comment, indented, string
 

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from math import isnan
 
-from ...symbolic.graph import Node, walk
+from ...symbolic.graph.nodes import Node, walk
 from .functions import Functions
 from .syntax import Scope, number
 

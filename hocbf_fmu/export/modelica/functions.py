@@ -4,7 +4,7 @@ import textwrap
 from collections.abc import Sequence
 from itertools import product
 
-from ...symbolic.tables import Table
+from ...symbolic.graph.tables import Table
 from .syntax import array, indented, number, string
 
 _GUARDED = [

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from ...base.markup import tag
-from ...symbolic.programs import ControllerProgram, PlantProgram
+from ...symbolic.derive.programs import ControllerProgram, PlantProgram
 from ..c.core import core
 from ..ssp import with_defaults
 from .controller import ControllerBlock

@@ -3,9 +3,9 @@
 from math import isfinite
 
 from ...base.markup import bullets, tag
-from ...symbolic.graph import TIME
+from ...symbolic.derive.programs import PlantProgram
+from ...symbolic.graph.nodes import TIME
 from ...symbolic.parts import Variable, grouped
-from ...symbolic.programs import PlantProgram
 from .declarations import Face, documentation, parameters, scope_of
 from .equations import Equations
 from .functions import Functions

@@ -5,7 +5,7 @@ import re
 import sys
 from collections.abc import Iterable, Sequence
 
-from ...symbolic.units import parse_unit
+from ...symbolic.graph.units import parse_unit
 
 # The language's keywords and predefined types, and one word that only OpenModelica reserves.
 _RESERVED = (

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from ...base.errors import HocbfError
+from ...symbolic.derive.programs import ControllerProgram
 from ...symbolic.parts import grouped
-from ...symbolic.programs import ControllerProgram
 from .code import load, python_module
 
 
@@ -34,7 +34,7 @@ def entries(value: Any, size: int, name: str) -> list[float]:
 
 
 def python_controller(program: ControllerProgram, values: Sequence[float]) -> Callable[..., Any]:
-    source = python_module(program, "hocbf_fmu.runtime", by_keyword=True)
+    source = python_module(program, "hocbf_fmu.core", by_keyword=True)
     code = load(source, _Output=output_type(program), _entries=entries, _array=np.array)
     if refusal := code["refusal"](*values):
         raise HocbfError(refusal)

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from typing import Any
 
-from ...runtime.table import packed
-from ...symbolic.graph import FUNCTIONS, TIME, Node
-from ...symbolic.programs import ControllerProgram, PlantProgram, Program
+from ...core.spline import packed
+from ...symbolic.derive.programs import ControllerProgram, PlantProgram, Program
+from ...symbolic.graph.nodes import FUNCTIONS, TIME, Node
 from ..layout import STEP_WARNING, nodes_of
 from ..printers import PythonPrinter
 from ..schedule import Constants, tables_in
@@ -56,7 +56,7 @@ def load(source: str, **given: Any) -> dict[str, Any]:
 def python_function(arguments: Sequence[Node], results: Sequence[Node]) -> Any:
     """Expressions as a function of floats, with the arithmetic of the controllers."""
     places = {item: f"_a{place}" for place, item in enumerate(arguments)}
-    lines = _prelude("hocbf_fmu.runtime", results) + function("_function", arguments, results, places, None)
+    lines = _prelude("hocbf_fmu.core", results) + function("_function", arguments, results, places, None)
     return load("\n".join(lines))["_function"]
 
 
@@ -64,7 +64,7 @@ def _prelude(runtime: str, nodes: Sequence[Node]) -> list[str]:
     lines = ["from math import inf as _inf, nan as _nan"]
     lines += [f"from {runtime}.ieee import {f} as _{f}" for f in [*FUNCTIONS, "sqrt", "pow", "copysign"]]
     tables = [f"_table_{table.name} = _unpacked(*{packed(table.spline)!r})" for table in tables_in(nodes)]
-    return [*lines, *[f"from {runtime}.table import unpacked as _unpacked"] * bool(tables), "", *tables]
+    return [*lines, *[f"from {runtime}.spline import unpacked as _unpacked"] * bool(tables), "", *tables]
 
 
 def _parameters(program: Program) -> str:

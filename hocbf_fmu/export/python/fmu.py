@@ -10,14 +10,14 @@ from pathlib import Path
 from pythonfmu import FmuBuilder
 
 from ...base.errors import HocbfError
-from ...symbolic.programs import ControllerProgram, Program
+from ...symbolic.derive.programs import ControllerProgram, Program
 from ..archive import Files, content_guid, fmu_archive
 from ..c.compilers import C_FOLDER, compile_library, library_path, licence_notices, require_host_compiler
 from ..description import model_description
 from ..documentation import documentation_page
 from .code import python_module
 
-_RUNTIME = Path(__file__).parents[2] / "runtime"
+_CORE = Path(__file__).parents[2] / "core"
 
 # pythonfmu runs this text again at every instantiation, and fails the second time on a class with no method.
 _ENTRY = """\
@@ -40,7 +40,7 @@ class Entry(slave.{base}):
 
 
 def python_fmu(program: Program, *, bind_python: bool = False) -> bytes:
-    code = {path.name: path.read_bytes() for path in _RUNTIME.glob("*.py")}
+    code = {path.relative_to(_CORE).as_posix(): path.read_bytes() for path in _CORE.rglob("*.py")}
     code["model.py"] = python_module(program, "").encode()
     entry = _ENTRY.replace(
         "{base}", "ControllerSlave" if isinstance(program, ControllerProgram) else "PlantSlave"
@@ -75,8 +75,8 @@ def _from_pythonfmu(name: str, package: str, code: Files, entry: str) -> Files:
     path, modules = list(sys.path), set(sys.modules)
     with tempfile.TemporaryDirectory() as scratch:
         folder, script = Path(scratch, package), Path(scratch, f"{package}_entry.py")
-        folder.mkdir()
         for file, content in code.items():
+            (folder / file).parent.mkdir(parents=True, exist_ok=True)
             (folder / file).write_bytes(content)
         script.write_text(entry, encoding="utf-8")
         try:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from ...symbolic.graph import INFINITY, ONE, Node, apply, total
+from ...symbolic.graph.nodes import INFINITY, ONE, Node, apply, total
 from ..layout import StepLayout
 
 

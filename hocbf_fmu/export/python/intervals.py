@@ -3,9 +3,10 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from ...runtime import interval, interval_table
-from ...runtime.interval import Interval
-from ...symbolic.graph import Node, walk
+from ...core.interval import arithmetic as interval
+from ...core.interval import tables as interval_table
+from ...core.interval.arithmetic import Interval
+from ...symbolic.graph.nodes import Node, walk
 from ..intervals import interval_calls
 
 

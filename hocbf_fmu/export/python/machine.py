@@ -13,7 +13,7 @@ import casadi
 import numpy as np
 from casadi import SX
 
-from ...symbolic.graph import FUNCTIONS, Node, walk
+from ...symbolic.graph.nodes import FUNCTIONS, Node, walk
 from ..schedule import LONGEST_PRODUCT
 
 _NAN, _ZERO = SX(math.nan), SX(0.0)

@@ -6,7 +6,7 @@ from .text import indented, tupled
 
 def one_control(writer: StepWriter) -> list[str]:
     writer.imports += [
-        f"from {writer.runtime}.scalar import {f} as _{f}" for f in ("least_violation", "soft_minimum")
+        f"from {writer.runtime}.qp.scalar import {f} as _{f}" for f in ("least_violation", "soft_minimum")
     ]
     lines, step, texts = writer.problem(), writer.layout, writer.texts
     rows, wishes = ([texts(row) for row in kind] for kind in (step.hard, step.soft))

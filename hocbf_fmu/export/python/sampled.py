@@ -1,9 +1,9 @@
 """The step of a sampled controller: the plain QP gives a first command, `runtime.certificate` the last."""
 
 from ...base import limits
-from ...symbolic.graph import TIME, walk
+from ...symbolic.derive.programs import ControllerProgram
+from ...symbolic.graph.nodes import TIME, walk
 from ...symbolic.parts import SPAN
-from ...symbolic.programs import ControllerProgram
 from ..intervals import functions_used
 from ..schedule import tables_in
 from .intervals import interval_body
@@ -14,7 +14,7 @@ from .text import identifier, indented, tupled
 def sampled_step(writer: StepWriter) -> list[str]:
     program, step, texts = writer.program, writer.layout, writer.texts
     writer.imports += [
-        f"from {writer.runtime}.dense import solve as _solve",
+        f"from {writer.runtime}.qp.dense import solve as _solve",
         *_certificate(program, writer.runtime),
     ]
     lines, count = ["_problem = None", *writer.problem()], len(program.controls)
@@ -54,10 +54,10 @@ def _certificate(program: ControllerProgram, runtime: str) -> list[str]:
     tables = {table: f"_table_{table.name}" for table in tables_in(certificate.nodes)}
     body = [
         "from math import inf, nan",
-        f"from {runtime}.certificate import Certificate",
-        f"from {runtime}.interval import {', '.join(functions_used(walk(certificate.nodes)))}",
-        f"from {runtime}.interval_table import table",
-        f"from {runtime}.tube import Equations",
+        f"from {runtime}.certificate.search import Certificate",
+        f"from {runtime}.interval.arithmetic import {', '.join(functions_used(walk(certificate.nodes)))}",
+        f"from {runtime}.interval.tables import table",
+        f"from {runtime}.certificate.tube import Equations",
     ]
     for function in certificate.functions:
         arguments = function.arguments

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from ...symbolic.graph import TIME, ZERO, Node, total, walk
+from ...symbolic.graph.nodes import TIME, ZERO, Node, total, walk
 from ...symbolic.parts import SPAN, grouped
 from ..layout import StepLayout
 from .guess import first_guess
@@ -22,7 +22,7 @@ def several_controls(writer: StepWriter) -> list[str]:
         for rows in (step.hard, step.soft)
     )
     diagonal = all(x is ZERO for i, line in enumerate(step.hessian) for x in line[:i])
-    writer.imports.append(f"from {writer.runtime}.solver import Solver as _Solver, floats as _floats")
+    writer.imports.append(f"from {writer.runtime}.qp.solver import Solver as _Solver, floats as _floats")
     writer.setup.append(f"_solve = _Solver({count}, {hard}, {soft}, {diagonal}, {program.use_osqp})")
     problem = _flat(step, hard + soft, diagonal)
     # An FMU cannot count on CasADi, and a certificate reads the problem's parts by name.
@@ -69,7 +69,7 @@ def _in_python(writer: StepWriter, problem: list[Node]) -> list[str]:
     solving = _solved(writer, tupled(texts(problem)), texts(step.fallback), None)
     solving.append("_u = _floats(_u)")
     if count <= _FEW_CONTROLS and not writer.program.use_osqp:
-        writer.imports.append(f"from {writer.runtime}.dense import shortcut as _shortcut")
+        writer.imports.append(f"from {writer.runtime}.qp.dense import shortcut as _shortcut")
         hard, soft = (
             tupled(tupled([tupled(texts(row[:count])), *texts(row[count:])]) for row in rows)
             for rows in (step.hard, step.soft)

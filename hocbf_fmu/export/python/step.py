@@ -7,9 +7,9 @@ memory. For a user it takes keywords and arrays, keeps its memory, and gives a n
 from collections.abc import Iterable, Sequence
 from itertools import islice
 
-from ...symbolic.graph import INFINITY, TIME, Node
+from ...symbolic.derive.programs import ControllerProgram
+from ...symbolic.graph.nodes import INFINITY, TIME, Node
 from ...symbolic.parts import SPAN, Group, Variable, grouped
-from ...symbolic.programs import ControllerProgram
 from ..layout import step_layout
 from ..printers import PythonPrinter
 from .text import function, identifier, indented, places_of, tupled

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 
-from ...symbolic.graph import TIME, Node
+from ...symbolic.graph.nodes import TIME, Node
 from ...symbolic.parts import SPAN, STATUS, Variable
 from ..printers import PythonPrinter
 from ..schedule import Constants, regrouped

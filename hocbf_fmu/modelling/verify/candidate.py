@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import daqp
 import numpy as np
 
-from ...runtime.interval import Interval
+from ...core.interval.arithmetic import Interval
 from .linear import Linear
 from .survey import Survey
 

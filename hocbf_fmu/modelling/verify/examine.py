@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 from math import inf, isnan
 from typing import Literal
 
-from ...runtime.interval import Interval, add
-from ...runtime.status import Status
-from ...symbolic.graph import Node
-from ...symbolic.numbers import evaluate
+from ...core.interval.arithmetic import Interval, add
+from ...core.status import Status
+from ...symbolic.graph.nodes import Node
+from ...symbolic.graph.numbers import evaluate
 from .boxes import middle
 from .candidate import roomiest_control, steadying_gains
 from .linear import Linear, relaxed

@@ -6,11 +6,11 @@ from enum import Enum, auto
 from functools import cached_property
 
 from ...base.errors import HocbfError
+from ...core.status import Status
 from ...export.python.code import load, python_function, python_module
-from ...runtime.status import Status
-from ...symbolic.graph import TIME, Node
+from ...symbolic.derive.programs import ControllerProgram
+from ...symbolic.graph.nodes import TIME, Node
 from ...symbolic.parts import SPAN
-from ...symbolic.programs import ControllerProgram
 
 Values = Mapping[Node, float]
 
@@ -64,7 +64,7 @@ class Judge:
 
 def _controller(program: ControllerProgram, fixed: Values) -> Callable[[Values], Sequence[float]]:
     """A first sample of the FMU's code, from a given memory. It gives the outputs from the status on."""
-    code = load(python_module(program, "hocbf_fmu.runtime"))
+    code = load(python_module(program, "hocbf_fmu.core"))
     parameters = [fixed[parameter.symbol] for parameter in program.parameters]
     if refusal := code["refusal"](*parameters):
         raise HocbfError(refusal)

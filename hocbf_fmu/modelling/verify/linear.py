@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from math import inf
 
-from ...runtime.interval import Interval, add, mul
+from ...core.interval.arithmetic import Interval, add, mul
 
 _ZERO = (0.0, 0.0)
 

@@ -3,10 +3,10 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from ...runtime.interval import Interval
-from ...symbolic.graph import INFINITY, ONE, ZERO, Node, mask_of, select, substitute, total, walk
+from ...core.interval.arithmetic import Interval
+from ...symbolic.derive.programs import ControllerProgram
+from ...symbolic.graph.nodes import INFINITY, ONE, ZERO, Node, mask_of, select, substitute, total, walk
 from ...symbolic.parts import Backup, Row
-from ...symbolic.programs import ControllerProgram
 
 Box = tuple[Interval, ...]
 Point = tuple[float, ...]

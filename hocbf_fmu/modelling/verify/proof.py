@@ -8,7 +8,7 @@ from time import monotonic
 from typing import Literal
 
 from ...base.errors import HocbfError
-from ...symbolic.graph import Node
+from ...symbolic.graph.nodes import Node
 from .boxes import middle, nearest
 from .examine import Examiner
 from .judge import Answer, Judge

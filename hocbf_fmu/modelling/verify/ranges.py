@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from ...base.errors import HocbfError, suggest
-from ...symbolic.graph import ZERO, Node, mask_of
-from ...symbolic.numbers import value_at
+from ...symbolic.derive.programs import ControllerProgram
+from ...symbolic.graph.nodes import ZERO, Node, mask_of
+from ...symbolic.graph.numbers import value_at
 from ...symbolic.parts import SPAN, Parts, Variable, array_of
-from ...symbolic.programs import ControllerProgram
 from .boxes import roundest
 from .problem import Axis, Claim
 

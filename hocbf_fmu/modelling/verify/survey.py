@@ -6,11 +6,11 @@ from functools import cached_property, partial
 from itertools import islice
 from math import inf
 
+from ...core.interval.arithmetic import Interval, add, mul
 from ...export.python.intervals import interval_function
-from ...runtime.interval import Interval, add, mul
-from ...symbolic.calculus import gradient
-from ...symbolic.enclosures import continuity
-from ...symbolic.graph import ZERO, Node, larger, mask_of, remade, smaller, total, unsigned, walk
+from ...symbolic.derive.enclosures import continuity
+from ...symbolic.graph.calculus import gradient
+from ...symbolic.graph.nodes import ZERO, Node, larger, mask_of, remade, smaller, total, unsigned, walk
 from .linear import Linear
 from .problem import Box, Part, Point, conditional
 

@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Iterator, Mapping
 from math import floor
 
-from ...symbolic.graph import Node
-from ...symbolic.programs import ControllerProgram
+from ...symbolic.derive.programs import ControllerProgram
+from ...symbolic.graph.nodes import Node
 from .problem import Axis
 from .proof import Proof
 from .ranges import Ranges

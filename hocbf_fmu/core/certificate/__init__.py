@@ -1,0 +1,1 @@
+"""The proof behind status 0 of a sampled controller."""

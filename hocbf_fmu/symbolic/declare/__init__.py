@@ -1,0 +1,1 @@
+"""What a user declares, checked and turned into nodes of the graph."""

@@ -1,0 +1,157 @@
+"""Class-K functions: zero at zero and strictly increasing.
+
+A function is given for arguments >= 0 and extended as an odd function, so that a state outside a set is
+steered back in.
+"""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import pairwise
+from typing import Any
+
+import sympy as sp
+from numpy.polynomial import Polynomial
+
+from ...base.errors import HocbfError
+from ..derive.text import text
+from ..graph.calculus import derivative
+from ..graph.nodes import ONE, PRECISE, ZERO, Node, constant, select, signed, substitute, symbols_in, walk
+from ..graph.numbers import DIGITS, evaluate, value_at
+from ..graph.zeros import kinks
+from ..parts import ARGUMENT
+from .columns import is_array
+from .convert import brief
+
+PLACEHOLDER = sp.Symbol("_argument", positive=True)  # what a user's function is called with
+_SAMPLES = [10 ** (k / 8) for k in range(-48, 49)]
+_POLYNOMIAL = ("const", "symbol", "add", "mul", "neg", "power")
+
+
+@dataclass(frozen=True)
+class _Power:
+    exponent: Any
+    gain: Any
+
+    def __call__(self, value: sp.Expr) -> sp.Expr:
+        for name, given in vars(self).items():
+            if isinstance(given, str) or is_array(given):
+                raise HocbfError(f"the {name} must be a number or a SymPy expression, not {brief(given)}.")
+        return self.gain * value**self.exponent
+
+
+def linear(gain: Any = 1) -> Callable[[sp.Expr], sp.Expr]:
+    """alpha(b) = gain * b. The gain is the paper's penalty; it may be a parameter."""
+    return _Power(1, gain)
+
+
+def power(exponent: Any, gain: Any = 1) -> Callable[[sp.Expr], sp.Expr]:
+    """alpha(b) = gain * sign(b) * |b|**exponent: 0.5 is the paper's square root, 2 its quadratic."""
+    return _Power(exponent, gain)
+
+
+def shape_of(alpha: Any, where: str) -> Any:
+    """The function's value at PLACEHOLDER."""
+    if not callable(alpha) or isinstance(alpha, sp.Symbol) or alpha in (linear, power):
+        raise HocbfError(
+            f"{where} must be linear(gain), power(exponent, gain) or a function of one expression, "
+            f"not {getattr(alpha, '__name__', alpha)!r}."
+        )
+    try:
+        return alpha(PLACEHOLDER)
+    except (TypeError, HocbfError) as error:
+        raise HocbfError(f"{where} cannot be applied to a SymPy expression: {error}") from None
+
+
+def parameters_in(shape: Node) -> list[Node]:
+    return [item for item in symbols_in([shape]) if item is not ARGUMENT]
+
+
+def _at(shape: Node, argument: Node) -> Node:
+    return substitute([shape], {ARGUMENT: argument})[0]
+
+
+def check_class_k(shape: Node, defaults: Mapping[Node, float], where: str) -> None:
+    """Refuse a function that is not class K at the parameters' defaults."""
+    fault = _fault(substitute([shape], {p: constant(defaults[p]) for p in parameters_in(shape)})[0])
+    if fault:
+        raise HocbfError(f"{where}, {text(shape, {ARGUMENT: 'b'})}, is not class K: {fault}.")
+
+
+@lru_cache(maxsize=256)
+def _fault(shape: Node) -> str | None:
+    slope = derivative(shape, {ARGUMENT: ONE})
+
+    def at(point: float) -> list[float]:
+        return [float(x) for x in evaluate([shape, slope], {ARGUMENT: PRECISE.mpf(point)}, DIGITS)]
+
+    at_zero = at(0)[0]
+    if not abs(at_zero) <= 1e-12 * abs(at(1)[0]):  # as in sqrt(b + 0.1**2) - 0.1
+        return f"it is {at_zero:g} at 0, and must be 0"
+    if slope.op == "const" and slope.value > 0:
+        return None
+    corners = [item.args[0] for item in walk([slope]) if item.op == "select"]
+    points = [0.0, *_SAMPLES, *(point for test in [slope, *corners] for point in _around_roots(test))]
+    values = {point: at(point) for point in sorted(set(points))}
+    for (_, (before, _)), (point, (value, rise)) in pairwise(values.items()):
+        # A smooth function such as tanh only looks flat in floating point.
+        flat = value == before and rise == 0 and (value == 0 or bool(kinks(shape, ARGUMENT.mask)))
+        if flat or not value >= before or rise < -1e-30:
+            return f"it does not increase near b = {point:.3g}"
+    return None
+
+
+def _around_roots(function: Node) -> list[float]:
+    """Points beside each positive root of a polynomial, where a fixed grid could miss a narrow dip."""
+    nodes = list(walk([function]))
+    if not function.mask or any(x.op not in _POLYNOMIAL or (x.op == "power" and x.value > 50) for x in nodes):
+        return []
+    (polynomial,) = evaluate(
+        [function], {ARGUMENT: Polynomial([0, 1])}, {**DIGITS, "const": float, "pow": pow}
+    )
+    roots = [float(root.real) for root in polynomial.roots() if root.real > 0]
+    return [root * side for root in roots for side in (1 - 1e-6, 1 + 1e-6)]
+
+
+def stays_class_k(shape: Node) -> Node:
+    """1 if the function is still 0 at 0 and rises, with the parameters that an FMU is given.
+
+    It is a test at four points, with room for rounding where the function has saturated.
+    """
+    zero, low, middle, high = (_at(shape, constant(x)) for x in (0, 0.01, 1, 100))
+    rounding = middle / 10**9
+    holds = select(-middle, ZERO, ONE)
+    for margin in (rounding - abs(zero), low, middle - low + rounding, high - middle + rounding):
+        holds = select(margin, holds, ZERO)
+    return holds
+
+
+def penalties_in(shape: Node, defaults: Mapping[Node, float]) -> list[Node]:
+    """The parameters to which the function is proportional."""
+
+    def scales(parameter: Node, point: float) -> bool:
+        values = {p: defaults[p] for p in parameters_in(shape)} | {ARGUMENT: point}
+        doubled = value_at(shape, values | {parameter: 2 * defaults[parameter]})
+        return math.isclose(doubled, 2 * value_at(shape, values), rel_tol=1e-9)
+
+    return [p for p in parameters_in(shape) if defaults[p] > 0 and scales(p, 0.3) and scales(p, 7)]
+
+
+def odd_derivatives(shape: Node, at: Node, count: int) -> list[Node]:
+    """alpha(at), alpha'(at), ...: `count` of them, for the odd extension."""
+    if shape.op == "mul" and not all(arg.mask & ARGUMENT.mask for arg in shape.args):
+        gain, rest = sorted(shape.args, key=lambda arg: bool(arg.mask & ARGUMENT.mask))
+        return [gain * value for value in odd_derivatives(rest, at, count)]
+    if shape.op == "select" and not shape.args[0].mask & ARGUMENT.mask:
+        # A parameter picks the function. Extending each by itself spares those that are odd already.
+        test, *options = shape.args
+        branches = zip(*(odd_derivatives(option, at, count) for option in options), strict=True)
+        return [select(test, yes, no) for yes, no in branches]
+    already_odd = _at(shape, -ARGUMENT) is -shape
+    results = []
+    for order in range(count):
+        value = _at(shape, at if already_odd else abs(at))
+        results.append(value if already_odd or order % 2 else signed(at, value))
+        shape = derivative(shape, {ARGUMENT: ONE})
+    return results

@@ -1,0 +1,1 @@
+"""From the parts of a model to the programs of its controller and its plant."""

@@ -1,0 +1,160 @@
+"""A program in words and equations, for `inspect` and for each FMU's page. A large one stays short."""
+
+from collections.abc import Callable, Iterable, Sequence
+from itertools import groupby
+from typing import TypeVar
+
+from ..graph.nodes import Node
+from ..parts import ARGUMENT, Barrier, Control, Row, Variable, array_of, grouped
+from .programs import ControllerProgram, PlantProgram, Program
+from .text import text
+
+Sections = dict[str, list[str]]
+T = TypeVar("T")
+_MOST_LINES = 30
+_MOST_BARRIERS = 8
+_MOST_TERMS = 4
+_MOST_VARIABLES = 60
+
+
+def explain(program: Program) -> Sections:
+    if isinstance(program, ControllerProgram):
+        sections = _controller(program)
+    else:
+        assert isinstance(program, PlantProgram)
+        extras = zip(program.outputs[len(program.states) :], program.extras, strict=False)
+        sections = {
+            "Dynamics": _dynamics(zip(program.states, program.rates, strict=True)),
+            "Further outputs": _lines(extras, lambda x: x[0].name, lambda x: f"{x[0].name} = {text(x[1])}"),
+        }
+    rules = list(dict.fromkeys(need.message for need in program.requirements))
+    sections["Rules that any other parameter values must keep (the defaults do)"] = _cut(rules, _MOST_LINES)
+    return {title: lines for title, lines in sections.items() if lines}
+
+
+def _cut(lines: list[str], most: int) -> list[str]:
+    return lines if len(lines) <= most + 1 else [*lines[:most], f"... and {len(lines) - most:,} more"]
+
+
+def _arrays(items: Iterable[T], name: Callable[[T], str]) -> list[list[T]]:
+    return [list(group) for _, group in groupby(items, lambda item: array_of(name(item)) or id(item))]
+
+
+def _lines(items: Iterable[T], name: Callable[[T], str], line: Callable[[T], str]) -> list[str]:
+    """Of a long array, the first entry stands for the rest."""
+    lines = []
+    for group in _arrays(items, name):
+        lines += [line(item) for item in (group if len(group) <= 3 else group[:1])]
+        lines += [f"... and so on, to {name(group[-1])}"] * (len(group) > 3)
+    return _cut(lines, _MOST_LINES)
+
+
+def _dynamics(rates: Iterable[tuple[Node, Node]]) -> list[str]:
+    return _lines(rates, lambda x: x[0].value, lambda x: f"d {x[0]}/dt = {text(x[1])}")
+
+
+def _controller(program: ControllerProgram) -> Sections:
+    sections = {
+        "Warnings": _cut(program.warnings, _MOST_BARRIERS),
+        "Dynamics": _dynamics(program.rates.items()),
+    }
+    names: dict[Node, str] = {}
+    arrays = _arrays(program.barriers, lambda barrier: barrier.name)
+    for first, *rest in arrays[:_MOST_BARRIERS]:
+        degrees = " and ".join(map(str, sorted({len(chain.psi) for chain in first.chains})))
+        title = f"{'Soft barrier' if first.soft else 'Barrier'} {first.name}: relative degree {degrees}"
+        sections[title] = _chain(first, names) + [f"... and so on, to {last.name}" for last in rest[-1:]]
+    sections["Further barriers"] = _cut(
+        [f"{array_of(b.name) or b.name}: relative degree {len(b.psi)}" for b, *_ in arrays[_MOST_BARRIERS:]],
+        _MOST_BARRIERS,
+    )
+    slacks = [f"{text(row.weight)} * slack_{row.name}**2" for row in program.soft if row.weight]
+    sections["QP rows"] = [
+        " + ".join([f"minimise {text(program.objective)}", *_cut(slacks, 2 * _MOST_TERMS)]),
+        *_lines(
+            program.hard + program.soft, lambda row: row.name, lambda row: _row(row, program.controls, names)
+        ),
+        *_lines(program.controls, lambda control: control.variable.name, _limits),
+    ]
+    if program.sampling:
+        sections["Sampling"] = [
+            "Status 0 proves every hard barrier for the next (delay_steps + 1) * sample_time seconds.",
+            *_lines(
+                program.errors.items(), lambda x: x[0].value, lambda x: f"{x[0]} errs by at most {text(x[1])}"
+            ),
+        ]
+    sections["Backups"] = [
+        f"while {text(backup.engaged)}: status {backup.status}, "
+        + ", ".join(
+            _cut(
+                [
+                    f"{c.variable.name} = {text(x)}"
+                    for c, x in zip(program.controls, backup.command, strict=True)
+                ],
+                _MOST_TERMS,
+            )
+        )
+        for backup in program.backups
+    ]
+    sections["Memory"] = _lines(
+        (kept for kept in program.memory if kept.variable.name[0] != "_"),
+        lambda kept: kept.variable.name,
+        lambda kept: f"{kept.variable.name}: {text(kept.start)} at first, then {text(kept.update)}",
+    )
+    return sections
+
+
+def _chain(barrier: Barrier, names: dict[Node, str]) -> list[str]:
+    """Later lines use the names that this gives to the levels."""
+    lines = [
+        f"alpha{level}(b) = {text(shape, {ARGUMENT: 'b'})}" for level, shape in enumerate(barrier.shapes, 1)
+    ]
+    for part, chain in enumerate(barrier.chains[:_MOST_TERMS], 1):
+        for level, psi in enumerate(chain.psi):
+            name = f"{barrier.name}{f'_part{part}' * (len(barrier.chains) > 1)}_psi{level}"
+            lines.append(f"{name} = {text(psi, names)}")
+            if psi.args:
+                names.setdefault(psi, name)
+    return lines + [f"... and so on, to part {len(barrier.chains)}"] * (len(barrier.chains) > _MOST_TERMS)
+
+
+def _row(row: Row, controls: Sequence[Control], names: dict[Node, str]) -> str:
+    shown = list(row.coefficients.items())[:_MOST_TERMS]
+    terms = [f"({text(a, names)}) * {controls[j].variable.name}" for j, a in shown]
+    terms += ["..."] * (len(row.coefficients) > _MOST_TERMS) + [f"({text(row.constant, names)})"]
+    return f"{row.name}: {' + '.join(terms + [f'slack_{row.name}'] * bool(row.weight))} >= 0"
+
+
+def _limits(control: Control) -> str:
+    lower, upper = map(text, control.limits)
+    rest = (
+        f"changing by at most {text(control.max_rate)} a second"
+        if control.max_rate
+        else f"fallback {text(control.fallback)}"
+    )
+    return f"{lower} <= {control.variable.name} <= {upper}, {rest}"
+
+
+def variable_table(variables: list[Variable]) -> list[list[str]]:
+    """A header, and a row for each variable or array."""
+
+    def numbers(values: list[float | None]) -> str:
+        shown = ["" if x is None else f"{x:g}" for x in values]
+        return shown[0] if len(set(shown)) == 1 else ", ".join(shown[:3]) + ", ..." * (len(shown) > 3)
+
+    rows = []
+    for group in grouped(variables):
+        first, members = group.members[0], group.members
+        name = f"{group.name}[1..{len(members)}]" if group.is_array else group.name
+        starts = [v.start if v.role in ("input", "parameter") else None for v in members]
+        values = map(numbers, (starts, [v.min for v in members], [v.max for v in members]))
+        description = first.description.replace(f"{group.name}[1]", group.name).replace("[1]:", ":")
+        rows.append([name, "tunable" if first.tunable else first.role, first.unit, *values, description])
+    table = [["name", "role", "unit", "start", "min", "max", "description"]]
+    for role, alike in groupby(rows, lambda row: row[1]):
+        shown = list(alike)
+        most = _MOST_VARIABLES if len(rows) <= 2 * _MOST_VARIABLES else _MOST_LINES // 2
+        table += shown[:most] + [[f"... and {len(shown) - most:,} more", role, *[""] * 5]] * (
+            len(shown) > most
+        )
+    return table
