@@ -1,1 +1,1 @@
-"""Speed and memory, measured beside the peers in one run. docs/benchmarks.md gives the method."""
+"""Speed and memory, measured beside the peers in one run. docs/reference/benchmarks.md gives the method."""

@@ -35,7 +35,7 @@ class Findings:
     def table(
         self, caption: str, header: Sequence[str], rows: Iterable[Sequence[str]], headline: bool = False
     ) -> None:
-        """A headline also stands in docs/benchmarks.md."""
+        """A headline also stands in docs/reference/benchmarks.md."""
         self.blocks += [caption, markdown_table(header, rows)]
         self.headlines += self.blocks[-2:] * headline
 

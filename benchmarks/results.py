@@ -1,4 +1,4 @@
-"""The summary of a run, which is also the end of docs/benchmarks.md."""
+"""The summary of a run, which is also the end of docs/reference/benchmarks.md."""
 
 import json
 from collections.abc import Sequence
@@ -7,7 +7,7 @@ from pathlib import Path
 
 from .findings import Findings, Target, target_table
 
-PAGE = Path(__file__).parents[1] / "docs" / "benchmarks.md"
+PAGE = Path(__file__).parents[1] / "docs" / "reference" / "benchmarks.md"
 _HEADING = "## Results\n"
 
 

@@ -44,11 +44,13 @@ def main() -> int:
 
 
 def _options() -> argparse.Namespace:
-    parser = argparse.ArgumentParser(prog="python -m benchmarks", description="See docs/benchmarks.md.")
+    parser = argparse.ArgumentParser(
+        prog="python -m benchmarks", description="See docs/reference/benchmarks.md."
+    )
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"{', '.join(PARTS)} (default: all)")
     parser.add_argument("--quick", action="store_true", help="fewer rounds and smaller sizes")
     parser.add_argument("--out", type=Path, default=_OUT, help="where the tables go (default: build/bench)")
-    page = "put each part's latest full run into docs/benchmarks.md; measures only the parts that are named"
+    page = "put each part's latest full run into the manual; measures only the parts that are named"
     parser.add_argument("--page", action="store_true", help=page)
     options = parser.parse_args()
     for part in options.parts:

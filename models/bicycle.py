@@ -4,7 +4,7 @@ Both controls have a `max_rate`. The QP then chooses their rates, so the dynamic
 both reach the lane's barriers at the same degree, 3.
 
 The barriers assume control at all times. Acting every 10 ms, the car rides up to 0.3 mm beyond an edge, which
-status 1 reports. Add `model.sampling(0.01)` and it stays inside: see docs/sampling.md.
+status 1 reports. Add `model.sampling(0.01)` and it stays inside: see docs/reference/sampling.md.
 """
 
 import numpy as np

@@ -15,7 +15,7 @@ from conftest import ROOT
 from hocbf_fmu.cli import main
 from hocbf_fmu.export.c.compilers import host_compiler
 
-PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"(?:<!-- (file|needs): (.+?) -->\n)?```(\w*)\n(.*?)```", re.DOTALL)
 RUNNABLE = [
     page for page in PAGES if re.search(r"^(hocbf-fmu |```python)", page.read_text("utf-8"), re.MULTILINE)
@@ -29,7 +29,7 @@ def installed(name):
 @pytest.mark.parametrize(
     "page",
     [
-        pytest.param(p, id=p.name, marks=[] if p.stem in ("README", "tutorial") else pytest.mark.slow)
+        pytest.param(p, id=p.name, marks=[] if p.stem in ("README", "first-controller") else pytest.mark.slow)
         for p in RUNNABLE
     ],
 )

@@ -27,7 +27,7 @@ _HOLD_DAMPING_TIME = 0.3  # s; short, so that the car comes to a stop instead of
 
 
 def road_model() -> Model:
-    """`acc`: adaptive cruise control with the guarantee of docs/cruise.md."""
+    """`acc`: adaptive cruise control with the guarantee of docs/reference/cruise.md."""
     model = Model("acc", description="Adaptive cruise control." + _ASSUMPTIONS, step=0.1, stop=90)
     core = declare_safe_core(model)
     wishes = declare_wishes(model)

@@ -1,4 +1,4 @@
-"""Sizes past which input is refused at once. docs/limits.md lists them for users."""
+"""Sizes past which input is refused at once. docs/reference/limits.md lists them for users."""
 
 TRACE_BYTES = 500_000_000
 TRACE_ROWS = 5_000_000

@@ -17,7 +17,7 @@ from ..symbolic.graph.numbers import arrays, evaluate, value_at
 
 _USE_SAMPLING = (
     "A barrier's theorem assumes control that is continuous and immediate. With `model.sampling(period, "
-    "delay_steps=)` the controller allows for the step and the delay: see docs/sampling.md."
+    "delay_steps=)` the controller allows for the step and the delay: see docs/reference/sampling.md."
 )
 
 

@@ -39,7 +39,7 @@ _PICTURE = (
 
 @dataclass(frozen=True, repr=False)
 class Verification:
-    """True only for a proof. docs/verify.md describes the fields."""
+    """True only for a proof. docs/reference/verify.md describes the fields."""
 
     outcome: str
     counterexample: dict[str, Any] | None

@@ -1,4 +1,4 @@
-"""Scenarios as TOML files. docs/scenarios.md describes the format."""
+"""Scenarios as TOML files. docs/reference/scenarios.md describes the format."""
 
 import os
 import re

@@ -13,7 +13,7 @@ from .checks import Verdict, check_run, check_start, parameter_values
 
 
 class Model(Declarations):
-    """A control-affine system with its barriers, goals and cost. docs/models.md is its manual."""
+    """A control-affine system with its barriers, goals and cost. docs/reference/models.md is its manual."""
 
     solver = "auto"
     """'auto' is exact for one control and DAQP for several; 'osqp' is OSQP for any number. C ignores it."""

@@ -1,4 +1,4 @@
-"""Recorded lead-vehicle speeds, read from files as people have them. See docs/recordings.md."""
+"""Recorded lead-vehicle speeds, read from files as people have them. See docs/reference/recordings.md."""
 
 from .read import Trace, read_trace
 

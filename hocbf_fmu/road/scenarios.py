@@ -1,4 +1,4 @@
-"""The built-in scenarios. docs/scenarios.md gives the source of the Euro NCAP and UN R157 figures."""
+"""The built-in scenarios. docs/reference/scenarios.md names the sources of their figures."""
 
 from ..cosim.scenario import Scenario, Value
 from .lead import NO_LEAD, Event, Lead

@@ -1,4 +1,4 @@
-"""The guarantee of docs/cruise.md: the quick form of the hostile search, and the steps of the proof."""
+"""The guarantee of docs/reference/cruise.md: a quick hostile search, and the steps of the proof."""
 
 from contextlib import ExitStack
 from functools import cache

@@ -23,7 +23,7 @@ def test_from_the_rest_of_the_package_they_import_public_names_only():
 
 
 def test_all_that_they_use_of_a_model_is_documented():
-    manual = "".join((ROOT / "docs" / f"{page}.md").read_text("utf-8") for page in ("models", "machines"))
+    manual = "".join(page.read_text("utf-8") for page in (ROOT / "docs").rglob("*.md"))
     used = set()
     for node in (node for tree in TREES.values() for node in ast.walk(tree)):
         if isinstance(node, ast.Attribute) and ast.unparse(node.value) == "model":

@@ -1,4 +1,4 @@
-"""The guarantee of docs/radar.md: the quick form of the hostile search, and each rule by itself."""
+"""The guarantee of docs/reference/radar.md: the quick form of the hostile search, and each rule by itself."""
 
 from contextlib import ExitStack
 from functools import cache

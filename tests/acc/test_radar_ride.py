@@ -1,4 +1,4 @@
-"""How `acc_radar` drives: every ride figure of docs/radar.md."""
+"""How `acc_radar` drives: every ride figure of docs/reference/radar.md."""
 
 import numpy as np
 import pytest

@@ -1,4 +1,4 @@
-"""How `acc` drives, through the FMUs: every ride figure of docs/cruise.md."""
+"""How `acc` drives, through the FMUs: every ride figure of docs/reference/cruise.md."""
 
 import numpy as np
 import pytest

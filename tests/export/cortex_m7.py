@@ -1,4 +1,4 @@
-"""A folder of `--format c` on an emulated Cortex-M7. As a script, it prints the table of docs/embedded.md."""
+"""A folder of `--format c` on an emulated Cortex-M7. As a script, it prints the manual's table."""
 
 import re
 import sys

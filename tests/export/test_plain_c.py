@@ -91,7 +91,9 @@ def test_a_cpp_program_links_with_the_core_compiled_as_c(folders, tmp_path):
 
 
 def test_the_example_of_the_docs_gives_what_python_gives(folders, tmp_path):
-    (source,) = re.findall(r"```c\n(.*?)```", (ROOT / "docs" / "embedded.md").read_text("utf-8"), re.S)
+    (source,) = re.findall(
+        r"```c\n(.*?)```", (ROOT / "docs" / "reference" / "embedded.md").read_text("utf-8"), re.S
+    )
     files = ["-I", folders["acc"], folders["acc"] / "acc.c", "-xc", "-"]
     call("gcc", *STRICT, *files, "-lm", input=source, cwd=tmp_path)
     expected = road_model().controller(sample_time=0.02)(gap=40, speed=20, lead_speed=15)

@@ -1,1 +1,1 @@
-"""A seeded search for runs that break the guarantee of docs/cruise.md: `python -m tests.guarantee`."""
+"""A seeded search for runs that break the cruise block's guarantee: `python -m tests.guarantee`."""

@@ -1,4 +1,4 @@
-"""The search for runs that break the guarantee of docs/radar.md. `radar.c` drives and judges them."""
+"""The search for runs that break the radar block's guarantee. `radar.c` drives and judges them."""
 
 import ctypes
 import math

@@ -1,4 +1,4 @@
-"""`acc_radar`: cruise control behind real sensors. docs/radar.md has its guarantee and the proof.
+"""`acc_radar`: cruise control behind real sensors. docs/reference/radar.md has its guarantee and the proof.
 
 The guarantee rests on `actuator`, `track` and `promise`. The ride only chooses among safe commands.
 """
@@ -23,7 +23,7 @@ _DESCRIPTION = (
 
 
 def radar_model() -> Model:
-    """`acc_radar`: adaptive cruise control with the guarantee of docs/radar.md."""
+    """`acc_radar`: adaptive cruise control with the guarantee of docs/reference/radar.md."""
     model = Model("acc_radar", description=_DESCRIPTION, step=0.1, stop=90)
     sensors = declare_sensors(model)
     car = declare_car(model, brake_coefficient=0.8)

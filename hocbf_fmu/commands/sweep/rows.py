@@ -1,4 +1,4 @@
-"""One run of a sweep as one line of its table. docs/campaigns.md describes the columns."""
+"""One run of a sweep as one line of its table. docs/reference/campaigns.md describes the columns."""
 
 import csv
 import io

@@ -1,6 +1,6 @@
 """The proof behind status 0: a set that holds every state the plant can be in, carried forward in time.
 
-docs/sampling.md gives the argument, and `tube.h` in the C core is this file's twin.
+docs/reference/sampling.md gives the argument, and `tube.h` in the C core is this file's twin.
 """
 
 from collections.abc import Callable, Sequence

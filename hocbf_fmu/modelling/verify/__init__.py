@@ -1,1 +1,1 @@
-"""The proof that the limits suffice, by branch and bound. docs/verify.md has the method."""
+"""The proof that the limits suffice, by branch and bound. docs/reference/verify.md has the method."""

@@ -208,7 +208,7 @@ class Declarations(Quantities):
     def sampling(self, period: Any, *, delay_steps: int = 0) -> None:
         """Make status 0 a proof for a loop of this period, whose commands act `delay_steps` periods late.
 
-        It adds the parameters sample_time and delay_steps. docs/sampling.md says what is proved.
+        It adds the parameters sample_time and delay_steps. docs/reference/sampling.md says what is proved.
         """
         with self._all_or_nothing():
             parts = self._parts

@@ -1,7 +1,7 @@
 """Nodes that are evaluated on intervals only, and the enclosure of a short piece of a flow built from them.
 
 An interval in such a formula may stand for another value at each place, so `plus` and `times` do not
-simplify as the graph does: minus(a, a) is not zero. docs/sampling.md derives the formulas.
+simplify as the graph does: minus(a, a) is not zero. docs/reference/sampling.md derives the formulas.
 """
 
 from collections.abc import Iterable, Sequence

@@ -1,4 +1,4 @@
-"""What the certificate of a sampled controller computes, as functions of intervals. See docs/sampling.md."""
+"""What the certificate of a sampled controller computes. See docs/reference/sampling.md."""
 
 from dataclasses import dataclass
 
