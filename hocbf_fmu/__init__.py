@@ -3,6 +3,8 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from .base.version import VERSION as __version__
+
 if TYPE_CHECKING:
     from .base.errors import HocbfError
     from .commands.build import build
@@ -20,6 +22,7 @@ __all__ = [
     "HocbfError",
     "Model",
     "Status",
+    "__version__",
     "build",
     "compare",
     "inspect",
@@ -37,7 +40,11 @@ _HOMES = {
     "HocbfError": "base.errors",
     "Model": "modelling.model",
     "Status": "core.status",
+    "braking": "symbolic.declare.class_k",
     "build": "commands.build",
+    "examples": "commands.examples",
+    "import_modelica": "commands.import_modelica",
+    "validate": "commands.validate",
     "compare": "commands.run",
     "inspect": "commands.catalog",
     "linear": "symbolic.declare.class_k",

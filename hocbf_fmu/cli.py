@@ -7,19 +7,20 @@ import traceback
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from importlib import metadata
+from importlib import import_module, metadata, util
 from pathlib import Path
 from typing import Any, NoReturn
 
 import hocbf_fmu
 
 from .base.errors import HocbfError, HocbfWarning, suggest
-from .commands import build_flags, paper_flags, run_flags, verify_flags
 from .commands.flags import BUG, DONE, INTERRUPTED, REFUSED, assignments
-from .commands.sweep import flags as sweep_flags
-from .commands.tune import flags as tune_flags
 
-_FLAGS = (run_flags, build_flags, paper_flags, tune_flags, sweep_flags, verify_flags)
+# Each of these modules of `commands` adds its commands and their flags.
+_FLAGS = (
+    "run_flags", "build_flags", "import_flags", "validate_flags", "verify_flags", "tune.flags", "sweep.flags",
+    "paper_flags", "examples_flags",
+)  # fmt: skip
 _EXIT = f"Exit status: 0 done; 1 done, but not safe; 2 refused; {BUG} a fault in hocbf-fmu itself."
 
 
@@ -55,7 +56,8 @@ def _dispatch(arguments: Sequence[str] | None) -> int:
     parser.add_argument("--version", action="version", version=metadata.version("hocbf-fmu"))
     commands = parser.add_subparsers(metavar="COMMAND")
     for module in _FLAGS:
-        module.add_commands(commands)
+        if util.find_spec(f"hocbf_fmu.commands.{module}"):
+            import_module(f"hocbf_fmu.commands.{module}").add_commands(commands)
 
     parsed, unknown = parser.parse_known_args(arguments)
     options = {key: value for key, value in vars(parsed).items() if value is not None}

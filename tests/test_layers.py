@@ -36,9 +36,9 @@ def imports(folder):
                 yield from (alias.name.split(".") for alias in node.names)
 
 
-def test_the_package_holds_these_folders_and_three_files():
+def test_the_package_holds_these_folders_and_four_files():
     found = {path.name for path in PACKAGE.iterdir()} - {"__pycache__"}
-    assert found == {*MAY_IMPORT, "__init__.py", "__main__.py", "cli.py"}
+    assert found == {*MAY_IMPORT, "__init__.py", "__main__.py", "cli.py", "py.typed"}
 
 
 @pytest.mark.parametrize("folder", MAY_IMPORT)

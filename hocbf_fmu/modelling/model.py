@@ -6,13 +6,14 @@ from typing import Any
 
 from ..base.errors import HocbfError, HocbfWarning
 from ..export.python.call import python_controller
-from ..symbolic.declare.declarations import Declarations, parts_of
+from ..symbolic.declare.declarations import parts_of
+from ..symbolic.declare.sampling import SamplingDeclaration
 from ..symbolic.derive.controller import controller_program
 from ..symbolic.derive.programs import ControllerProgram
 from .checks import Verdict, check_run, check_start, parameter_values
 
 
-class Model(Declarations):
+class Model(SamplingDeclaration):
     """A control-affine system with its barriers, goals and cost. docs/reference/models.md is its manual."""
 
     solver = "auto"

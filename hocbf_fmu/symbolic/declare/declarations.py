@@ -15,7 +15,7 @@ from ..graph.calculus import without
 from ..graph.nodes import NAN, ONE, ZERO, Node, mask_of, select, substitute, walk
 from ..graph.units import units_of
 from ..graph.zeros import nonlinear_in
-from ..parts import ARGUMENT, Backup, Output, Parts, Requirement, Sampling, Variable
+from ..parts import ARGUMENT, Backup, Output, Parts, Requirement, Variable
 from .class_k import (
     PLACEHOLDER,
     check_class_k,
@@ -204,29 +204,6 @@ class Declarations(Quantities):
     def max_step(self, seconds: Any) -> None:
         """The longest step that the design allows. A longer one makes the FMU warn and set its flag."""
         self._parts.max_step = self._positive(seconds, "The longest step")
-
-    def sampling(self, period: Any, *, delay_steps: int = 0) -> None:
-        """Make status 0 a proof for a loop of this period, whose commands act `delay_steps` periods late.
-
-        It adds the parameters sample_time and delay_steps. docs/reference/sampling.md says what is proved.
-        """
-        with self._all_or_nothing():
-            parts = self._parts
-            if parts.sampling:
-                raise HocbfError("The model has its sampling already.")
-            added = (
-                self.parameter(
-                    "sample_time", period, unit="s", positive=True, description="Time between two samples"
-                ),
-                self.parameter(
-                    "delay_steps", delay_steps, min=0, max=limits.DELAY_STEPS, integer=True,
-                    description="Samples from a measurement until its command acts",
-                ),
-            )  # fmt: skip
-            parts.sampling = Sampling(*(self._nodes[symbol] for symbol in added))
-            parts.step = float(period)
-            parts.stop = max(parts.stop, parts.step)
-            check_sampling(parts)
 
     def _assigned(self, values: Mapping[Any, Any], where: str, kind: str) -> dict[Node, Any]:
         """A dictionary whose keys may be columns, entry by entry."""
