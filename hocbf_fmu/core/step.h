@@ -1,5 +1,3 @@
-#define STEP_MARGIN (1 + 1e-6) /* for hosts that compute a step as a difference of two times */
-
 HOT Status by_the_barriers(const Problem *qp, const double *psi) {
     double least = 0;
     for (int i = 0; i < N_PSI; i++) least = i ? at_most(least, psi[i]) : psi[0];

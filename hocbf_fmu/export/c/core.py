@@ -2,8 +2,10 @@
 
 from dataclasses import dataclass
 
+from ...core import constants
 from ...symbolic.derive.programs import ControllerProgram, Program
 from .compilers import source
+from .constants import defines
 from .equations import equations
 from .interface import public_functions, public_types
 from .names import declared, prefixed, separated
@@ -38,7 +40,8 @@ def core(program: Program, *, public: bool = True) -> Core:
         "N_PARAMETERS": len(program.parameters),
         "N_LOCALS": len(program.locals),
     }
-    parts = ["".join(f"#define {name} {int(value)}\n" for name, value in sizes.items()), source("basics.h")]
+    parts = ["".join(f"#define {name} {int(value)}\n" for name, value in sizes.items())]
+    parts += [defines(constants), source("basics.h")]
     parts.append("\n".join(_parameter_tables(program)))
     types = functions = ""
     if isinstance(program, ControllerProgram):

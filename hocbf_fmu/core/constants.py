@@ -1,0 +1,15 @@
+"""The thresholds and margins of the core, each named and explained once.
+
+Every number in capitals here is also a macro of the same name in the C code; see `export/c/constants.py`.
+"""
+
+# The step (step.py and step.h).
+
+# A step counts as too long from this multiple of the design's longest step. The margin is for hosts that
+# compute a step as the difference of two times.
+STEP_MARGIN = 1 + 1e-6
+
+# The QP (qp/).
+
+
+# The certificate (certificate/).
