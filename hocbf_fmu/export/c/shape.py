@@ -40,6 +40,13 @@ class Shape:
         return [line] if self._diagonal else range(self.controls if self.is_small else line + 1)
 
     @property
+    def solver_files(self) -> list[str]:
+        """The files of the core that solve it, in the order in which they are included."""
+        if self.controls == 1:
+            return ["qp/scalar.h", "qp/decide.h"]
+        return ["qp/active_set.h", "qp/rows.h", "qp/dense.h", "qp/decide.h"]
+
+    @property
     def sizes(self) -> dict[str, int]:
         return {"IS_SMALL": self.is_small, "ROW_WIDTH": self._width, "DIAGONAL_COST": self._diagonal}
 
