@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from ..base.units import BASES, base_unit
 from ..symbolic.derive.programs import ControllerProgram, PlantProgram, Program
 from ..symbolic.parts import Group, Variable
+from .fingerprint import TOOL, fingerprint
 
 _STATE = {
     "canNotUseMemoryManagementFunctions": "true",
@@ -35,7 +36,8 @@ def model_description(program: Program, identifier: str, guid: str, sources: Seq
         modelName=program.name,
         guid=guid,
         description=program.description,
-        generationTool="hocbf-fmu" if sources else "hocbf-fmu with PythonFMU",
+        version=fingerprint(program),
+        generationTool=TOOL if sources else f"{TOOL} with PythonFMU",
         variableNamingConvention="structured" if any("[" in v.name for v in program.variables) else "flat",
         numberOfEventIndicators="0",
     )

@@ -3,6 +3,7 @@
 from ..base.markup import bullets, page, table, tag
 from ..symbolic.derive.explain import explain, variable_table
 from ..symbolic.derive.programs import ControllerProgram, Program
+from .fingerprint import stamp
 
 _CONTINUOUS = (
     "The barrier theorem assumes that the dynamics below are true, that the run starts with every psi >= 0, "
@@ -32,7 +33,8 @@ def documentation_page(program: Program, runtime_notes: list[str]) -> bytes:
     assumptions = _PLANT
     if isinstance(program, ControllerProgram):
         assumptions = [_SAMPLED if program.sampling else _CONTINUOUS, *_CONTROLLER]
-    pieces = [tag("p", program.description), tag("h2", "Variables"), table(variable_table(program.variables))]
+    pieces = [tag("p", program.description), tag("p", stamp(program))]
+    pieces += [tag("h2", "Variables"), table(variable_table(program.variables))]
     pieces += [tag("h2", "Assumptions"), bullets(assumptions), tag("h2", "Runtime"), bullets(runtime_notes)]
     for title, lines in explain(program).items():
         pieces += [tag("h2", title), tag("pre", "\n".join(lines))]

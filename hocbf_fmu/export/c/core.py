@@ -2,8 +2,10 @@
 
 from dataclasses import dataclass
 
+from ...base.version import VERSION
 from ...core import constants
 from ...symbolic.derive.programs import ControllerProgram, Program
+from ..fingerprint import fingerprint
 from .compilers import source
 from .constants import defines
 from .equations import equations
@@ -65,6 +67,10 @@ def core(program: Program, *, public: bool = True) -> Core:
         "",
         "#ifndef MODEL__H",
         "#define MODEL__H",
+        "",
+        "/* The version of hocbf-fmu and the model that this was made from. Reports carry the same two. */",
+        f'#define MODEL_TOOL_VERSION "{VERSION}"',
+        f'#define MODEL_FINGERPRINT "{fingerprint(program)}"',
         "",
         "typedef struct MODEL_state MODEL_state;",
         "",

@@ -9,6 +9,7 @@ import fmpy
 from ...symbolic.derive.programs import Program
 from ...symbolic.parts import Group, grouped
 from ..description import described, inputs_read, shared_elements, variability, xml_bytes
+from ..fingerprint import TOOL, fingerprint
 from .compilers import library_path
 from .fmu import UNNAMED, compilers_for, layer_sources, packed
 from .text import array
@@ -49,7 +50,8 @@ def _description(program: Program, identifier: str, groups: list[Group]) -> byte
         modelName=program.name,
         instantiationToken=UNNAMED,
         description=program.description,
-        generationTool="hocbf-fmu",
+        version=fingerprint(program),
+        generationTool=TOOL,
     )
     flags = ("canGetAndSetFMUState", "canSerializeFMUState", "canHandleVariableCommunicationStepSize")
     ET.SubElement(root, "CoSimulation", dict.fromkeys(flags, "true"), modelIdentifier=identifier)

@@ -92,6 +92,7 @@ def controller_program(parts: Parts, *, use_osqp: bool = False) -> ControllerPro
         description=parts.description,
         step=parts.step,
         stop=parts.stop,
+        parts=parts.copy(),
         inputs=parts.states + parts.signals,
         outputs=[
             *(control.variable for control in controls),
@@ -272,6 +273,6 @@ def _mapped(value: T, change: Callable[[Node], Node]) -> T:
         result = {key: _mapped(item, change) for key, item in value.items()}
     elif isinstance(value, Sequence) and not isinstance(value, str):
         result = type(value)(_mapped(item, change) for item in value)  # type: ignore[call-arg]
-    elif is_dataclass(value) and not isinstance(value, Variable | type):
+    elif is_dataclass(value) and not isinstance(value, Variable | Parts | type):
         result = replace(value, **{f.name: _mapped(getattr(value, f.name), change) for f in fields(value)})
     return result

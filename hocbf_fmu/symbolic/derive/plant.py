@@ -67,6 +67,7 @@ def plant_program(parts: Parts, name: str) -> PlantProgram:
         description=parts.description,
         step=parts.step,
         stop=parts.stop,
+        parts=parts.copy(),
         inputs=inputs + [disturbance.variable for disturbance in parts.disturbances],
         outputs=[replace(state, role="output", min=parts.floors.get(state.symbol)) for state in variables]
         + [output.variable for output in extras + watched],

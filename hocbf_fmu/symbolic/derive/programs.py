@@ -1,9 +1,9 @@
 """A finished model as a controller or as a plant: its table of variables and what it computes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from ..graph.nodes import Node
-from ..parts import Backup, Barrier, Control, Cost, Disturbance, Memory, Requirement, Row, Variable
+from ..parts import Backup, Barrier, Control, Cost, Disturbance, Memory, Parts, Requirement, Row, Variable
 from .sampled import Certificate
 
 
@@ -18,6 +18,7 @@ class Program:
     parameters: list[Variable]
     locals: list[Variable]
     requirements: list[Requirement]
+    parts: Parts = field(compare=False, repr=False)  # the model as it was declared, for its fingerprint
 
     @property
     def variables(self) -> list[Variable]:
