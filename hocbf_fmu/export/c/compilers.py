@@ -5,13 +5,16 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Mapping, Sequence
+from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 
 import fmpy
 
-from ...base.compiler import ZIG, host_compiler
+from ...base.cache import cached
+from ...base.compiler import ZIG, compiler_key, host_compiler
 from ...base.errors import HocbfError
+from ...base.progress import progress
 from ..archive import Files
 
 FMI_HEADERS = Path(fmpy.__file__).parent / "c-code"
@@ -63,14 +66,23 @@ def cross_compiler(target: str) -> list[str]:
 def compile_library(
     command: list[str], sources: Mapping[str, bytes], main: str, output: str, extra: Sequence[str]
 ) -> bytes:
+    """The library's bytes, from the cache if the same compiler has built the same sources before."""
+    # Relative names keep the folder out of the binary, so that a build can be repeated byte for byte.
+    arguments = [*_FLAGS, f"-I{FMI_HEADERS}", main, "-o", output, *extra]
+    key: list[str | bytes] = [*compiler_key(command), *arguments, fmpy.__version__]
+    for name, content in sorted(sources.items()):
+        key += [name, content]
+    with progress("Compiling the C code"):
+        return cached("library", key, partial(_compiled, [*command, *arguments], sources, main, output))
+
+
+def _compiled(command: list[str], sources: Mapping[str, bytes], main: str, output: str) -> bytes:
     with tempfile.TemporaryDirectory() as folder:
         for name, content in sources.items():
             Path(folder, name).parent.mkdir(exist_ok=True)
             Path(folder, name).write_bytes(content)
-        # Relative names keep the folder out of the binary, so that a build can be repeated byte for byte.
-        arguments = [*command, *_FLAGS, f"-I{FMI_HEADERS}", main, "-o", output, *extra]
         try:
-            done = subprocess.run(arguments, cwd=folder, capture_output=True, text=True, errors="replace")
+            done = subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace")
         except OSError as error:
             raise HocbfError(f"Cannot run the C compiler {command[0]}: {error.strerror}.") from None
         if done.returncode or not Path(folder, output).exists():
