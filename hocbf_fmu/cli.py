@@ -7,13 +7,12 @@ import traceback
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from importlib import import_module, metadata, util
+from importlib import import_module, util
 from pathlib import Path
 from typing import Any, NoReturn
 
-import hocbf_fmu
-
 from .base.errors import HocbfError, HocbfWarning, suggest
+from .base.version import VERSION
 from .commands.flags import BUG, DONE, INTERRUPTED, REFUSED, assignments
 
 # Each of these modules of `commands` adds its commands and their flags.
@@ -21,6 +20,7 @@ _FLAGS = (
     "run_flags", "build_flags", "import_flags", "validate_flags", "verify_flags", "tune.flags", "sweep.flags",
     "paper_flags", "examples_flags",
 )  # fmt: skip
+_ABOUT = "High-order control barrier functions as safety controllers for FMI, Modelica and plain C."
 _EXIT = f"Exit status: 0 done; 1 done, but not safe; 2 refused; {BUG} a fault in hocbf-fmu itself."
 
 
@@ -52,8 +52,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _dispatch(arguments: Sequence[str] | None) -> int:
-    parser = _Parser(prog="hocbf-fmu", description=hocbf_fmu.__doc__, epilog=_EXIT, allow_abbrev=False)
-    parser.add_argument("--version", action="version", version=metadata.version("hocbf-fmu"))
+    parser = _Parser(prog="hocbf-fmu", description=_ABOUT, epilog=_EXIT, allow_abbrev=False)
+    parser.add_argument("--version", action="version", version=VERSION)
     commands = parser.add_subparsers(metavar="COMMAND")
     for module in _FLAGS:
         if util.find_spec(f"hocbf_fmu.commands.{module}"):

@@ -6,7 +6,7 @@ from math import inf
 
 import numpy as np
 
-from ..cosim.fmu import Fmu
+from ..cosim.component import Component
 from ..cosim.job import Design
 from ..cosim.notices import is_sampled
 from ..cosim.simulation import Simulation
@@ -21,13 +21,14 @@ _USE_SAMPLING = (
 )
 
 
-def design_of(program: ControllerProgram | None, fmu: Fmu) -> Design:
+def design_of(program: ControllerProgram | None, fmu: Component) -> Design:
     advice = "" if is_sampled(fmu) or has_guarantee(fmu) else _USE_SAMPLING
     if program is None:
         return Design(if_broken=advice)
     bounds = {variable.value: bound for variable, bound in program.errors.items()}
     errors = partial(_evaluated, bounds) if bounds else None
-    return Design(tuple(program.warnings), bool(program.missed), advice, errors)
+    limits = partial(_control_limits, {c.variable.name: c.limits for c in program.controls})
+    return Design(tuple(program.warnings), bool(program.missed), advice, errors, limits)
 
 
 def _evaluated(nodes: Mapping[str, Node], parameters: Mapping[str, float]) -> dict[str, float]:
@@ -35,18 +36,16 @@ def _evaluated(nodes: Mapping[str, Node], parameters: Mapping[str, float]) -> di
     return {name: value_at(node, point) for name, node in nodes.items()}
 
 
-def control_limits(
-    program: ControllerProgram | None, simulation: Simulation
+def _control_limits(
+    limits: Mapping[str, tuple[Node, Node]], parameters: Mapping[str, float]
 ) -> dict[str, tuple[float, float]]:
     """As declared. One that changes in the course of a run counts as none."""
-    if program is None:
-        return {port.name: port.bounds for port in simulation.fmus["controller"].having("output")}
-    point = {symbol(name): value for name, value in simulation.parameters("controller").items()}
+    point = {symbol(name): value for name, value in parameters.items()}
 
     def fixed(limit: Node, otherwise: float) -> float:
         return value_at(limit, point) if point.keys() >= {*symbols_in([limit])} else otherwise
 
-    return {c.variable.name: (fixed(c.limits[0], -inf), fixed(c.limits[1], inf)) for c in program.controls}
+    return {name: (fixed(low, -inf), fixed(high, inf)) for name, (low, high) in limits.items()}
 
 
 def moving_limits(

@@ -1,6 +1,6 @@
 """What the commands share on the command line.
 
-`--help` loads every module of flags, so they import nothing heavy: `hocbf_fmu.run` loads on first use.
+`--help` loads every module of flags, so they import nothing heavy: a command's own module loads when it runs.
 A flag reaches the function as the keyword of the same name, and is left out where the user gave none.
 """
 

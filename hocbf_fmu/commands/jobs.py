@@ -3,7 +3,6 @@
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -12,8 +11,9 @@ import numpy as np
 from ..base import limits
 from ..base.errors import HocbfError, suggest
 from ..base.text import guess_notes
+from ..cosim.device import Device
 from ..cosim.fmu import Archive
-from ..cosim.job import Job
+from ..cosim.job import Job, described
 from ..cosim.scenario import Scenario, check_scenario
 from ..cosim.scenario_file import read_scenario
 from ..modelling.model import Model
@@ -21,9 +21,9 @@ from ..recordings import read_trace
 from ..road.lead import TRACE_OPTIONS, Lead
 from ..road.scenarios import DEFAULT_SCENARIO, SCENARIOS
 from ..road.world import PREFIXES, Road, road_of, world_for
-from ..symbolic.derive.programs import ControllerProgram, Program
-from .build import packager
-from .catalog import CONTROLLERS, PLANTS, Entry, ModelSource, find
+from ..symbolic.derive.programs import ControllerProgram
+from .catalog import CONTROLLERS, ModelSource, find
+from .components import built, check_keys, is_packaged, on_a_bus, plant_of, suffix_of
 from .design import design_of
 
 ScenarioSource = ModelSource | None  # a controller in this place gets its default scenario
@@ -55,7 +55,7 @@ def prepare(
         scenario, controller = None, scenario
     if not isinstance(scenario, str | os.PathLike | None):
         raise HocbfError(f"Give a scenario as a name or a file, not as {type(scenario).__name__}.")
-    has_plant = controller is not None and controller not in CONTROLLERS and not _is_fmu(controller)
+    has_plant = controller is not None and controller not in CONTROLLERS and not is_packaged(controller)
     if scenario is None and lead_trace is None and not has_plant:
         scenario = DEFAULT_SCENARIO
     plan = find_scenario(scenario) if scenario is not None else Scenario()
@@ -74,20 +74,31 @@ def prepare(
         trace = read_trace(lead.trace, **{key: getattr(lead, key) for key in TRACE_OPTIONS})
         plan = replace(plan, world=replace(road, trace=trace))
 
-    source = controller if controller is not None else plan.controller or "acc"
+    return _with_components(plan, controller, notes)
+
+
+def _with_components(plan: Scenario, given: ModelSource | None, notes: list[str]) -> Prepared:
+    """Builds or reads the controller and the plant."""
+    source = given if given is not None else plan.controller or "acc"
     plan = replace(plan, controller=os.fspath(source) if isinstance(source, str | os.PathLike) else None)
-    entry = None if _is_fmu(source) else find(source)
+    check_keys(plan)
+    entry = None if is_packaged(source) else find(source)
     program = entry.controller if entry else None
-    archive = _built(entry, entry.controller, plan.runtime) if entry else Archive.read(Path(str(source)))
-    own_plant = bool(entry and not entry.built_in and not plan.plant and not lead)
-    if entry and own_plant:
-        plant = _built(entry, entry.plant, plan.runtime)
+    controller: Archive | Device
+    if suffix_of(source) == ".dbc":  # the plant's variables tell which signals it sends and which it takes
+        plant = plant_of(plan, entry, None)
+        controller = on_a_bus(Path(str(source)), "controller", plan, described(plant.source))
     else:
-        plant = _plant(plan.plant or "vehicle", plan.runtime)
-    plan = replace(plan, name=plan.name or (program.name if program else Path(str(source)).stem))
-    job = Job(plan, archive, plant, own_plant, tuple(notes), PREFIXES)
-    plan = replace(plan, world=world_for(plan, job.fmus))
-    return Prepared(replace(job, scenario=plan, design=design_of(program, job.fmus["controller"])), program)
+        controller = (
+            built(entry, entry.controller, plan.runtime) if entry else Archive.read(Path(str(source)))
+        )
+        plant = plant_of(plan, entry, described(controller))
+    name = plan.name or (program.name if program else Path(str(source)).stem)
+    plan = replace(plan, name=name, preset={**plant.preset, **plan.preset})
+    design = design_of(program, described(controller))
+    all_notes = (*notes, *plant.notes)
+    job = Job(plan, controller, plant.source, plant.own, all_notes, PREFIXES, design, plant.connections)
+    return Prepared(replace(job, scenario=replace(plan, world=world_for(plan, job.fmus))), program)
 
 
 def find_scenario(source: str | os.PathLike[str]) -> Scenario:
@@ -95,7 +106,7 @@ def find_scenario(source: str | os.PathLike[str]) -> Scenario:
     if name in SCENARIOS:
         return SCENARIOS[name]
     suffix = Path(name).suffix.lower()
-    if suffix in (".py", ".fmu") or name in CONTROLLERS:
+    if suffix in (".py", ".fmu", ".dbc") or name in CONTROLLERS:
         raise HocbfError(f"'{name}' is not a scenario. Give a controller as --controller {name}.")
     if suffix == ".ssp":
         raise HocbfError(
@@ -119,32 +130,3 @@ def _is_model(source: object) -> bool:
     if isinstance(source, str | os.PathLike):
         return source in CONTROLLERS or Path(source).suffix.lower() == ".py"
     return isinstance(source, Model)
-
-
-def _is_fmu(source: ModelSource) -> bool:
-    return isinstance(source, str | os.PathLike) and Path(source).suffix.lower() == ".fmu"
-
-
-def _plant(source: str, runtime: str) -> Archive:
-    if source in CONTROLLERS:
-        raise HocbfError(f"'{source}' is a controller, not a plant.")
-    if source not in PLANTS and Path(source).suffix.lower() != ".py":
-        if not Path(source).suffix:
-            raise HocbfError(
-                f"The plant '{source}' is neither built in nor a file. {suggest(source, PLANTS)}"
-            )
-        return Archive.read(Path(source))
-    entry = find(source)
-    return _built(entry, entry.plant, runtime)
-
-
-def _built(entry: Entry, program: Program, runtime: str) -> Archive:
-    if entry.built_in:
-        return _built_in(program.name, runtime)
-    return Archive(program.name, packager(runtime)(program))
-
-
-@cache
-def _built_in(name: str, runtime: str) -> Archive:
-    entry = find(name)
-    return Archive(name, packager(runtime)(entry.plant if entry.is_plant else entry.controller))

@@ -1,7 +1,5 @@
 """`paper` on the command line."""
 
-import hocbf_fmu
-
 from .flags import DONE, Commands, Options, add_command, add_master, add_runtime, report_line
 
 
@@ -12,5 +10,7 @@ def add_commands(commands: Commands) -> None:
 
 
 def paper(options: Options) -> int:
-    print(hocbf_fmu.paper(**options), report_line(options), sep="\n")
+    from .paper import paper
+
+    print(paper(**options), report_line(options), sep="\n")
     return DONE

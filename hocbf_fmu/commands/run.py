@@ -25,7 +25,7 @@ from ..report.recording import CsvWriter, Table
 from ..report.verdict import terminal_text, title
 from ..road.world import road_of
 from .catalog import ModelSource
-from .design import control_limits, moving_limits
+from .design import moving_limits
 from .jobs import Prepared, ScenarioSource, prepare
 
 Folder = str | os.PathLike[str] | None
@@ -124,7 +124,7 @@ def _execute(prepared: Prepared, simulation: Simulation, out: Folder) -> Result:
     with deferred_interrupt() as interrupted:
         summary = _stream(simulation, [preview, whole] if whole else [preview], folder, interrupted)
         summary.setdefault("vehicles", 1)  # the file has this key for any plant
-        data, limits = preview.columns(), control_limits(prepared.program, simulation)
+        data, limits = preview.columns(), simulation.setup.limits
         curves = moving_limits(prepared.program, simulation, data)
         drawn = Drawn(summary["controller"], summary, simulation.columns, data, limits, curves)
         if folder:

@@ -2,8 +2,6 @@
 
 from pathlib import Path
 
-import hocbf_fmu
-
 from ..base.markup import text_table
 from .flags import (
     BROKEN,
@@ -38,13 +36,17 @@ def add_commands(commands: Commands) -> None:
 
 
 def run(options: Options) -> int:
-    result = hocbf_fmu.run(**options)
+    from .run import run
+
+    result = run(**options)
     print(result, report_line(options), sep="\n")
     return DONE if result.summary["safe"] else BROKEN
 
 
 def compare(options: Options) -> int:
-    results = hocbf_fmu.compare(**options).values()
+    from .run import compare
+
+    results = compare(**options).values()
     print(*results, report_line(options), sep="\n\n")
     return DONE if all(result.summary["safe"] for result in results) else BROKEN
 

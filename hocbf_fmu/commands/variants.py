@@ -5,8 +5,8 @@ from dataclasses import replace
 from math import inf, nan
 
 from ..cosim.job import Job
-from ..cosim.scenario import Value
 from ..cosim.simulation import Summary
+from ..cosim.values import Value
 from ..road.follower import cars_of
 from ..road.promise import PROMISE
 

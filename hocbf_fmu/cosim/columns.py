@@ -4,10 +4,12 @@ import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
-from .fmu import Fmu, Port
+from .bus import Link, Wiring
+from .component import Component
+from .connection import Name
 from .names import array_of, derived, is_ours, without
-from .wiring import Link, Wiring
-from .world import Name, Stage
+from .ports import Port
+from .world import Stage
 
 SENSED = "_measured"
 
@@ -20,7 +22,7 @@ class Column:
     link: Link
 
 
-def psi_levels(controller: Fmu) -> dict[str, list[str]]:
+def psi_levels(controller: Component) -> dict[str, list[str]]:
     """Each barrier's outputs, from level 0 up."""
     barriers: dict[str, list[str]] = {}
     for port in controller.having("output"):
@@ -30,13 +32,13 @@ def psi_levels(controller: Fmu) -> dict[str, list[str]]:
     return barriers
 
 
-def shortfalls(controller: Fmu) -> dict[str, Port]:
+def shortfalls(controller: Component) -> dict[str, Port]:
     """For each hard constraint, the variable that is negative where the QP had to break it."""
     return {name: port for port in controller.having("local") if (name := without(port.name, "_shortfall"))}
 
 
 def columns_of(
-    fmus: Mapping[str, Fmu], stage: Stage, wiring: Wiring, flawed: Collection[str]
+    fmus: Mapping[str, Component], stage: Stage, wiring: Wiring, flawed: Collection[str]
 ) -> list[Column]:
     """The columns of one loop. An input with a flawed sensor has two: the truth, and what it got."""
     columns: dict[str, Column] = {}

@@ -4,8 +4,8 @@ from math import isclose
 
 from ..base.errors import HocbfError
 from ..base.units import base_unit
-from .fmu import Port
-from .scenario import Connection
+from .connection import Connection
+from .ports import Port
 
 
 def conversion(link: Connection, source: Port, target: Port) -> tuple[float, float]:

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
+from .component import Component
 from .fmu import Fmu
 from .names import is_ours
 
@@ -12,8 +13,12 @@ _ROWS = re.compile(r"<h2>QP rows \(_dN marks an Nth derivative\)</h2>\s*<pre>(.*
 _HARD_ROW = re.compile(r"^(\w+): (?!.*slack_\1 >= 0$).* >= 0$", re.MULTILINE)
 
 
-def judge_unreported(controller: Fmu, infeasible_at: float | None, record: dict[str, Any]) -> Iterator[str]:
+def judge_unreported(
+    controller: Component, infeasible_at: float | None, record: dict[str, Any]
+) -> Iterator[str]:
     """The page inside such an FMU lists its rows. After a status of 2, none of them is known to have held."""
+    if not isinstance(controller, Fmu):
+        return
     path = controller.folder / "documentation" / "index.html"
     if infeasible_at is None or not is_ours(controller) or controller.having("local") or not path.is_file():
         return

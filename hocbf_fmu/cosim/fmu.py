@@ -20,6 +20,7 @@ from lxml import etree
 from ..base import limits
 from ..base.errors import HocbfError
 from ..base.text import open_binary
+from .component import Component
 from .ports import Port, ports_in
 from .sources import compile_sources
 
@@ -58,28 +59,17 @@ class Equations:
     tolerance: float | None
 
 
-@dataclass(frozen=True)
-class Fmu:
+@dataclass(frozen=True, kw_only=True)
+class Fmu(Component):
     archive: Archive
     folder: Path
-    name: str
     identifier: str
     guid: str
-    tool: str
     only_once: bool  # one instance for each copy of its library
-    step: float | None
-    stop: float | None
-    ports: dict[str, Port]
     version: int  # of FMI
     library: Path
     equations: Equations | None  # None for Co-Simulation
-    notes: tuple[str, ...]  # for the user
-    complaints: tuple[
-        str, ...
-    ]  # its log categories for warnings and errors, which may be off until asked for
-
-    def having(self, causality: str) -> list[Port]:
-        return [p for p in self.ports.values() if p.causality == causality and p.type != "String"]
+    complaints: tuple[str, ...]  # its log categories for warnings and errors, which may be off at first
 
 
 _unpacked: dict[tuple[str, int], Fmu] = {}

@@ -3,7 +3,10 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
-from .fmu import Archive, Fmu, unpack
+from .component import Component
+from .connection import Connection
+from .device import Device
+from .fmu import Archive, unpack
 from .scenario import Scenario
 
 
@@ -16,6 +19,12 @@ class Design:
     if_broken: str = ""  # advice for a run that breaks a barrier
     # From the parameters' values to the measurement error that each input may have.
     errors: Callable[[Mapping[str, float]], Mapping[str, float]] | None = None
+    # From the same to the limits of each control.
+    limits: Callable[[Mapping[str, float]], Mapping[str, tuple[float, float]]] | None = None
+
+
+def described(source: Archive | Device) -> Component:
+    return unpack(source) if isinstance(source, Archive) else source
 
 
 @dataclass(frozen=True)
@@ -23,16 +32,22 @@ class Job:
     """It names no file that is still to be read, so it can go to another machine."""
 
     scenario: Scenario
-    controller: Archive
-    plant: Archive
+    controller: Archive | Device
+    plant: Archive | Device
     own_plant: bool = False  # the plant is the controller's own model, whose spare inputs keep their starts
     notes: tuple[str, ...] = ()
     prefixes: Mapping[str, str] = field(default_factory=dict)  # further words for `controller` and `plant`
     design: Design = Design()
+    connections: tuple[Connection, ...] = ()  # that come with the plant, and yield to the scenario's
 
     @property
-    def fmus(self) -> dict[str, Fmu]:
-        return {"controller": unpack(self.controller), "plant": unpack(self.plant)}
+    def fmus(self) -> dict[str, Component]:
+        """The description of each role."""
+        return {"controller": described(self.controller), "plant": described(self.plant)}
+
+    @property
+    def devices(self) -> dict[str, Device]:
+        return {role: part for role, part in self.fmus.items() if isinstance(part, Device)}
 
     def split_role(self, name: str) -> tuple[list[str], str]:
         """The roles that a name may belong to, and the name without its prefix."""

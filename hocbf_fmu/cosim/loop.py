@@ -9,23 +9,16 @@ from operator import add
 
 import numpy as np
 
-from .fmu import Fmu, Port
+from .bus import Link, Wiring, reader
+from .clock import Clock
+from .component import Component
 from .masters import FmuFailure, FmuTerminated, Instance
-from .scenario import Value
+from .ports import Port
 from .sensors import Errors
-from .settings import Settings
-from .wiring import Link, Wiring, reader
+from .values import Settings, Value
 
 # Completes the world's values in a bus from the plant's, and returns a number that must be finite.
 Sense = Callable[[list[float]], float]
-
-
-@dataclass(frozen=True)
-class Clock:
-    step: float
-    rows: int
-    plant_steps: int  # in each step
-    delay: int  # steps from a measurement until its command acts
 
 
 @dataclass(frozen=True)
@@ -43,7 +36,7 @@ class Loop:
     def __init__(
         self,
         instances: Mapping[str, Instance],
-        fmus: Mapping[str, Fmu],
+        fmus: Mapping[str, Component],
         settings: Settings,
         wiring: Wiring,
         clock: Clock,

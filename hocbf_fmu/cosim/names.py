@@ -3,7 +3,8 @@
 import re
 from collections.abc import Iterable, Sequence
 
-from .fmu import Fmu, Port
+from .component import Component
+from .ports import Port
 
 _ENTRY = re.compile(r"(.+)\[(\d+(?:, ?\d+)*)\]")
 
@@ -30,7 +31,7 @@ def without(name: str, suffix: str) -> str | None:
     return array.removesuffix(suffix) + name[len(array) :] if array.endswith(suffix) else None
 
 
-def entries(fmu: Fmu, name: str) -> list[Port]:
+def entries(fmu: Component, name: str) -> list[Port]:
     """The variable of that name, or else the entries of that array."""
     if name in fmu.ports:
         return [fmu.ports[name]]
@@ -50,5 +51,5 @@ def first_few(texts: Sequence[str], rest: str, most: int = 4) -> list[str]:
     return [*texts] if len(texts) <= most else [*texts[: most - 1], rest.format(len(texts) - most + 1)]
 
 
-def is_ours(fmu: Fmu) -> bool:
+def is_ours(fmu: Component) -> bool:
     return fmu.tool.startswith("hocbf-fmu")

@@ -4,13 +4,12 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from math import isclose
 
 from ..core.status import Status
-from .fmu import Fmu
-from .loop import Clock
+from .clock import Clock
+from .component import Component
 from .names import by_array, first_few
 from .observer import Observer
-from .scenario import Value
 from .sensors import Sensors
-from .settings import Settings
+from .values import Settings, Value
 
 VOID = "Its guarantee is void."
 _TROUBLE = {
@@ -25,7 +24,7 @@ _UNCERTIFIED = {
 _SLACK = 1 + 1e-6
 
 
-def is_sampled(controller: Fmu) -> bool:
+def is_sampled(controller: Component) -> bool:
     """Whether its model states `sampling`."""
     return {"sample_time", "delay_steps"} <= {port.name for port in controller.having("parameter")}
 
@@ -36,7 +35,7 @@ def beyond(fact: str, value: float, parameter: str, parameters: Mapping[str, flo
         yield f"{fact}, beyond the controller's {parameter} of {parameters[parameter]:g}. {VOID}"
 
 
-def timing(clock: Clock, controller: Fmu, parameters: Mapping[str, float]) -> Iterator[str]:
+def timing(clock: Clock, controller: Component, parameters: Mapping[str, float]) -> Iterator[str]:
     step = clock.step
     if is_sampled(controller):  # it predicts with these values, so a smaller one is wrong too
         period, delay = parameters["sample_time"], parameters["delay_steps"]
@@ -55,7 +54,7 @@ def steps(count: int) -> str:
     return f"{count} step" + "s" * (count != 1)
 
 
-def retimed(controller: Fmu, names: Collection[str], values: Mapping[str, Value]) -> Iterator[str]:
+def retimed(controller: Component, names: Collection[str], values: Mapping[str, Value]) -> Iterator[str]:
     """A verdict for other timing than the model states must not pass for one on the model's."""
     ports = [controller.ports[name] for name in sorted(names) if name in values]
     own = [f"{p.name} of {p.start:g}" for p in ports if p.start is not None and p.start != values[p.name]]
@@ -75,7 +74,7 @@ def poor_sensors(sensors: Sensors, bounds: Mapping[str, float]) -> Iterator[str]
         yield f"The controller is not known to allow for the errors in {', '.join(untold)}."
 
 
-def out_of_bounds(fmus: Mapping[str, Fmu], settings: Settings) -> list[str]:
+def out_of_bounds(fmus: Mapping[str, Component], settings: Settings) -> list[str]:
     """Such as a disturbance that is set larger than it was declared."""
     found = []
     for role, fmu in fmus.items():
@@ -100,7 +99,7 @@ def outside_at_start(observers: Sequence[Observer], copy_name: str) -> list[str]
     return []
 
 
-def statuses(observers: Sequence[Observer], controller: Fmu, misses_a_row: bool) -> Iterator[str]:
+def statuses(observers: Sequence[Observer], controller: Component, misses_a_row: bool) -> Iterator[str]:
     trouble = dict(_TROUBLE)
     broken = by_array(name for o in observers for name, x in o.constraints.items() if x.broken_at is not None)
     if misses_a_row:

@@ -5,16 +5,16 @@ from typing import Any
 import numpy as np
 
 from ..core.status import Status
+from .bus import Wiring
 from .columns import psi_levels, shortfalls
-from .fmu import Fmu
+from .component import Component
 from .least import Least
 from .loop import Stretch
 from .names import derived
-from .wiring import Wiring
 
 
 class Observer:
-    def __init__(self, controller: Fmu, wiring: Wiring) -> None:
+    def __init__(self, controller: Component, wiring: Wiring) -> None:
         self._places = wiring.places
         self._psi, self._shortfalls = psi_levels(controller), shortfalls(controller)
         self.barriers = {name: Least() for name in self._psi}

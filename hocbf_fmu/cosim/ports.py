@@ -43,6 +43,11 @@ class Port:
         return -inf if self.min is None else self.min, inf if self.max is None else self.max
 
 
+def own_port(name: str, unit: str = "", type: str = "Real") -> Port:
+    """A value of the harness itself."""
+    return Port(name, -1, type, "output", unit, None, None, False, None, None)
+
+
 def ports_in(model: Any, xml: Any) -> dict[str, Port]:
     """`model` is FMPy's description. It leaves out a few attributes, which are read from the `xml` root."""
     # The first release defined a few units wrongly, and our definitions never say more than the names.

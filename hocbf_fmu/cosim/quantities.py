@@ -3,10 +3,9 @@
 from contextlib import suppress
 
 from ..base.errors import HocbfError
+from .connection import Connection
 from .conversion import conversion
-from .fmu import Port
-from .scenario import Connection
-from .world import own_port
+from .ports import Port, own_port
 
 _PLAIN = Connection("", "")
 

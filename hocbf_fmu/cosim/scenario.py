@@ -2,14 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from math import inf
 from typing import Any
 
 from ..base import limits
 from ..base.errors import HocbfError, suggest
+from .connection import Connection
+from .values import Value, check_size
 from .world import World
 
-Value = float | bool | str
 CHOICES = {
     "runtime": ("python", "native"),
     "master": ("fmpy", "pyfmi"),
@@ -23,16 +23,13 @@ TEXT_OR_COUNT = {"counted": True}
 
 
 @dataclass(frozen=True)
-class Connection:
-    """target = clip(convert(gain * source + offset)), where the bracket has `unit`, or else the source's."""
+class Check:
+    """A bound on a variable of the plant, in that variable's own unit."""
 
-    source: str
-    target: str
-    gain: float = 1.0
-    offset: float = 0.0
+    variable: str
     min: float | None = None
     max: float | None = None
-    unit: str | None = None
+    tolerance: float | None = None  # by how much it may pass a bound
 
 
 @dataclass(frozen=True)
@@ -41,6 +38,7 @@ class Scenario:
     description: str = ""
     controller: str | None = field(default=None, metadata=PATH_OR_NAME)
     plant: str | None = field(default=None, metadata=PATH_OR_NAME)
+    plant_class: str | None = None  # of a plant that is a Modelica file
     runtime: str = "python"
     master: str = "fmpy"
     coupling: str = "gauss-seidel"
@@ -49,6 +47,8 @@ class Scenario:
     delay_steps: int | None = None
     world: World = field(default=World(), metadata=UNSTORED)  # in a file, its keys stand among these
     connection: tuple[Connection, ...] = ()
+    check: tuple[Check, ...] = ()
+    can: dict[str, Any] = field(default_factory=dict)  # the bus of a DBC file, in python-can's words
     set: dict[str, Any] = field(default_factory=dict)  # a tuple is for an array
     # Settings of a built-in scenario: they yield to `set`, and a controller may lack them.
     preset: dict[str, Value] = field(default_factory=dict, metadata=UNSTORED)
@@ -88,12 +88,10 @@ def check_scenario(scenario: Scenario) -> None:
     for link in scenario.connection:
         if link.min is not None and link.max is not None and link.min > link.max:
             raise HocbfError(f"The connection to '{link.target}' has a min above its max.")
+    for check in scenario.check:
+        if check.min is None and check.max is None:
+            raise HocbfError(f"The check of '{check.variable}' needs a min or a max.")
+        if check.min is not None and check.max is not None and check.min > check.max:
+            raise HocbfError(f"The check of '{check.variable}' has a min above its max.")
+        check_size(f"The tolerance of the check of '{check.variable}'", check.tolerance)
     scenario.world.check()
-
-
-def check_size(name: str, value: float | None, *, positive: bool = False) -> None:
-    if value is None:
-        return
-    if type(value) not in (int, float) or not 0 <= value < inf or (positive and value == 0):
-        bound = "greater than 0" if positive else "of at least 0"
-        raise HocbfError(f"{name} must be a finite number {bound}, not {value!r}.")

@@ -8,17 +8,17 @@ from math import inf
 import numpy as np
 
 from ..base.errors import HocbfError
-from .fmu import Fmu, Port
+from .component import Component
 from .names import entries
-from .scenario import Value, check_size
-from .world import own_port
+from .ports import Port, own_port
+from .values import Value, check_size
 
 _COMMON = {"seed": 0, "dropout_time": 0.0, "dropout_start": 5.0, "dropout_period": 10.0}
 _SHARES = {"noise_share": "noise", "bias_share": "bias"}
 _OF_AN_INPUT = ("noise", "bias", "dropout")
 
 
-def sensor_variables(key: str, controller: Fmu) -> list[Port]:
+def sensor_variables(key: str, controller: Component) -> list[Port]:
     """What `sensor.KEY` means, which may be nothing."""
     if key in _COMMON or key in _SHARES:
         return [own_port(key, type="Integer" if key == "seed" else "Real")]
@@ -32,7 +32,7 @@ def _flaw_of(measured: Port, kind: str) -> Port:
     return port if kind == "dropout" else replace(port, unit=measured.unit, base=measured.base, relative=True)
 
 
-def sensor_keys(controller: Fmu) -> list[str]:
+def sensor_keys(controller: Component) -> list[str]:
     inputs = [port.name for port in controller.ports.values() if _is_measured(port)]
     return [*_COMMON, *_SHARES, *(f"{kind}.{name}" for kind in _OF_AN_INPUT for name in inputs)]
 

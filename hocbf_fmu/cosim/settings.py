@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 
 from ..base.errors import HocbfError, suggest
-from .fmu import Fmu, Port
+from .component import Component
 from .job import Job
 from .names import array_of, derived, entries, index_of
+from .ports import Port
 from .quantities import written
-from .scenario import Value
 from .sensors import sensor_keys, sensor_variables
+from .values import Settings, Value
 from .world import World
 
-Settings = dict[str, dict[str, Value]]  # for each FMU and for 'sensor', by variable
 Target = tuple[str, Port]  # the owner is an FMU's role, 'sensor' or 'world'
 _TRUTH = {"true": True, "false": False, "1": True, "0": False, "1.0": True, "0.0": False}
 
@@ -136,7 +136,7 @@ def reach(job: Job) -> Iterator[str]:
             yield f"Set only in the {role} '{job.fmus[role].name}': {', '.join(names)}."
 
 
-def _settable(fmu: Fmu, name: str) -> list[Port]:
+def _settable(fmu: Component, name: str) -> list[Port]:
     ports = entries(fmu, name)
     return ports if all(port.settable for port in ports) else []
 

@@ -12,18 +12,23 @@ from ..base import limits
 from ..base.errors import HocbfError
 from ..core.status import Status
 from . import notices
+from .clock import Clock
 from .columns import columns_of, psi_levels, shortfalls, suffixed
+from .device import Device
 from .first_release import judge_unreported
+from .fmu import Fmu
 from .job import Job
-from .loop import Clock, Loop, Stretch
+from .loop import Loop, Stretch
+from .loop_setup import Setup
 from .masters import FmuFailure, FmuTerminated, Instance, instantiate
 from .names import by_array, without
 from .observer import Observer
 from .quantities import read
-from .scenario import Scenario, Value, check_scenario
+from .scenario import Scenario, check_scenario
 from .sensors import Sensors, spell_out_shares
 from .settings import add_presets, reach, resolve_settings
 from .supplies import hold_unwired, start_plant
+from .values import Value
 from .wiring import wire
 from .world import Drive
 
@@ -68,12 +73,18 @@ class Simulation:
         self.clock = self._clock()
         self.columns = columns_of(self.fmus, stage, self.wiring, self.sensors.flaws)
         self.names = ["time", *(suffixed(c.name, copy) for copy in range(stage.copies) for c in self.columns)]
+        quantities = {role: self.quantities(role) for role in self.fmus}
+        self.setup = Setup(
+            self.fmus, self.wiring, self.clock, self.stop, self.sensors, quantities, bounds, self._limits()
+        )
         self.warnings = [  # those that are known before the run
             *job.design.warnings,
             *notices.timing(self.clock, controller, self.quantities("controller")),
             *notices.poor_sensors(self.sensors, bounds),
             *notices.out_of_bounds(self.fmus, self.settings),
         ]
+        for role, device in job.devices.items():
+            self.warnings += device.review(role, self.setup)
         self.failure: FmuFailure | None = None  # what ended the last run
 
     def _timing(self) -> dict[str, Value]:
@@ -83,11 +94,15 @@ class Simulation:
 
     def _error_bounds(self) -> dict[str, float]:
         """From the model's `error=`, or else from a parameter such as `x_error`."""
-        if not self.settings["sensor"]:
-            return {}
         values, stated = self.parameters("controller"), self.job.design.errors
         named = {name: x for key, x in values.items() if (name := without(key, "_error"))}
         return named | {**(stated(values) if stated else {})}
+
+    def _limits(self) -> dict[str, tuple[float, float]]:
+        """From the model, or else from the bounds of the controller's outputs."""
+        if stated := self.job.design.limits:
+            return {**stated(self.parameters("controller"))}
+        return {port.name: port.bounds for port in self.fmus["controller"].having("output")}
 
     def _clock(self) -> Clock:
         plant_steps = max(ceil(min(self.step / self.stage.longest_plant_step, 1e18) - 1e-9), 1)
@@ -123,7 +138,7 @@ class Simulation:
         with ExitStack() as stack:
             loops = [self._loop(number, stack) for number in range(self.stage.copies)]
             observers = [Observer(self.fmus["controller"], self.wiring) for _ in loops]
-            drive = self.scenario.world.drive(self, loops)
+            drive = self.scenario.world.drive(self.setup, loops)
             done, self.failure = 0, None
             try:
                 for times, buses in self._blocks(drive, observers, halt):
@@ -142,6 +157,9 @@ class Simulation:
         def start(role: str, copy: int) -> Instance:
             fmu = self.fmus[role]
             title = f"The {role} '{fmu.name}'" + f" of {self.stage.copy_name} {number + 1}" * bool(number)
+            if isinstance(fmu, Device):
+                return stack.enter_context(closing(fmu.open(title, self.setup, {})))
+            assert isinstance(fmu, Fmu)
             return stack.enter_context(closing(instantiate(self.scenario.master, fmu, title, copy)))
 
         instances = {role: start(role, number) for role in self.fmus}

@@ -3,11 +3,12 @@
 from collections.abc import Iterator
 
 from ..base.errors import HocbfError
+from .bus import Wiring
 from .job import Job
 from .names import array_of, by_array
 from .quantities import written
-from .settings import Settings, is_state
-from .wiring import Wiring
+from .settings import is_state
+from .values import Settings
 from .world import Stage
 
 

@@ -1,74 +1,19 @@
-"""Which value goes where. All values of one loop at one instant form a list, its bus.
+"""Which value goes where: from a scenario's connections and the variables' names to a `Wiring`."""
 
-A bus starts with the world's values, and goes on with the plant's and then the controller's.
-At its end may come what flawed sensors made of the controller's inputs.
-"""
-
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
 from math import inf
-from operator import itemgetter
-
-import numpy as np
 
 from ..base.errors import HocbfError, suggest
+from .bus import Link, Wiring
+from .connection import Choices, Name, join
 from .conversion import conversion
-from .fmu import Port
 from .job import Job
 from .names import derived, first_few
-from .scenario import Connection
-from .settings import Settings
-from .world import Name, Stage
+from .ports import Port
+from .values import Settings
+from .world import Stage
 
-Choices = dict[Name, tuple[Name, Connection]]  # for each target, its source
 _TYPES = ("Real", "Integer", "Boolean")
-
-
-@dataclass(frozen=True)
-class Link:
-    """Reads one value from a bus."""
-
-    index: int
-    gain: float = 1.0
-    offset: float = 0.0
-    low: float = -inf
-    high: float = inf
-
-    def of(self, buses: np.ndarray) -> np.ndarray:
-        column = buses[:, self.index]
-        return column if self.plain else np.clip(self.gain * column + self.offset, self.low, self.high)
-
-    def scaled(self, factor: float) -> "Link":
-        """By a positive factor."""
-        return Link(self.index, *(factor * x for x in (self.gain, self.offset, self.low, self.high)))
-
-    @property
-    def plain(self) -> bool:
-        return (self.gain, self.offset, self.low, self.high) == (1, 0, -inf, inf)
-
-
-def reader(links: Sequence[Link]) -> Callable[[Sequence[float]], Sequence[float]]:
-    if links and all(link.plain for link in links):
-        first = links[0].index
-        return (
-            itemgetter(*(link.index for link in links)) if links[1:] else itemgetter(slice(first, first + 1))
-        )
-    terms = [(link.index, link.gain, link.offset, link.low, link.high) for link in links]
-    return lambda bus: [min(max(gain * bus[i] + offset, low), high) for i, gain, offset, low, high in terms]
-
-
-@dataclass(frozen=True)
-class Wiring:
-    given: int  # how many values of the world a bus starts with
-    read: dict[str, list[Port]]  # for each FMU, in the order of the bus
-    inputs: dict[str, dict[Port, Link]]  # for each FMU, Real ones first
-    taken: dict[Name, Link]  # by the world
-    places: dict[Name, int]
-    unwired: list[Name]
-
-    def sensed(self, name: str) -> Link:
-        """What the controller got for this input, in a run with flawed sensors."""
-        return Link(len(self.places) + [port.name for port in self.inputs["controller"]].index(name))
 
 
 def wire(job: Job, stage: Stage, settings: Settings, watched: Sequence[Port]) -> Wiring:
@@ -94,6 +39,10 @@ def wire(job: Job, stage: Stage, settings: Settings, watched: Sequence[Port]) ->
                 f"'{link.target}' cannot take its value from the {source[0]}, as '{link.source}' would."
             )
         chosen[target] = source, link
+    for link in job.connections:
+        target = _find(link.target, sinks, job, "target")
+        if target[1] not in settings.get(target[0], ()):
+            chosen.setdefault(target, (_find(link.source, sources, job, "source"), link))
     job.scenario.world.connect(chosen, fmus)
     _complete(chosen, sinks, sources, stage, settings)
     for owner, name in stage.takes:
@@ -126,11 +75,6 @@ def wire(job: Job, stage: Stage, settings: Settings, watched: Sequence[Port]) ->
         places=places,
         unwired=[(r, name) for r, name in sinks if (r, name) not in links and name not in settings[r]],
     )
-
-
-def join(chosen: Choices, source: Name, target: Name) -> None:
-    """A plain connection, unless the target has one."""
-    chosen.setdefault(target, (source, Connection(".".join(source), ".".join(target))))
 
 
 def _by_type(ports: Sequence[Port]) -> list[Port]:

@@ -3,24 +3,16 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from math import inf
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from .fmu import Fmu, Port
+from .component import Component
+from .connection import Choices, Name
 from .least import all_held
-
-if TYPE_CHECKING:
-    from .loop import Loop, Stretch
-    from .simulation import Simulation
-    from .wiring import Choices
-
-Name = tuple[str, str]  # owner, variable
-
-
-def own_port(name: str, unit: str = "", type: str = "Real") -> Port:
-    """A value of the harness itself."""
-    return Port(name, -1, type, "output", unit, None, None, False, None, None)
+from .loop import Loop, Stretch
+from .loop_setup import Setup
+from .ports import Port
 
 
 @dataclass(frozen=True)
@@ -50,10 +42,10 @@ class Drive:
 
     watches_between_samples = False
 
-    def __init__(self, loops: Sequence["Loop"]) -> None:
+    def __init__(self, loops: Sequence[Loop]) -> None:
         self.loops = loops
 
-    def advance(self, times: np.ndarray, plant_steps: int, halt: Sequence[object]) -> list["Stretch"]:
+    def advance(self, times: np.ndarray, plant_steps: int, halt: Sequence[object]) -> list[Stretch]:
         """Steps each loop from these times, or from as many of the first ones as suits the world."""
         return [loop.advance(times, np.empty((len(times), 0)), plant_steps, halt) for loop in self.loops]
 
@@ -76,11 +68,11 @@ class World:
     def with_value(self, variable: Port, value: float) -> "World":
         raise LookupError(variable.name)
 
-    def stage(self, fmus: Mapping[str, Fmu]) -> Stage:
+    def stage(self, fmus: Mapping[str, Component]) -> Stage:
         return Stage()
 
-    def connect(self, chosen: "Choices", fmus: Mapping[str, Fmu]) -> None:
+    def connect(self, chosen: Choices, fmus: Mapping[str, Component]) -> None:
         """Checks the scenario's connections, and adds those that go without saying."""
 
-    def drive(self, simulation: "Simulation", loops: Sequence["Loop"]) -> Drive:
+    def drive(self, setup: Setup, loops: Sequence[Loop]) -> Drive:
         return Drive(loops)

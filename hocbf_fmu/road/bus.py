@@ -1,6 +1,6 @@
 """What the road gives to a loop, and what it takes from the plant."""
 
-from ..cosim.world import own_port
+from ..cosim.ports import own_port
 
 GIVES = {
     ("lead", name): own_port(name, unit)

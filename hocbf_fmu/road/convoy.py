@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
+from ..cosim.bus import Link
 from ..cosim.loop import Loop, Stretch
+from ..cosim.loop_setup import Setup
 from ..cosim.quantities import read
-from ..cosim.simulation import Simulation
-from ..cosim.wiring import Link
 from ..cosim.world import Drive
 from ..recordings import Trace
 from .assumptions import broken_assumptions, long_dropouts, states_its_car
@@ -33,12 +33,12 @@ _INPUT_UNITS = {"gap": "m", "speed": "m/s", "lead_speed": "m/s", "lead_id": ""}
 class Traffic(Drive):
     """A cruise controller whose lead is known only by what the plant supplies."""
 
-    def __init__(self, simulation: Simulation, loops: Sequence[Loop]) -> None:
+    def __init__(self, setup: Setup, loops: Sequence[Loop]) -> None:
         super().__init__(loops)
-        controller, wiring = simulation.fmus["controller"], simulation.wiring
-        self._parameters = simulation.quantities("controller")
-        self._vehicle = simulation.quantities("plant")
-        self._warnings = [*long_dropouts(simulation.sensors, simulation.stop, self._parameters)]
+        controller, wiring = setup.fmus["controller"], setup.wiring
+        self._parameters = setup.quantities["controller"]
+        self._vehicle = setup.quantities["plant"]
+        self._warnings = [*long_dropouts(setup.sensors, setup.stop, self._parameters)]
         self._inputs = {
             port.name: link.scaled(read(1, _INPUT_UNITS[port.name], port))
             for port, link in wiring.inputs["controller"].items()
@@ -56,7 +56,7 @@ class Traffic(Drive):
         if unknown and speed and force is not None:
             self._cause = Link(force, read(1, "N", controller.ports[_FORCE[1]]))
             self._effect = speed
-            self._responses = [Response(self._parameters, simulation.step) for _ in loops]
+            self._responses = [Response(self._parameters, setup.clock.step) for _ in loops]
 
     def advance(self, times: np.ndarray, plant_steps: int, halt: Sequence[object]) -> list[Stretch]:
         (stretch,) = super().advance(times, plant_steps, halt)
@@ -91,16 +91,14 @@ class Traffic(Drive):
 class Convoy(Traffic):
     """Cars behind a lead that the harness drives."""
 
-    def __init__(
-        self, simulation: Simulation, loops: Sequence[Loop], lead: Lead, trace: Trace | None
-    ) -> None:
-        super().__init__(simulation, loops)
-        step, stop, taken = simulation.step, simulation.stop, simulation.wiring.taken
-        self._clock, self._position, self._speed = simulation.clock, taken[POSITION], taken[SPEED]
+    def __init__(self, setup: Setup, loops: Sequence[Loop], lead: Lead, trace: Trace | None) -> None:
+        super().__init__(setup, loops)
+        step, stop, taken = setup.clock.step, setup.stop, setup.wiring.taken
+        self._clock, self._position, self._speed = setup.clock, taken[POSITION], taken[SPEED]
         self.watches_between_samples = "min_gap" in self._parameters
         min_gap = self._parameters.get("min_gap", 0.0)
         required = self._parameters.get(LEAST_GAP, 0.0) if self._promises else min_gap
-        self._followers = [Follower(simulation, required) for _ in loops]
+        self._followers = [Follower(setup, required) for _ in loops]
         self._lead_id = 1
         leads = stints(lead, trace, step)
         self._lead, self._coming = leads[0].profile, deque(leads[1:])

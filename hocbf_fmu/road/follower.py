@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from ..cosim.least import TOLERANCE, Least, all_held
-from ..cosim.simulation import Simulation, Summary
+from ..cosim.loop_setup import Setup
+from ..cosim.simulation import Summary
 from .bus import GAP, SPEED
 from .motion import Track
 from .scores import Ride
@@ -36,9 +37,9 @@ class Direction:
 
 
 class Follower:
-    def __init__(self, simulation: Simulation, required_gap: float) -> None:
-        self._wiring, self._flaws = simulation.wiring, simulation.sensors.flaws
-        self.gap, self.ride = Least(required_gap), Ride(simulation.step, simulation.stop)
+    def __init__(self, setup: Setup, required_gap: float) -> None:
+        self._wiring, self._flaws = setup.wiring, setup.sensors.flaws
+        self.gap, self.ride = Least(required_gap), Ride(setup.clock.step, setup.stop)
         self.direction = Direction()
         self.moved = self.integrated = 0.0  # the distance driven, by the position and by the speed
         self._room: Least | None = None

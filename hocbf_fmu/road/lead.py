@@ -6,7 +6,8 @@ from itertools import pairwise
 from typing import Any
 
 from ..base.errors import HocbfError
-from ..cosim.scenario import PATH, TEXT_OR_COUNT, check_size
+from ..cosim.scenario import PATH, TEXT_OR_COUNT
+from ..cosim.values import check_size
 
 NO_LEAD = 10_000.0  # the gap that stands for none
 OUT_OF_SIGHT = NO_LEAD / 2

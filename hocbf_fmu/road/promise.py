@@ -4,16 +4,16 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..cosim.fmu import Fmu
+from ..cosim.bus import Link, Wiring
+from ..cosim.component import Component
 from ..cosim.least import Least
 from ..cosim.quantities import read
-from ..cosim.wiring import Link, Wiring
 
 PROMISE = "guaranteed_gap"  # the output, and the barrier that the verdict makes of it
 LEAST_GAP = "cut_in_gap"
 
 
-def makes_promises(controller: Fmu) -> bool:
+def makes_promises(controller: Component) -> bool:
     ports = controller.ports
     return PROMISE in ports and ports[PROMISE].causality == "output" and LEAST_GAP in ports
 
@@ -21,7 +21,7 @@ def makes_promises(controller: Fmu) -> bool:
 class Promise:
     """Behind one lead, the gap must stay above every value put out so far, and above `cut_in_gap`."""
 
-    def __init__(self, controller: Fmu, wiring: Wiring, parameters: Mapping[str, float]) -> None:
+    def __init__(self, controller: Component, wiring: Wiring, parameters: Mapping[str, float]) -> None:
         self._output = Link(wiring.places["controller", PROMISE], read(1, "m", controller.ports[PROMISE]))
         self._least_gap = self._floor = parameters.get(LEAST_GAP, 0.0)
         self._lead = 0.0

@@ -1,6 +1,7 @@
 """The built-in scenarios. docs/reference/scenarios.md names the sources of their figures."""
 
-from ..cosim.scenario import Scenario, Value
+from ..cosim.scenario import Scenario
+from ..cosim.values import Value
 from .lead import NO_LEAD, Event, Lead
 from .world import FULL_THROTTLE, Road, road_of
 

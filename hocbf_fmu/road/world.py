@@ -5,12 +5,13 @@ from dataclasses import dataclass, field, replace
 
 from ..base import limits
 from ..base.errors import HocbfError
-from ..cosim.fmu import Fmu, Port
+from ..cosim.component import Component
+from ..cosim.connection import Choices, join
 from ..cosim.loop import Loop
+from ..cosim.loop_setup import Setup
+from ..cosim.ports import Port, own_port
 from ..cosim.scenario import UNSTORED, Scenario
-from ..cosim.simulation import Simulation
-from ..cosim.wiring import Choices, join
-from ..cosim.world import Drive, Stage, World, own_port
+from ..cosim.world import Drive, Stage, World
 from ..recordings import Trace
 from .bus import GIVES, POSITION, SPEED, TAKES
 from .convoy import Convoy, Traffic
@@ -60,7 +61,7 @@ class Road(World):
         assert self.lead
         return replace(self, lead=with_lead_value(self.lead, variable.name.removeprefix("lead."), value))
 
-    def stage(self, fmus: Mapping[str, Fmu]) -> Stage:
+    def stage(self, fmus: Mapping[str, Component]) -> Stage:
         held = {("controller", "force_request"): FULL_THROTTLE} if has_guarantee(fmus["controller"]) else {}
         if not self.lead:
             if self.vehicles > 1:
@@ -90,7 +91,7 @@ class Road(World):
             notes=self.trace.notes if self.trace else (),
         )
 
-    def connect(self, chosen: Choices, fmus: Mapping[str, Fmu]) -> None:
+    def connect(self, chosen: Choices, fmus: Mapping[str, Component]) -> None:
         if not self.lead:
             return
         if POSITION in chosen:
@@ -108,11 +109,11 @@ class Road(World):
             if name in inputs:
                 join(chosen, ("lead", key), ("controller", name))
 
-    def drive(self, simulation: Simulation, loops: Sequence[Loop]) -> Drive:
-        return Convoy(simulation, loops, self.lead, self.trace) if self.lead else Traffic(simulation, loops)
+    def drive(self, setup: Setup, loops: Sequence[Loop]) -> Drive:
+        return Convoy(setup, loops, self.lead, self.trace) if self.lead else Traffic(setup, loops)
 
 
-def has_guarantee(controller: Fmu) -> bool:
+def has_guarantee(controller: Component) -> bool:
     """Whether it is of the cruise controllers that have a proof of their own."""
     return "lead_max_braking" in controller.ports
 
@@ -122,7 +123,7 @@ def road_of(scenario: Scenario) -> Road:
     return scenario.world if isinstance(scenario.world, Road) else Road()
 
 
-def world_for(scenario: Scenario, fmus: Mapping[str, Fmu]) -> World:
+def world_for(scenario: Scenario, fmus: Mapping[str, Component]) -> World:
     """The scenario's road, if the run has anything to do with cars."""
     road = road_of(scenario)
     ends = [] if road.lead else [end for link in scenario.connection for end in (link.source, link.target)]

@@ -10,8 +10,8 @@ import numpy as np
 
 from ...base import limits
 from ...base.errors import HocbfError
-from ...cosim.scenario import Value
 from ...cosim.settings import checked
+from ...cosim.values import Value
 
 
 @dataclass(frozen=True)

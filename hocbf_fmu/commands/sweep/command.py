@@ -16,8 +16,8 @@ from tqdm import tqdm
 from ...base import limits
 from ...base.errors import HocbfError, HocbfWarning
 from ...base.files import output_folder
-from ...cosim.scenario import Value
 from ...cosim.settings import as_number
+from ...cosim.values import Value
 from ..catalog import ModelSource
 from ..jobs import ScenarioSource, prepare
 from .cluster import dask_pool

@@ -1,7 +1,5 @@
 """`sweep` on the command line."""
 
-import hocbf_fmu
-
 from ..flags import (
     BROKEN,
     DONE,
@@ -33,6 +31,8 @@ def add_commands(commands: Commands) -> None:
 
 
 def sweep(options: Options) -> int:
-    campaign = hocbf_fmu.sweep(vary=assignments(options.pop("vary"), "--vary"), **options)
+    from .command import sweep
+
+    campaign = sweep(vary=assignments(options.pop("vary"), "--vary"), **options)
     print(campaign, report_line(options), sep="\n")
     return DONE if campaign.safe else BROKEN

@@ -12,9 +12,9 @@ from typing import Any
 from ...base import limits
 from ...base.errors import HocbfError
 from ...cosim.job import Job
-from ...cosim.scenario import Value
 from ...cosim.settings import known_targets
 from ...cosim.simulation import Simulation
+from ...cosim.values import Value
 from ...road.world import road_of
 from ..variants import with_settings
 from .axes import Axis, read_axis, shown

@@ -10,8 +10,8 @@ from ...base.errors import HocbfError
 from ...cosim.columns import psi_levels
 from ...cosim.masters import FmuFailure, FmuFatal
 from ...cosim.names import derived, first_few
-from ...cosim.scenario import Value
 from ...cosim.simulation import Summary
+from ...cosim.values import Value
 from ...road.follower import cars_of
 from ...road.world import road_of
 from ..variants import broken, margin

@@ -8,7 +8,7 @@ from math import inf, isfinite, sqrt
 
 import numpy as np
 
-from ...cosim.scenario import Value
+from ...cosim.values import Value
 from .axes import Axis, shown
 from .cases import KEPT
 from .plan import Plan

@@ -12,15 +12,14 @@ from ...base.errors import HocbfError, HocbfWarning, suggest
 from ...base.files import output_folder, write_file
 from ...base.markup import bullets, page, table, tag
 from ...cosim.columns import psi_levels, shortfalls
-from ...cosim.fmu import Fmu
+from ...cosim.component import Component
 from ...cosim.names import array_of, entries
-from ...cosim.scenario import Value
 from ...cosim.settings import targets
 from ...cosim.simulation import Simulation
+from ...cosim.values import Value
 from ...report.figures import inline_image
 from ...road.promise import makes_promises
 from ..catalog import ModelSource
-from ..design import control_limits
 from ..jobs import Prepared, ScenarioSource, prepare
 from ..sweep.axes import shown
 from .plot import Limits, draw_trade_off
@@ -92,7 +91,7 @@ def tune(
         known = (text for simulation in simulations for text in simulation.warnings if text not in cautions)
         remarks = [f"Warning: {text}" for text in dict.fromkeys(known)]
     if folder:
-        limits = [control_limits(plan.program, s) for plan, s in zip(plans, simulations, strict=True)]
+        limits = [simulation.setup.limits for simulation in simulations]
         pieces = [
             tag("p", verdict, "good" if chosen else "bad"),
             *(tag("pre", line) for line in ending),
@@ -108,7 +107,10 @@ def _check_controller(simulations: Sequence[Simulation]) -> None:
     first, fmu = simulations[0].scenario, simulations[0].fmus["controller"]
     for simulation in simulations:
         other = simulation.scenario
-        if other.controller != first.controller and simulation.job.controller.digest != fmu.archive.digest:
+        if (
+            other.controller != first.controller
+            and simulation.job.controller != simulations[0].job.controller
+        ):
             raise HocbfError(
                 f"The scenario '{first.name}' uses the controller '{first.controller}', and '{other.name}' "
                 f"uses '{other.controller}'. Name one with --controller."
@@ -149,7 +151,7 @@ def _ranges(
     return ranges
 
 
-def _parameters(name: str, fmu: Fmu, known: Sequence[str]) -> list[str]:
+def _parameters(name: str, fmu: Component, known: Sequence[str]) -> list[str]:
     """An array stands for its entries."""
     bare = name if entries(fmu, name) else name.removeprefix("controller.").removeprefix(f"{fmu.name}.")
     found = [port.name for port in entries(fmu, bare) if port.name in known]

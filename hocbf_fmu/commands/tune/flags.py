@@ -1,7 +1,5 @@
 """`tune` on the command line."""
 
-import hocbf_fmu
-
 from ..flags import (
     BROKEN,
     DONE,
@@ -26,6 +24,8 @@ def add_commands(commands: Commands) -> None:
 
 
 def tune(options: Options) -> int:
-    tuning = hocbf_fmu.tune(*options.pop("scenarios"), **options)
+    from .command import tune
+
+    tuning = tune(*options.pop("scenarios"), **options)
     print(tuning, report_line(options), sep="\n")
     return DONE if tuning.penalties else BROKEN

@@ -4,7 +4,7 @@ import shlex
 from collections.abc import Iterator, Mapping, Sequence
 
 from ...cosim.names import array_of
-from ...cosim.scenario import Value
+from ...cosim.values import Value
 from ..sweep.axes import shown
 from .search import Found, Range, changed, next_above
 from .trials import Point, Trials

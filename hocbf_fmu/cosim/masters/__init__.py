@@ -2,9 +2,9 @@
 
 from ...base.errors import HocbfError
 from ..fmu import Fmu, unpack
-from .instance import FmuFailure, FmuFatal, FmuTerminated, Instance, Stepper
+from .instance import FmuFailure, FmuFatal, FmuTerminated, Instance, Sampler, Stepper
 
-__all__ = ["FmuFailure", "FmuFatal", "FmuTerminated", "Instance", "Stepper", "instantiate"]
+__all__ = ["FmuFailure", "FmuFatal", "FmuTerminated", "Instance", "Sampler", "Stepper", "instantiate"]
 
 
 def instantiate(master: str, fmu: Fmu, title: str, number: int) -> Instance:

@@ -17,7 +17,7 @@ from fmpy import fmi2
 
 from ...base.errors import HocbfError
 from ..fmu import Fmu, Port, scratch_folder
-from .instance import DISCARD, WARNING, Instance, Stepper, one_line
+from .instance import DISCARD, WARNING, FmuInstance, Stepper, one_line
 from .library import Library
 
 _C_TYPES: dict[str, Any] = {"Real": c_double, "Integer": c_int, "Boolean": c_int, "String": c_char_p}
@@ -43,7 +43,7 @@ def _callbacks() -> tuple[Any, Any]:
     return callbacks, logger
 
 
-class Fmi2Instance(Instance):
+class Fmi2Instance(FmuInstance):
     """What Co-Simulation and Model Exchange share."""
 
     def __init__(self, fmu: Fmu, title: str) -> None:

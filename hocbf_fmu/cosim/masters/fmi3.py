@@ -12,11 +12,11 @@ from fmpy import fmi3
 
 from ...base.errors import HocbfError
 from ..fmu import Fmu, Port
-from .instance import DISCARD, WARNING, Instance, Stepper, one_line
+from .instance import DISCARD, WARNING, FmuInstance, Stepper, one_line
 from .library import Library
 
 
-class Fmi3CoSimulation(Instance):
+class Fmi3CoSimulation(FmuInstance):
     def __init__(self, fmu: Fmu, title: str) -> None:
         super().__init__(fmu, title)
         self._library = Library(fmu)

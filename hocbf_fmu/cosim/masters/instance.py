@@ -1,4 +1,4 @@
-"""What the harness needs of a running FMU."""
+"""What the harness needs of a running controller or plant, and what all FMUs share."""
 
 import re
 from abc import ABC, abstractmethod
@@ -11,6 +11,7 @@ from ..fmu import Fmu, Port
 
 # (time, step, inputs) -> outputs at the end of the step
 Stepper = Callable[[float, float, Sequence[float]], list[float]]
+Sampler = Callable[[], list[float]]  # the outputs at this moment
 WARNING, DISCARD, ERROR, FATAL = 1, 2, 3, 4
 _STATUS = ("OK", "Warning", "Discard", "Error", "Fatal", "Pending")
 _PYTHONFMU_PREAMBLE = re.compile(r".*Fatal py exception encountered: \[\w+\] \w+\s*")
@@ -33,13 +34,50 @@ class FmuTerminated(FmuFailure):
 
 
 class Instance(ABC):
+    """A running controller or plant. The calls come in this order, but `close` may come at any time."""
+
+    title: str  # begins each message
+
+    @abstractmethod
+    def set(self, port: Port, value: Any) -> None:
+        """A parameter or a start value."""
+
+    @abstractmethod
+    def initialize(self, inputs: Mapping[Port, Any] | None = None) -> None:
+        """A controller gets all its inputs here, and a plant those that are held constant."""
+
+    @abstractmethod
+    def get(self, port: Port) -> float: ...
+
+    @abstractmethod
+    def stepper(self, inputs: Sequence[Port], outputs: Sequence[Port]) -> Stepper:
+        """In both lists the Real ports come first, then the Integer ones. A step may raise FmuFailure.
+
+        A step that the FMU ends early raises FmuTerminated. If it finishes its last step, the next one does.
+        """
+
+    def sampler(self, outputs: Sequence[Port]) -> Sampler | None:
+        """Only for a plant that moves by itself. Its step sends the inputs and returns at once.
+
+        The loop then waits for the next sample, and calls this. NaN stands for a missing measurement.
+        """
+        return None
+
+    @abstractmethod
+    def log(self) -> list[str]:
+        """The warnings and errors since the last call of this."""
+
+    @abstractmethod
+    def close(self) -> None: ...
+
+
+class FmuInstance(Instance):
     def __init__(self, fmu: Fmu, title: str) -> None:
         self.title, self._fmu = title, fmu
         self._running = self._fatal = False
         self._ending: FmuTerminated | None = None
 
     def set(self, port: Port, value: Any) -> None:
-        """A parameter or a start value, before `initialize`."""
         reference = port.reference if port.start_reference is None else port.start_reference
         self._write(port, reference, self._typed(port, value))
 
@@ -50,23 +88,6 @@ class Instance(ABC):
             self.set(port, value)
         self._exit_initialization()
         self._running = True
-
-    @abstractmethod
-    def get(self, port: Port) -> float: ...
-
-    @abstractmethod
-    def stepper(self, inputs: Sequence[Port], outputs: Sequence[Port]) -> Stepper:
-        """In both lists the Real ports come first, then the Integer ones.
-
-        A step that the FMU ends early raises FmuTerminated. If it finishes its last step, the next one does.
-        """
-
-    @abstractmethod
-    def log(self) -> list[str]:
-        """The warnings and errors since the last call of this."""
-
-    @abstractmethod
-    def close(self) -> None: ...
 
     @abstractmethod
     def _write(self, port: Port, reference: int, value: Any) -> None: ...

@@ -11,7 +11,7 @@ from pyfmi.exceptions import FMUException
 
 from ...base.errors import HocbfError
 from ..fmu import Fmu, Port
-from .instance import DISCARD, FATAL, WARNING, Instance, Stepper
+from .instance import DISCARD, FATAL, WARNING, FmuInstance, Stepper
 
 _UP_TO_WARNINGS = 3
 _LAST_SUCCESSFUL_TIME, _TERMINATED = 2, 3
@@ -19,7 +19,7 @@ _LAST_SUCCESSFUL_TIME, _TERMINATED = 2, 3
 _FROM_THE_FMU = re.compile(r"\[FMU status:(\w+)\](.*)", re.DOTALL)
 
 
-class PyfmiInstance(Instance):
+class PyfmiInstance(FmuInstance):
     def __init__(self, fmu: Fmu, title: str) -> None:
         super().__init__(fmu, title)
         self._log = io.StringIO()

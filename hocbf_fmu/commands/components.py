@@ -1,0 +1,90 @@
+"""From what a scenario names as its plant or its controller to something that the harness can run."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cache
+from pathlib import Path
+
+from ..base.errors import HocbfError, suggest
+from ..cosim.component import Component
+from ..cosim.connection import Connection
+from ..cosim.device import Device
+from ..cosim.fmu import Archive
+from ..cosim.scenario import Scenario
+from ..cosim.values import Value
+from ..road.world import road_of
+from ..symbolic.derive.programs import Program
+from .build import packager
+from .catalog import CONTROLLERS, PLANTS, Entry, find
+
+
+@dataclass(frozen=True)
+class Plant:
+    """A plant, and what comes with it. Its connections and its preset yield to the scenario's."""
+
+    source: Archive | Device
+    own: bool = False  # it is the controller's own model, so an input that nothing supplies keeps its start
+    connections: tuple[Connection, ...] = ()
+    preset: Mapping[str, Value] = field(default_factory=dict)  # by names as --set takes them
+    notes: tuple[str, ...] = ()
+
+
+def suffix_of(source: object) -> str:
+    return Path(source).suffix.lower() if isinstance(source, str | os.PathLike) else ""
+
+
+def is_packaged(controller: object) -> bool:
+    """Whether it comes without its model: as an FMU, or behind a CAN bus."""
+    return suffix_of(controller) in (".fmu", ".dbc")
+
+
+def check_keys(scenario: Scenario) -> None:
+    """Refuses keys that do not go with this kind of plant and controller."""
+    on_the_bus = [suffix_of(source) for source in (scenario.controller, scenario.plant)].count(".dbc")
+    if on_the_bus == 2:
+        raise HocbfError("The controller and the plant are both DBC files, which leaves nothing to run here.")
+    if scenario.plant_class is not None and suffix_of(scenario.plant) in (".fmu", ".py", ".dbc"):
+        raise HocbfError(
+            f"`plant_class` goes with a plant that is a Modelica file, not with {scenario.plant}."
+        )
+
+
+def plant_of(scenario: Scenario, model: Entry | None, controller: Component | None) -> Plant:
+    """`model` is the controller's, if it is known. `controller` is None for one on a bus."""
+    name = scenario.plant
+    if suffix_of(name) == ".mo" or scenario.plant_class is not None:
+        from .import_plant import modelica_plant
+
+        return modelica_plant(scenario, model.model if model else None)
+    if not name and model and not model.built_in and not road_of(scenario).lead:
+        return Plant(built(model, model.plant, scenario.runtime), own=True)
+    name = name or "vehicle"
+    if name in CONTROLLERS:
+        raise HocbfError(f"'{name}' is a controller, not a plant.")
+    if name in PLANTS or suffix_of(name) == ".py":
+        entry = find(name)
+        return Plant(built(entry, entry.plant, scenario.runtime))
+    if not suffix_of(name):
+        raise HocbfError(f"The plant '{name}' is neither built in nor a file. {suggest(name, PLANTS)}")
+    if suffix_of(name) == ".dbc" and controller:
+        return Plant(on_a_bus(Path(name), "plant", scenario, controller))
+    return Plant(Archive.read(Path(name)))
+
+
+def on_a_bus(path: Path, role: str, scenario: Scenario, other: Component) -> Device:
+    from ..cosim.can import can_device
+
+    return can_device(path, role, scenario, other)
+
+
+def built(entry: Entry, program: Program, runtime: str) -> Archive:
+    if entry.built_in:
+        return _built_in(program.name, runtime)
+    return Archive(program.name, packager(runtime)(program))
+
+
+@cache
+def _built_in(name: str, runtime: str) -> Archive:
+    entry = find(name)
+    return Archive(name, packager(runtime)(entry.plant if entry.is_plant else entry.controller))
