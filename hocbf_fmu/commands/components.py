@@ -1,33 +1,19 @@
 """From what a scenario names as its plant or its controller to something that the harness can run."""
 
 import os
-from collections.abc import Mapping
-from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
 
 from ..base.errors import HocbfError, suggest
 from ..cosim.component import Component
-from ..cosim.connection import Connection
 from ..cosim.device import Device
 from ..cosim.fmu import Archive
 from ..cosim.scenario import Scenario
-from ..cosim.values import Value
 from ..road.world import road_of
 from ..symbolic.derive.programs import Program
 from .build import packager
 from .catalog import CONTROLLERS, PLANTS, Entry, find
-
-
-@dataclass(frozen=True)
-class Plant:
-    """A plant, and what comes with it. Its connections and its preset yield to the scenario's."""
-
-    source: Archive | Device
-    own: bool = False  # it is the controller's own model, so an input that nothing supplies keeps its start
-    connections: tuple[Connection, ...] = ()
-    preset: Mapping[str, Value] = field(default_factory=dict)  # by names as --set takes them
-    notes: tuple[str, ...] = ()
+from .plants import Plant
 
 
 def suffix_of(source: object) -> str:
