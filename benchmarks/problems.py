@@ -68,6 +68,10 @@ class Problem:
             for x, t in zip(self.states, self.times, strict=True)
         ]
 
+    def commands(self, calls: Sequence[Call]) -> np.ndarray:
+        """A row of controls for each call."""
+        return np.array([np.hstack(tuple(call()))[: len(self.controls)] for call in calls])  # type: ignore[arg-type]
+
     def fmu(self, runtime: str) -> Fmu:
         if runtime not in self._fmus:
             self._fmus[runtime] = unpack(Archive(self.name, packager(runtime)(self.entry.controller)))

@@ -13,8 +13,8 @@ from .machine import describe_machine
 from .results import PAGE, keep, kept, summary, write_page
 
 PARTS = (
-    *("calls", "python_fmu", "native", "startup", "machines", "derivation", "sampled", "radar"),
-    *("traffic", "harness", "sweep", "scaling", "long_run"),
+    *("calls", "python_fmu", "native", "startup", "machines", "derivation", "sampled", "certified"),
+    *("radar", "traffic", "harness", "sweep", "scaling", "long_run"),
 )
 _OUT = Path(__file__).parents[1] / "build" / "bench"
 
