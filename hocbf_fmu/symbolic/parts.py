@@ -110,15 +110,19 @@ class Row:
 
 @dataclass(frozen=True)
 class Chain:
-    """`psi` holds psi_0 .. psi_(m-1). `last` is psi_m, in the disturbances and each control's `chosen`."""
+    """`psi` is psi_0 .. psi_(m-1). `last` is psi_m, in the disturbances and each control's `chosen`."""
 
     psi: list[Node]
     last: Node
+    inside: list[Node]  # if one is negative, the status is at least OUTSIDE
 
 
 @dataclass(frozen=True)
 class Barrier:
-    """The function is the least of its chains' psi_0, and `psi` is the least at each level."""
+    """The function is the least of its chains' psi_0, and `psi` is the least at each level.
+
+    A barrier of relative degree 0 contains a control. It has rows, but no shapes, chains or psi.
+    """
 
     name: str
     function: Node
@@ -127,6 +131,34 @@ class Barrier:
     psi: list[Node]
     rows: list[Row]
     soft: bool
+
+    @property
+    def inside(self) -> list[Node]:
+        """If one of these is negative, the status is at least OUTSIDE. Usually they are the psi."""
+        return [] if self.soft else [margin for chain in self.chains for margin in chain.inside]
+
+
+@dataclass(frozen=True)
+class Limit:
+    """`margin >= 0`, which no command may break. With `terms` it says that their norm is at most `radius`.
+
+    `rows` are its linear form for the QP: the margin itself, or a polygon inside the circle.
+    """
+
+    name: str
+    margin: Node
+    rows: list[Row]
+    terms: list[Node]
+    radius: Node
+
+
+@dataclass(frozen=True)
+class Escape:
+    """A law that brings the machine into a haven, where every one of `haven` is at least 0."""
+
+    commands: list[Node]  # for each control, before its limits
+    horizon: Node
+    haven: list[Node]
 
 
 @dataclass(frozen=True)
@@ -200,6 +232,7 @@ class Parts:
     outputs: list[Output] = field(default_factory=list)
     barriers: list[Barrier] = field(default_factory=list)
     rows: list[Row] = field(default_factory=list)  # of Lyapunov functions and constraints
+    limits: list[Limit] = field(default_factory=list)
     backups: list[Backup] = field(default_factory=list)
     checks: list[Node] = field(default_factory=list)  # if one is not finite, the status is BAD_INPUT
     requirements: list[Requirement] = field(default_factory=list)
@@ -210,6 +243,7 @@ class Parts:
     cost: Node | None = None
     max_step: Node | None = None
     sampling: Sampling | None = None
+    escape: Escape | None = None
 
     def copy(self) -> "Parts":
         return Parts(**{key: x.copy() if isinstance(x, list | dict) else x for key, x in vars(self).items()})  # type: ignore[arg-type]

@@ -234,7 +234,9 @@ class Declarations(Quantities):
         return entries
 
     def _check_rows(self, coming: int = 0) -> None:
-        count = len(self._parts.rows) + sum(len(barrier.rows) for barrier in self._parts.barriers) + coming
+        parts = self._parts
+        count = coming + len(parts.rows) + sum(len(barrier.rows) for barrier in parts.barriers)
+        count += sum(len(limit.rows) for limit in parts.limits)
         if count > limits.ROWS:
             raise HocbfError(f"The QP would have {count:,} rows, and the limit is {limits.ROWS:,}.")
 

@@ -143,7 +143,7 @@ class Deriver:
                     self._drift.known.setdefault(value, slope * self._drift(psi[-1]))
             rest = self._drift(rest) + slopes[0]
             psi.append(derivatives[level] + rest)
-        return Chain(psi[:-1], psi[-1])
+        return Chain(psi[:-1], psi[-1], psi[:-1])
 
     def _reach(self, function: Node) -> int:
         """The mask of all that can act on the function through the dynamics."""
