@@ -32,20 +32,25 @@ def choose_columns(layout: Layout, request: Request) -> Columns:
         raise HocbfError(f"{layout.listed(speed)} have different times. Resample them to one.")
     others = [column for column in beside if column != time and column not in speed]
     solved = layout.longest_step(speed[0]) == np.inf  # a solver's variable is one thing's throughout
-    vehicle = None if solved else _find_vehicle(layout, others, layout.labels[speed[0]])
+    if request.id_column is None:
+        vehicle = None if solved else _find_vehicle(layout, others, layout.labels[speed[0]])
+    elif (vehicle := layout.find(request.id_column, "--id-column")) not in others:
+        raise HocbfError(
+            f"--id-column needs a column beside the time and the speed, not {layout.title(vehicle)}."
+        )
     if time is not None:  # with a step, it counts frames unless it says otherwise
         counts_steps = bool(request.step) and not (layout.has_stamps(time) or stated_units(layout, time))
     elif len(clocks) == 1:
         time, counts_steps = clocks[0], False
     else:
         others = clocks or [column for column in others if column != vehicle]
-        time, counts_steps = _find_time(_one_vehicle(layout, vehicle), others, request)
+        time, counts_steps = find_time(_one_vehicle(layout, vehicle), others, request)
     if request.step and time is not None and not counts_steps:
         raise HocbfError(f"{layout.title(time)} holds times. Leave out --trace-step.")
     return Columns(time, speed, vehicle, counts_steps)
 
 
-def _find_time(layout: Layout, columns: list[int], request: Request) -> tuple[int | None, bool]:
+def find_time(layout: Layout, columns: list[int], request: Request) -> tuple[int | None, bool]:
     """The column, and whether it counts steps."""
     running = [column for column in columns if runs_on(layout.cells(column))]
     frames = [column for column in columns if labels.is_frame(layout.labels[column])]
@@ -82,10 +87,11 @@ def _best_clock(layout: Layout, named: list[int], running: list[int], request: R
     best = [column for column in order if rank(column) == rank(order[0])]
     if len(best) == 1:
         return best[0]
-    # Where they all tell the same time, the one that says its unit will do.
+    # Where they all tell the same time, any will do, and best is one that says its unit.
     plain = [column for column in best if layout.has_stamps(column) or len(stated_units(layout, column)) == 1]
-    if plain and all(_agree(_elapsed(layout, plain[0]), _elapsed(layout, column)) for column in best):
-        return plain[0]
+    for clock in plain[:1] or best:
+        if all(_agree(_elapsed(layout, clock), _elapsed(layout, column)) for column in best):
+            return clock
     order = list(dict.fromkeys(plain + order))
     request.needs.append(
         f"there are several time columns: {layout.listed(order)}. Pick one with --time-column."
@@ -134,8 +140,9 @@ def _one_vehicle(layout: Layout, vehicle: int | None) -> Layout:
 
 def choose_vehicle(samples: Samples, layout: Layout, columns: Columns, request: Request) -> Samples:
     ids, column = samples.ids, columns.vehicle
+    is_sure = column is not None and (request.id_column is not None or labels.is_id(layout.leaf(column)))
     # A column named only `id` that has fractions is a measurement, such as a motor's current.
-    if ids and column is not None and (labels.is_id(layout.leaf(column)) or not any(map(_is_fraction, ids))):
+    if ids and column is not None and (is_sure or not any(map(_is_fraction, ids))):
         index = request.choose_named(ids, "vehicle", f"recordings, one for each id in {layout.title(column)}")
         samples = samples.take(np.asarray(samples.owner == index)) if len(ids) > 1 else samples
     if columns.time is None:

@@ -2,16 +2,24 @@
 
 import re
 from collections.abc import Iterator
+from functools import reduce
 from itertools import islice
 from statistics import mode
 
 from ..base.errors import HocbfError
 from . import labels
-from .cells import COMMENT, count_values, is_comment, is_missing, is_value, tidy
+from .cells import COMMENT, count_values, is_blank, is_comment, is_missing, is_value, tidy
 from .layout import Layout
 from .table import HEAD_ROWS, Row, Table, plain
 
 _HEADER_ROWS = 3  # names, units and one more, such as descriptions
+
+
+def first_rows(table: Table) -> list[Row]:
+    rows = list(islice((row for row in table.rows() if not is_blank(row[1])), HEAD_ROWS))
+    if not rows:
+        raise HocbfError("there is no data: it is empty.")
+    return rows
 
 
 def find_layout(table: Table, rows: list[Row], given: list[str], notices: list[str]) -> Layout:
@@ -28,9 +36,17 @@ def find_layout(table: Table, rows: list[Row], given: list[str], notices: list[s
                 f"{rows[start - 1][0]}. Remove whichever does not belong to the recording."
             )
     note_doubtful_title(table, rows[:start], notices)
-    names, units = _header(rows, counts, start, table.spaced)
-    titles, clocks = list(map(labels.joined, names, units)), [0] * (table.form == "modelica")
-    return Layout(names, titles, table=table, above=rows[:start], head=rows[start:], clocks=clocks)
+    names, *further = header = _header(rows, counts, start, table.spaced, given)
+    clocks = [0] * (table.form == "modelica")
+    return Layout(
+        names,
+        _labels(header),
+        headers=further,
+        table=table,
+        above=rows[:start],
+        head=rows[start:],
+        clocks=clocks,
+    )
 
 
 def note_doubtful_title(table: Table, above: list[Row], notices: list[str]) -> None:
@@ -46,8 +62,8 @@ def _start_below_header(rows: list[Row], counts: list[int], spaced: bool, given:
     wanted, second_best = {plain(name) for name in given}, None
     for start in range(1, len(rows)):
         if counts[start] and not counts[start - 1]:
-            names, units = _header(rows, counts, start, spaced)
-            both = list(map(labels.joined, names, units))
+            header = _header(rows, counts, start, spaced, given)
+            names, both = header[0], _labels(header)
             if _merit(both) == 3 or wanted & set(map(plain, names)):
                 return start
             if len(names) > 2 and any(map(labels.is_time, both)) and any(map(labels.is_reading, both)):
@@ -83,11 +99,14 @@ def _width(rows: list[Row], counts: list[int], start: int) -> int:
     return max(2, mode(len(_trimmed(rows[index][1])) for index in data))
 
 
-def _header(rows: list[Row], counts: list[int], start: int, spaced: bool) -> tuple[list[str], list[str]]:
-    """The names and the units, of equal length, from the text rows directly above the data."""
+def _header(
+    rows: list[Row], counts: list[int], start: int, spaced: bool, given: list[str]
+) -> list[list[str]]:
+    """The row of names, and then any rows of units or of second names. All have the same length."""
     width = _width(rows, counts, start)
     names: list[str] = []
     units: list[str] = []
+    second: list[str] = []
     for index in range(start - 1, max(start - 1 - _HEADER_ROWS, -1), -1):
         if counts[index]:
             break
@@ -98,16 +117,33 @@ def _header(rows: list[Row], counts: list[int], start: int, spaced: bool) -> tup
         cells = next(
             (split for split in _splits(cells, spaced) if len(split) == width), [] if spaced else cells
         )
-        if _is_units_row(cells, strict=_merit(names) > 1):
+        has_given_names = len(set(cells) & set(given)) > 1  # even if they look like units, as h and s do
+        if not has_given_names and _is_units_row(cells, strict=_merit(names) > 1):
             units = units or cells
-        elif _merit(cells) == 3 and list(map(labels.is_speed, cells)) == list(map(labels.is_speed, names)):
-            units = units or cells  # the same columns, described a second time
+        elif _same_columns(cells, names):
+            names, second = (cells, names) if _merit(cells) > _merit(names) else (names, second or cells)
         elif _merit(cells) == 3 > _merit(names) or (not names and sum(map(bool, cells)) > 1):
             names = cells
         elif index == start - 1 and len(rows[index][1]) == width == 2 and _merit(cells) == 2:
             names = [*cells, ""][:width]  # one of the two has no name, as an index that pandas wrote
-    width = max(len(names), len(units)) if names else max(len(units), width)
-    return names + [""] * (width - len(names)), units + [""] * (width - len(units))
+    header = [names, *filter(None, (second, units))]
+    width = max(*map(len, header), 0 if names else width)
+    return [row + [""] * (width - len(row)) for row in header]
+
+
+def _same_columns(upper: list[str], lower: list[str]) -> bool:
+    """Whether two rows describe the same columns, as labels above identifiers do."""
+    # A title may have a separator in it, and may mention a unit. But it does not name a time as well.
+    times = [at for at, cell in enumerate(upper) if labels.is_time(cell) and labels.has_quantity_word(cell)]
+    if not times or not lower or sum(map(bool, upper)) < 2:
+        return False
+    same_time = any(labels.is_time(lower[at]) for at in times if at < len(lower))
+    return same_time or (len(upper) == len(lower) and _merit(upper) == 3)
+
+
+def _labels(header: list[list[str]]) -> list[str]:
+    """All that the header says of each column."""
+    return [reduce(labels.joined, dict.fromkeys(column)) for column in zip(*header, strict=True)]
 
 
 def _merit(names: list[str]) -> int:

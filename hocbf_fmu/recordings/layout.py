@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import dropwhile
 
 from . import labels
@@ -19,6 +19,7 @@ class Layout:
     labels: list[str]  # the names with their units
     units: Sequence[str] = ()  # where the format has a field for them
     noun: str = "column"
+    headers: Sequence[list[str]] = ()  # the further rows of a header: units, or second names
     table: Table = _NO_ROWS
     above: Sequence[Row] = ()  # titles, metadata and the header
     head: Sequence[Row] = ()  # the first rows of data
@@ -33,15 +34,28 @@ class Layout:
         names = [name for name, _ in named]
         return cls(names, list(map(labels.joined, names, units)), units, noun)
 
+    @classmethod
+    def of_signals(cls, signals: Sequence[Signal]) -> "Layout":
+        layout = cls.of([(signal.name, signal.unit) for signal in signals], "signal")
+        return replace(layout, signals=signals, clocks=[at for at, one in enumerate(signals) if one.is_clock])
+
     def data(self) -> Iterator[Row]:
         return dropwhile(lambda row: row[0] < self.head[0][0], self.table.rows())
 
     def find(self, wanted: str, flag: str) -> int:
         """The column that the user gave: by name, with or without its unit or its path, or by number."""
-        short = [re.sub(r"\s*[(\[,].*", "", name) for name in self.names]
+        short = _without_units(self.names)
         for clock in self.clocks if flag == "--speed-column" else ():
             short[clock] = ""  # a matrix is named for its speed, not for the time before it
-        for names in (self.names, self.labels, short, [name.rpartition(".")[2] for name in short]):
+        leaves = [name.rpartition(".")[2] for name in short]
+        for names in (
+            self.names,
+            self.labels,
+            short,
+            leaves,
+            *self.headers,
+            *map(_without_units, self.headers),
+        ):
             if plain(wanted) in map(plain, names) and (names is self.names or not wanted.isdecimal()):
                 return pick(wanted, names, flag)
         return pick(wanted, self.names, flag)
@@ -105,3 +119,7 @@ class Layout:
             return self.title(*group) + f" ({'+'.join(str(at + 1) for at in group)})" * (len(group) > 1)
 
         return listed(choices, title)
+
+
+def _without_units(names: list[str]) -> list[str]:
+    return [re.sub(r"\s*[(\[,].*", "", name) for name in names]

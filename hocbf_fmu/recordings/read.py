@@ -17,6 +17,7 @@ from .samples import load_signals
 from .shapes import lay_out
 from .speeds import convert_speeds, flag_odd_speeds
 from .times import choose_restart, drop_repeats, start_at_zero
+from .updates import follow_updates
 
 
 @dataclass(frozen=True)
@@ -38,18 +39,42 @@ def read_trace(
     sheet: str | None = None,
     recording: str | None = None,
     trace_step: float | str | None = None,
+    id_column: str | None = None,
 ) -> Trace:
-    """Read a recorded speed. Raises HocbfError where the file is faulty or can be read in two ways."""
+    """Read a recorded speed from a file.
+
+    Args:
+        path: The file, in any format of docs/reference/recordings.md.
+        speed_column: The speed's name, or its column's number from 1.
+        speed_unit: m/s, km/h, mph, ft/s or kn, where the file states none.
+        time_column: The time's name, or its column's number from 1.
+        time_unit: s, ms, us, ns, min, h or d, where the file states none.
+        sheet: The name or number of a workbook's sheet.
+        recording: A vehicle's id or a number from 1, where the file has several recordings.
+        trace_step: The seconds from one speed to the next, where the file has no times.
+        id_column: The name or number of the column that tells the vehicles apart.
+
+    Returns:
+        The speed in m/s over the time in s, with notes on how the file was read.
+
+    Raises:
+        HocbfError: The file is faulty, or can be read in two ways.
+
+    Example:
+        >>> from pathlib import Path
+        >>> from hocbf_fmu.recordings import read_trace
+        >>> _ = Path("drive.csv").write_text("time (s),speed (km/h)\\n0,36\\n1,45\\n")
+        >>> read_trace("drive.csv").speed.tolist()
+        [10.0, 12.5]
+    """
     speed_unit, time_unit = units.given_unit(speed_unit, "speed"), units.given_unit(time_unit, "time")
     step = units.given_step(trace_step, time_unit)
     path, recording = Path(path), None if recording is None else str(recording).strip()
-    request = Request(speed_column, speed_unit, time_column, time_unit, sheet, recording, step)
+    request = Request(speed_column, speed_unit, time_column, time_unit, sheet, recording, step, id_column)
     try:
         return _read(path, request)
     except HocbfError as error:
-        # After a guess, a fault may be the guess's own.
-        first, *rest = request.needs or [str(error).removeprefix(f"{path}: ")]
-        raise HocbfError(f"{path}: {first}" + "".join(f" Also, {need}" for need in rest)) from None
+        raise request.refusal(path, error) from None
 
 
 def _read(path: Path, request: Request) -> Trace:
@@ -62,6 +87,8 @@ def _read(path: Path, request: Request) -> Trace:
         samples = choose_restart(choose_vehicle(samples, layout, columns, request), request)
         scale, form = units.time_scale(layout, columns, samples.time, request)
         origin, longest_step = start_at_zero(samples.time, scale), layout.longest_step(columns.speed[0])
+        if not longest_step:  # a solver's steps and a thinned track are as their writer meant them
+            follow_updates(samples, notices)
         samples = drop_repeats(samples, longest_step == np.inf, notices)
         holes = find_holes(samples, title, longest_step)
         trip = choose_trip(samples, holes, STANDSTILL / SPEED_UNITS[unit], request)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from ..base.errors import HocbfError, suggest
 from .cells import number
@@ -17,6 +18,7 @@ class Request:
     sheet: str | None
     recording: str | None  # what is left of it: a vehicle, a restart and a trip each take a part, as in 7:2
     step: float | None
+    id_column: str | None = None
     parts: list[str] = field(default_factory=list)  # which sheet, vehicle and so on is being read
     notices: list[str] = field(default_factory=list)
     # Whoever lacks an option says so here and goes on with a guess, so that one refusal names them all.
@@ -55,6 +57,11 @@ class Request:
         self._taken += f"{int(wanted)}:"
         self.parts.append(f"recording {int(wanted)} of {count}")
         return int(wanted) - 1
+
+    def refusal(self, path: Path, error: HocbfError) -> HocbfError:
+        """What to tell the user. After a guess the fault may be the guess's own, so the needs go first."""
+        first, *rest = self.needs or [str(error).removeprefix(f"{path}: ")]
+        return HocbfError(f"{path}: {first}" + "".join(f" Also, {need}" for need in rest))
 
     def check_settled(self) -> None:
         """Refuse a reading that rests on a guess, and a --recording that chose nothing."""

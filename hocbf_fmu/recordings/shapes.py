@@ -9,8 +9,8 @@ import numpy as np
 
 from ..base.errors import HocbfError
 from . import labels
-from .cells import count_values, is_blank, is_comment, is_missing, is_value, number, runs_on, tidy
-from .header import find_layout, note_doubtful_title
+from .cells import count_values, is_comment, is_missing, is_value, number, runs_on, tidy
+from .header import find_layout, first_rows, note_doubtful_title
 from .layout import Layout
 from .request import Request
 from .speed_column import find_speed, given_speed
@@ -24,14 +24,11 @@ _UNIT = re.compile("units?|einheit|unidad|unit\u00e9")
 
 def lay_out(source: Table | list[Signal], request: Request) -> Layout:
     if not isinstance(source, Table):
-        layout = Layout.of([(signal.name, signal.unit) for signal in source], "signal")
-        return replace(layout, signals=source, clocks=[at for at, one in enumerate(source) if one.is_clock])
-    rows = list(islice((row for row in source.rows() if not is_blank(row[1])), HEAD_ROWS))
-    if not rows:
-        raise HocbfError("there is no data: it is empty.")
+        return Layout.of_signals(source)
+    rows = first_rows(source)
     if speeds := _unwrap_speeds(source, rows, request):
         return speeds
-    given = [name for name in (request.time_column, request.speed_column) if name]
+    given = [name for name in (request.time_column, request.speed_column, request.id_column) if name]
     layout = find_layout(source, rows, given, request.notices)
     return _keep_speed_rows(layout, request) or layout
 

@@ -64,7 +64,8 @@ def drop_repeats(samples: Samples, solved: bool, notices: list[str]) -> Samples:
             one, other = map(samples.place, sorted(jumps[0] + [np.nanargmin(rows), np.nanargmax(rows)]))
             raise HocbfError(
                 f"{other} repeats the time of {one} with another speed. "
-                "Keep one vehicle's rows, or pick a finer time with --time-column."
+                "Name the column that tells the vehicles apart with --id-column, or pick a finer time with "
+                "--time-column."
             )
         if jumps.size:
             notices.append(f"Kept the later speed at {jumps.size} jump(s), from {samples.place(jumps[0])}.")

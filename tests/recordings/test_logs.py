@@ -203,7 +203,7 @@ def test_phone(read):
 
 
 def test_one_refusal_names_every_option(read):
-    text = "time,gps time,a_speed,b_speed\n" + body("{0},{0},{1},{1}", [0, 500, 1000] * 2, [5] * 6)
+    text = "time,gps time,a_speed,b_speed\n" + body("{0},{0}7,{1},{1}", [0, 500, 1000] * 2, [5] * 6)
     options = {"time_column": "1", "speed_column": "3", "time_unit": "ms", "recording": "2", **MPS}
     assert asked_for(read, text) == {key.replace("_", "-") for key in options}
     assert read(text, **options).time.tolist() == [0, 0.5, 1]

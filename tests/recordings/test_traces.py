@@ -229,7 +229,7 @@ REFUSALS = [
     (HEADER + body(), {"speed_column": "1", "time_column": "1"}, "both"),
     ("s,v (km/h)\n" + body(), {}, "--time-column"),
     (body("{},1,{}"), KMH_OPTION, "--time-column"),
-    ("time,gps time,v_kmh\n" + body("{0},{0},{1}"), {}, "several time columns.*--time-column"),
+    ("time,gps time,v_kmh\n" + body("{0},1{0}e1,{1}"), {}, "several time columns.*--time-column"),
     ("times,v_kmh\n" + body(times=[0, 100, 200, 300]), {}, "--time-unit"),
     ("time,v_kmh\n" + body(times=range(10_001), speeds=[5] * 10_001), {}, "--time-unit"),
     ("time,v_kmh\n12:30,5\n12:31,6\n", {}, "--time-unit"),
