@@ -1,11 +1,13 @@
 """From what a scenario names as its plant or its controller to something that the harness can run."""
 
 import os
+from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
 from ..base.errors import HocbfError, suggest
 from ..cosim.component import Component
+from ..cosim.connection import Connection
 from ..cosim.device import Device
 from ..cosim.fmu import Archive
 from ..cosim.scenario import Scenario
@@ -13,7 +15,18 @@ from ..road.world import road_of
 from ..symbolic.derive.programs import Program
 from .build import packager
 from .catalog import CONTROLLERS, PLANTS, Entry, find
-from .plants import Plant
+
+_NOT_MODELICA = (".fmu", ".py", ".dbc")
+
+
+@dataclass(frozen=True)
+class Plant:
+    """A plant, and what comes with it."""
+
+    source: Archive | Device
+    own: bool = False  # it is the controller's own model, so an input that nothing supplies keeps its start
+    connections: tuple[Connection, ...] = ()  # they yield to the scenario's
+    notes: tuple[str, ...] = ()
 
 
 def suffix_of(source: object) -> str:
@@ -30,19 +43,18 @@ def check_keys(scenario: Scenario) -> None:
     on_the_bus = [suffix_of(source) for source in (scenario.controller, scenario.plant)].count(".dbc")
     if on_the_bus == 2:
         raise HocbfError("The controller and the plant are both DBC files, which leaves nothing to run here.")
-    if scenario.plant_class is not None and suffix_of(scenario.plant) in (".fmu", ".py", ".dbc"):
-        raise HocbfError(
-            f"`plant_class` goes with a plant that is a Modelica file, not with {scenario.plant}."
-        )
+    is_modelica = scenario.plant not in (None, "", *PLANTS) and suffix_of(scenario.plant) not in _NOT_MODELICA
+    if scenario.plant_class is not None and not is_modelica:
+        raise HocbfError("`plant_class` needs a `plant` that is a Modelica file, or the folder of a package.")
+    if scenario.can and not on_the_bus:
+        raise HocbfError("A [can] table needs a plant or a controller that is a DBC file.")
 
 
 def plant_of(scenario: Scenario, model: Entry | None, controller: Component | None) -> Plant:
     """`model` is the controller's, if it is known. `controller` is None for one on a bus."""
     name = scenario.plant
-    if suffix_of(name) == ".mo" or scenario.plant_class is not None:
-        from .import_plant import modelica_plant
-
-        return modelica_plant(scenario, model.model if model else None)
+    if name and (suffix_of(name) == ".mo" or scenario.plant_class is not None):
+        return _from_modelica(Path(name), scenario.plant_class, model)
     if not name and model and not model.built_in and not road_of(scenario).lead:
         return Plant(built(model, model.plant, scenario.runtime), own=True)
     name = name or "vehicle"
@@ -56,6 +68,14 @@ def plant_of(scenario: Scenario, model: Entry | None, controller: Component | No
     if suffix_of(name) == ".dbc" and controller:
         return Plant(on_a_bus(Path(name), "plant", scenario, controller))
     return Plant(Archive.read(Path(name)))
+
+
+def _from_modelica(path: Path, class_name: str | None, model: Entry | None) -> Plant:
+    from ..modelling.modelica.export import exported_plant
+
+    made = exported_plant(path, class_name, model.model if model else None)
+    connections = tuple(Connection(source, target) for source, target in made.connections)
+    return Plant(Archive(made.name, made.content), connections=connections, notes=tuple(made.notes))
 
 
 def on_a_bus(path: Path, role: str, scenario: Scenario, other: Component) -> Device:

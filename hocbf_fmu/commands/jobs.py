@@ -94,7 +94,7 @@ def _with_components(plan: Scenario, given: ModelSource | None, notes: list[str]
         )
         plant = plant_of(plan, entry, described(controller))
     name = plan.name or (program.name if program else Path(str(source)).stem)
-    plan = replace(plan, name=name, preset={**plant.preset, **plan.preset})
+    plan = replace(plan, name=name)
     design = design_of(program, described(controller))
     all_notes = (*notes, *plant.notes)
     job = Job(plan, controller, plant.source, plant.own, all_notes, PREFIXES, design, plant.connections)

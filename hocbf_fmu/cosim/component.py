@@ -12,6 +12,7 @@ class Component:
     name: str
     ports: dict[str, Port]
     tool: str = ""  # that made it
+    fingerprint: str | None = None  # of the model, where it is one of ours
     step: float | None = None  # its default experiment
     stop: float | None = None
     notes: tuple[str, ...] = ()  # for the user

@@ -21,7 +21,7 @@ from ..base import limits
 from ..base.errors import HocbfError
 from ..base.text import open_binary
 from .component import Component
-from .ports import Port, ports_in
+from .ports import OUR_TOOL, Port, ports_in
 from .sources import compile_sources
 
 __all__ = ["Archive", "Equations", "Fmu", "Port", "scratch_folder", "unpack"]
@@ -57,6 +57,7 @@ class Equations:
     states: int
     indicators: int
     tolerance: float | None
+    keeps_history: bool  # it may record its past at each of the solver's steps, as a delay does
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,6 +70,7 @@ class Fmu(Component):
     version: int  # of FMI
     library: Path
     equations: Equations | None  # None for Co-Simulation
+    internal_step: float | None  # of a solver that reaches only multiples of it
     complaints: tuple[str, ...]  # its log categories for warnings and errors, which may be off at first
 
 
@@ -137,7 +139,7 @@ def _describe(archive: Archive, folder: Path) -> Fmu:
     identifier = interface.modelIdentifier or ""
     if not re.fullmatch(r"\w[\w.-]*", identifier):
         raise HocbfError(f"its model identifier {identifier!r} is not a name.")
-    name, notes = model.modelName or identifier, []
+    name, tool, notes = model.modelName or identifier, model.generationTool or "", []
     platform = fmpy.platform if version == 2 else fmpy.platform_tuple
     library = folder / "binaries" / platform / (identifier + fmpy.sharedLibraryExtension)
     if not library.is_file():
@@ -148,7 +150,8 @@ def _describe(archive: Archive, folder: Path) -> Fmu:
     )
     equations = None
     if model.coSimulation is None:
-        equations = Equations(model.numberOfContinuousStates, model.numberOfEventIndicators, tolerance)
+        sizes = model.numberOfContinuousStates, model.numberOfEventIndicators
+        equations = Equations(*sizes, tolerance, keeps_history=interface.needsCompletedIntegratorStep)
         notes.append(f"'{name}' offers only Model Exchange, so CVode solves its equations.")
     return Fmu(
         archive=archive,
@@ -156,7 +159,8 @@ def _describe(archive: Archive, folder: Path) -> Fmu:
         name=name,
         identifier=identifier,
         guid=model.guid or "",
-        tool=model.generationTool or "",
+        tool=tool,
+        fingerprint=(model.version or None) if tool.startswith(OUR_TOOL) else None,
         only_once=bool(interface.canBeInstantiatedOnlyOncePerProcess),
         step=step,
         stop=stop,
@@ -164,6 +168,7 @@ def _describe(archive: Archive, folder: Path) -> Fmu:
         version=version,
         library=library,
         equations=equations,
+        internal_step=_number(getattr(interface, "fixedInternalStepSize", None)),
         notes=tuple(notes),
         complaints=tuple(c.name for c in model.logCategories if c.name in _COMPLAINTS),
     )
@@ -179,6 +184,8 @@ def _description(folder: Path) -> tuple[Any, dict[str, Port]]:
             raise HocbfError(f"this is an FMI {version or '?'} FMU. {_TAKEN}")
         # Many tools break the schema in harmless ways, so it is not enforced.
         model = fmpy.read_model_description(folder, validate=False)
+        if model.coSimulation:  # FMPy has this field, but does not fill it
+            model.coSimulation.fixedInternalStepSize = xml.find("CoSimulation").get("fixedInternalStepSize")
         return model, ports_in(model, xml)
     except HocbfError:
         raise

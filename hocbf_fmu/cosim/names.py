@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 
 from .component import Component
-from .ports import Port
+from .ports import OUR_TOOL, Port
 
 _ENTRY = re.compile(r"(.+)\[(\d+(?:, ?\d+)*)\]")
 
@@ -52,4 +52,4 @@ def first_few(texts: Sequence[str], rest: str, most: int = 4) -> list[str]:
 
 
 def is_ours(fmu: Component) -> bool:
-    return fmu.tool.startswith("hocbf-fmu")
+    return fmu.tool.startswith(OUR_TOOL)

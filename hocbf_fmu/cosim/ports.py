@@ -1,7 +1,7 @@
 """An FMU's variables as ports: one for each scalar, and one for each entry of an array."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import product
 from math import inf, prod
 from typing import Any
@@ -9,6 +9,7 @@ from typing import Any
 from ..base.errors import HocbfError
 from ..base.units import BASES, BaseUnit
 
+OUR_TOOL = "hocbf-fmu"  # how the generationTool of our own FMUs begins
 _LARGEST_ARRAY = 100_000
 _OUTPUT_ALIAS = "_D_outputAlias_"  # OpenModelica moves an output's state, and its start value, to this name
 _TRUTH = {"true": 1.0, "false": 0.0}
@@ -30,6 +31,7 @@ class Port:
     storage: str = ""  # the type in the names of FMI's functions, such as Float32
     index: int = 0  # among the values of its reference
     start_reference: int | None = None  # of the alias that holds its start value, if that is another
+    description: str = field(default="", compare=False)
     taken_for: str = ""  # that alias, if it is only likely to be one: the run then checks it
 
     @property
@@ -51,7 +53,7 @@ def own_port(name: str, unit: str = "", type: str = "Real") -> Port:
 def ports_in(model: Any, xml: Any) -> dict[str, Port]:
     """`model` is FMPy's description. It leaves out a few attributes, which are read from the `xml` root."""
     # The first release defined a few units wrongly, and our definitions never say more than the names.
-    ours = (model.generationTool or "").startswith("hocbf-fmu")
+    ours = (model.generationTool or "").startswith(OUR_TOOL)
     units = {unit.name: _base(unit.baseUnit) for unit in model.unitDefinitions if not ours}
     attributes = {
         element.get("name"): {key: x for part in element.iter("*") for key, x in part.items()}
@@ -93,6 +95,7 @@ def _entries(variable: Any, own: dict[str, str], units: dict[str, Any], fmi3: bo
         max=None if high is None else float(high),
         relative=relative in ("true", "1"),
         storage=storage,
+        description=variable.description or "",
     )
     starts = _starts(variable, size) if kind != "String" else [None]
     for index, place in enumerate(product(*(range(1, n + 1) for n in variable.shape))):

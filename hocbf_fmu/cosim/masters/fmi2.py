@@ -19,6 +19,7 @@ from ...base.errors import HocbfError
 from ..fmu import Fmu, Port, scratch_folder
 from .instance import DISCARD, WARNING, FmuInstance, Stepper, one_line
 from .library import Library
+from .locations import resource_location
 
 _C_TYPES: dict[str, Any] = {"Real": c_double, "Integer": c_int, "Boolean": c_int, "String": c_char_p}
 # By instance name. The empty one is for FMUs that log under some other name.
@@ -53,7 +54,7 @@ class Fmi2Instance(FmuInstance):
         create = self._library.function("Instantiate", restype=c_void_p)
         # The strings are kept, because some FMUs hold on to the pointers.
         self._name = f"{fmu.identifier}_{id(self):x}".encode()
-        self._strings = fmu.guid.encode(), (fmu.folder / "resources").as_uri().encode()
+        self._strings = fmu.guid.encode(), resource_location(fmu)
         _logs[self._name] = deque(maxlen=5)
         kind = fmi2.fmi2ModelExchange if fmu.equations else fmi2.fmi2CoSimulation
         # pythonfmu is silent with logging off, and other tools log every call with it on.

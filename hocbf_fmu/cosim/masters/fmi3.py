@@ -15,6 +15,8 @@ from ..fmu import Fmu, Port
 from .instance import DISCARD, WARNING, FmuInstance, Stepper, one_line
 from .library import Library
 
+_SAME_TIME = 1e-6  # as a share of the step
+
 
 class Fmi3CoSimulation(FmuInstance):
     def __init__(self, fmu: Fmu, title: str) -> None:
@@ -22,6 +24,7 @@ class Fmi3CoSimulation(FmuInstance):
         self._library = Library(fmu)
         self._function = cache(self._library.function)
         self._held: dict[int, Any] = {}
+        self._stale_steps, self._most_stale = 0, (0.0, 0.0)  # the time asked for, and the one reached
         # An array is read and written whole, so an entry needs the start values of the others.
         self._starts: dict[int, dict[int, float | None]] = {}
         for port in fmu.ports.values():
@@ -129,11 +132,29 @@ class Fmi3CoSimulation(FmuInstance):
                 return self._last_step(time, span, reached.value, read(when))
             if status > WARNING:
                 raise self._failure(when, status)
-            if early and reached.value < time + span * (1 - 1e-6):
+            if early and reached.value < time + span * (1 - _SAME_TIME):
                 raise self._failure(when, reason=f"It returned early, at {reached.value:g} s, unasked.")
+            if abs(reached.value - (time + span)) > _SAME_TIME * span:
+                self._note_stale(time + span, reached.value)
             return read(when)
 
         return step
+
+    def _note_stale(self, wanted: float, reached: float) -> None:
+        """An FMU with a solver of fixed steps may end a step elsewhere, and say so only in this way."""
+        self._stale_steps += 1
+        if abs(reached - wanted) > abs(self._most_stale[1] - self._most_stale[0]):
+            self._most_stale = wanted, reached
+
+    def doubts(self) -> list[str]:
+        if not self._stale_steps:
+            return []
+        wanted, reached = self._most_stale
+        return [
+            f"{self.title} ended {self._stale_steps:,} of its steps at another time than it was asked to "
+            f"(lastSuccessfulTime), such as {reached:g} s for {wanted:g} s. The run takes those stale values "
+            "for current ones. Choose a step that its solver can meet."
+        ]
 
     def log(self) -> list[str]:
         return [self._said.popleft() for _ in range(len(self._said))]

@@ -67,6 +67,10 @@ class Instance(ABC):
     def log(self) -> list[str]:
         """The warnings and errors since the last call of this."""
 
+    def doubts(self) -> list[str]:
+        """What the harness has seen of it that makes the results doubtful, in whole sentences."""
+        return []
+
     @abstractmethod
     def close(self) -> None: ...
 

@@ -1,13 +1,14 @@
 """FMI 2.0 FMUs that offer only Model Exchange, stepped with FMPy's CVode."""
 
 from collections.abc import Sequence
-from ctypes import byref, c_double, c_int, c_size_t
+from ctypes import byref, c_double, c_int, c_size_t, c_void_p
 from math import inf
 from typing import Any
 
 from fmpy.fmi2 import fmi2EventInfo
 from fmpy.sundials import CVodeSolver
-from fmpy.sundials.libraries import sundials_core
+from fmpy.sundials.cvode import CV_ROOT_RETURN, CV_SUCCESS, CVode, CVodeSetMaxStep
+from fmpy.sundials.libraries import sundials_core, sundials_cvode
 from fmpy.sundials.nvector_serial import NV_DATA_S
 
 from ..fmu import Fmu, Port
@@ -18,6 +19,10 @@ _TOLERANCE, _LOOSEST_TOLERANCE = 1e-8, 1e-6
 _MOST_EVENTS = 10_000  # in one step, and rounds in one event
 _MOST_SOLVER_STEPS = 100_000
 _BELOW_ZERO = -1e-100
+_CV_ONE_STEP = 2  # CVode's task of returning after each of its steps, which FMPy does not name
+# A delay interpolates between the solver's steps, whose error control knows nothing of that. So a step of
+# the loop is cut as finely as the FMU's default experiment says, within these numbers of parts.
+_FEWEST_PARTS, _MOST_PARTS = 20, 1000
 
 
 class _Solver(CVodeSolver):
@@ -33,11 +38,24 @@ class _Solver(CVodeSolver):
             *(states, indicators, get_x, set_x, None, None, get_nominals, None, None),
             startTime=0.0,
             relativeTolerance=tolerance,
-            maxNumSteps=_MOST_SOLVER_STEPS,
         )
         # The default handler prints.
         sundials_core.SUNContext_ClearErrHandlers(self.sunctx)
         sundials_core.SUNContext_PushErrHandler(self.sunctx, self.ehfun_, None)
+
+    def restart(self, time: float, stop: float, longest_step: float) -> None:
+        """From the FMU's present states. It is never evaluated past `stop`, where it may be undefined."""
+        self.reset(time)
+        sundials_cvode.CVodeSetStopTime(c_void_p(self.cvode_mem), c_double(stop))
+        CVodeSetMaxStep(self.cvode_mem, longest_step)
+
+    def one_step(self, stop: float) -> tuple[int, float]:
+        """CVode's flag, and the time reached. The FMU is left at that time, with the states there."""
+        reached = c_double()
+        flag = CVode(self.cvode_mem, stop, self.x, byref(reached), _CV_ONE_STEP)
+        if flag >= 0:
+            self._at(reached.value, self.x)
+        return flag, reached.value
 
     def _ask(self, name: str, *arguments: Any) -> int:
         """CVode's code: 1 to try a shorter step, and -1 to give up."""
@@ -113,37 +131,51 @@ class ModelExchange(Fmi2Instance):
     def _advance(self, now: float, end: float, when: str) -> float:
         """The time reached, which is `end` unless the FMU quits."""
         tiny = 1e-12 * max(abs(end), 1)  # CVode takes no step as short as that
+        longest_step = self._longest_step(end - now)
         for _ in range(_MOST_EVENTS):
             if self._quits or now >= end - tiny:
                 return now
             # An event that rounding has put just after the end still belongs to this step.
             timed = self._next_event <= end + tiny
-            target, crossed = max(self._next_event, now) if timed else end, False
+            target = max(self._next_event, now) if timed else end
             if target > now + tiny:
-                crossed, target = self._integrate(now, target, when)
-            now = target
-            asked, quits = c_int(0), c_int(0)
-            self._call(when, "SetTime", c_double(now))
-            self._call(when, "CompletedIntegratorStep", 1, byref(asked), byref(quits))
-            self._quits = bool(quits.value)
-            if not self._quits and (crossed or asked.value or timed):
+                now, event = self._integrate(now, target, longest_step, when)
+            else:
+                now = target
+                self._call(when, "SetTime", c_double(now))
+                event = self._complete_step(when)
+            if not self._quits and (event or timed):
                 self._call(when, "EnterEventMode")
                 self._settle(when)
         raise self._failure(when, reason=f"It has more than {_MOST_EVENTS:,} events near {now:g} s.")
 
-    def _integrate(self, now: float, target: float, when: str) -> tuple[bool, float]:
-        """Whether an event indicator has changed its side, and the time reached."""
-        solver, reason = self._solver, ""
-        solver.reset(now)
-        try:
-            crossed, _, reached = solver.step(now, target)
-        except RuntimeError:
-            reason = f"CVode gave up: {solver.error_info[-1]}"
-        if solver.status:
-            raise self._failure(when, solver.status)
-        if reason:
-            raise self._failure(when, reason=reason)
-        return crossed, reached
+    def _longest_step(self, span: float) -> float:
+        assert self._fmu.equations
+        if not self._fmu.equations.keeps_history:
+            return span
+        return min(max(self._fmu.step or span, span / _MOST_PARTS), span / _FEWEST_PARTS)
+
+    def _integrate(self, now: float, target: float, longest_step: float, when: str) -> tuple[float, bool]:
+        """Up to `target` or the first event. The time reached, and whether there is an event."""
+        solver = self._solver
+        solver.restart(now, target, longest_step)
+        for _ in range(_MOST_SOLVER_STEPS):
+            flag, now = solver.one_step(target)
+            if solver.status:
+                raise self._failure(when, solver.status)
+            if flag < 0:
+                raise self._failure(when, reason=f"CVode gave up: {solver.error_info[-1]}")
+            event = self._complete_step(when) or flag == CV_ROOT_RETURN
+            if event or self._quits or flag != CV_SUCCESS:  # the last means that it has reached the target
+                return now, event
+        raise self._failure(when, reason=f"CVode gave up after {_MOST_SOLVER_STEPS:,} steps, at {now:g} s.")
+
+    def _complete_step(self, when: str) -> bool:
+        """Tells the FMU that the solver has accepted a step. Whether it asks for an event."""
+        asked, quits = c_int(0), c_int(0)
+        self._call(when, "CompletedIntegratorStep", 1, byref(asked), byref(quits))
+        self._quits = bool(quits.value)
+        return bool(asked.value)
 
     def _settle(self, when: str) -> None:
         """From Event Mode to Continuous-Time Mode."""

@@ -12,6 +12,7 @@ from pyfmi.exceptions import FMUException
 from ...base.errors import HocbfError
 from ..fmu import Fmu, Port
 from .instance import DISCARD, FATAL, WARNING, FmuInstance, Stepper
+from .locations import importable_folder
 
 _UP_TO_WARNINGS = 3
 _LAST_SUCCESSFUL_TIME, _TERMINATED = 2, 3
@@ -25,7 +26,7 @@ class PyfmiInstance(FmuInstance):
         self._log = io.StringIO()
         with self._calling("to load"):
             self._model = load_fmu(
-                str(fmu.folder),
+                str(importable_folder(fmu)),
                 kind="CS",
                 log_file_name=self._log,
                 log_level=_UP_TO_WARNINGS,
