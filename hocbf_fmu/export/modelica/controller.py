@@ -8,13 +8,16 @@ from ...base.markup import bullets, table, tag
 from ...symbolic.derive.explain import variable_table
 from ...symbolic.derive.programs import ControllerProgram
 from ...symbolic.parts import Variable, grouped
-from .declarations import Face, dimension, documentation, from_zero, parameters, points, scope_of
+from ..fingerprint import stamp
+from .declarations import Face, dimension, documentation, from_zero, parameters, points, scope_of, switch
 from .syntax import array, call, comment, indented, string
 
 _NOTES = [
     "The block samples its inputs at the start and then every sample_time seconds, and holds its outputs.",
-    "An input that depends directly on an output, with no state in between, makes an algebraic loop. "
-    "To use the previous sample's output instead, as a real controller would, put pre() in that path.",
+    "No input may depend directly on an output, since Modelica forbids an impure call in an algebraic loop. "
+    "Put pre() in that path: the block then sees its previous output, as a real controller would.",
+    "During initialization each output is 0. If the model needs another control to start in a steady state, "
+    "the block passes its first command.",
     "The barriers hold if the plant follows the model, and the run starts with every psi at least 0. "
     "Sampling and delay erode that, unless the model is designed for them.",
     "Status 2 sends the controls with the least violation. Status 3 and 4 send the fallback.",
@@ -22,8 +25,8 @@ _NOTES = [
     "This is not a certified product.",
 ]
 _DELAY = (
-    "Set delay_steps to the number of samples by which your loop delays a command: 0 if the plant is "
-    "connected directly. The block adds no delay, and its proof holds only for the stated one."
+    "The proof is for commands that act delay_steps samples late. Set {switch} = true, and the block delays "
+    "them itself. Leave it false only if your own model delays them by exactly that much."
 )
 
 
@@ -37,52 +40,117 @@ class ControllerBlock:
         # Whatever else a user calls sample_time is quoted, which makes it another name.
         self.scope = scope_of(program.variables, package, *([] if has_period else ["sample_time"]))
         self._added = [] if has_period else [_period(program)]
+        fresh = self.scope.fresh
+        self.apply_delay, self._steady_start = fresh("apply_delay"), fresh("steady_start")
+        self._state, self._y, self._first = fresh("state"), fresh("y"), fresh("first_sample")
+        self._shift = fresh("start_shift")
+        self._controls = [control.variable for control in program.controls]
 
     def lines(self) -> list[str]:
-        program, scope, internal = self.program, self.scope, f"{self._package}.Internal"
-        state, y, first = map(scope.fresh, ("state", "y", "first_sample"))
-        reported = [*program.outputs, *program.locals]
-        values = self._vector(program.parameters, "sample_time")
-        # All outputs are set in the `when`, as only discrete ones can stand in a user's pre().
-        held = [f"({y}, status) = {internal}.step({state}, time, {self._vector(program.inputs) or '{0.0}'});"]
-        for place, variable in enumerate(reported, 1):
-            if variable.name != "status":
-                # Without the factor, OpenModelica's check wants one unit for all of y.
-                value = f"integer({y}[{place}])" if variable.integer else f"1*{y}[{place}]"
-                held.append(f"{scope[variable.name]} = {value};")
-        equations = [f"when sample({first}, sample_time) then", *indented(held), "end when;"]
-        public = [
-            *parameters(self._added, scope_of(self._added)),
-            *parameters(program.parameters, scope),
-            *self.face.connectors(scope, {}, held=True),
-            *(
-                f"discrete Real {call(scope[group.name] + dimension(group), from_zero(group))}"
-                f"{comment(group.members[0].description)};"
-                for group in grouped(program.locals)
-            ),
-        ]
-        protected = [
-            f"{internal}.State {state} = {internal}.State({values});",
-            f"discrete Real {y}[{len(reported)}](each start = 0, each fixed = true);",
-            f'parameter Real {first}(unit = "s", fixed = false);',
-        ]
         look = [
             'defaultComponentName = "controller",',
             *self.face.drawings("{232, 245, 236}", self._emblem()),
         ]
         return [
-            f"block Controller{comment(f'The safety controller {program.name}')}",
-            *indented(public),
+            f"block Controller{comment(f'The safety controller {self.program.name}')}",
+            *indented(self._public()),
             "protected",
-            *indented(protected),
+            *indented(self._protected()),
             "initial equation",
-            f"  {first} = time;",
+            *indented(self._start()),
             "equation",
-            *indented([*equations, "annotation(", *indented([*look, f"{self._page()});"])]),
+            *indented([*self._sampling(), "annotation(", *indented([*look, f"{self._page()});"])]),
             "end Controller;",
         ]
 
-    def _vector(self, variables: Sequence[Variable], *more: str) -> str:
+    def _public(self) -> list[str]:
+        program, scope = self.program, self.scope
+        lines = [*parameters(self._added, scope_of(self._added)), *parameters(program.parameters, scope)]
+        if program.sampling:
+            lines.append(
+                switch(self.apply_delay, "The block itself delays each command by delay_steps samples")
+            )
+        lines.append(
+            switch(self._steady_start, "Send the first command during initialization, even where 0 would do")
+        )
+        lines += self.face.connectors(scope, {}, held=True)
+        for group in grouped(program.locals):
+            kind = "Integer" if group.members[0].integer else "Real"
+            declared = call(scope[group.name] + dimension(group), from_zero(group))
+            lines.append(f"discrete {kind} {declared}{comment(group.members[0].description)};")
+        return lines
+
+    def _protected(self) -> list[str]:
+        internal, count = f"{self._package}.Internal", len(self.program.outputs + self.program.locals)
+        return [
+            f"{internal}.State {self._state} = {internal}.State({self._values()});",
+            f"discrete Real {self._y}[{count}](each start = 0, each fixed = true);",
+            f'parameter Real {self._first}(unit = "s", fixed = false);',
+            f"parameter Real {self._shift}[{len(self._controls)}](each start = 0, each fixed = false)",
+            '  "How far each control is from its start value during initialization"',
+            "  annotation(__OpenModelica_tearingSelect = TearingSelect.always);",
+        ]
+
+    def _start(self) -> list[str]:
+        """Each control is at its start value, or else it is the first command.
+
+        A solver begins at the first root, and stays there if the user's model allows it. A model that asks
+        for a steady state determines the control itself. The second root then gives the request behind it,
+        and so the state of the user's own controller.
+        """
+        function, given = (
+            f"{self._package}.Internal.first_command",
+            f"{self._values()}, time, {self._inputs()}",
+        )
+        lines = [
+            f"{self._first} = time;",
+            "// A control keeps its start value if the model allows that. Else it is the first command.",
+        ]
+        # One by one, since OpenModelica cannot solve an array equation for a function's argument.
+        for place, control in enumerate(self._controls, 1):
+            lines += [
+                f"0 = (if {self._steady_start} then 1 else {self._shift}[{place}])",
+                f"  *({self.scope[control.name]} - {function}({given}, {place}));",
+            ]
+        if self.program.sampling:
+            warning = string(_DELAY.format(switch=self.apply_delay))
+            level = self.scope.built_in("AssertionLevel")
+            lines.append(f"assert({self.apply_delay} or delay_steps == 0, {warning}, {level}.warning);")
+        return lines
+
+    def _sampling(self) -> list[str]:
+        program, scope, y, shift = self.program, self.scope, self._y, self._shift
+        tick = f"sample({self._first}, sample_time)"
+        arguments = f"{self._state}, time, {self._inputs()}, {shift}*{shift} > 0"
+        # All outputs are set in a `when`, as only discrete ones can stand in a user's pre().
+        held, sent = [f"({y}, status) = {self._package}.Internal.step({arguments});"], []
+        for place, variable in enumerate([*program.outputs, *program.locals], 1):
+            name = scope[variable.name]
+            # Without the factor, OpenModelica's check wants one unit for all of y.
+            value = f"integer({y}[{place}])" if variable.integer else f"1*{y}[{place}]"
+            if place <= len(self._controls):
+                start = f"{scope.built_in('pre')}({name}) + 1*{shift}[{place}]"
+                sent.append(f"{name} = if initial() then {start} else {value};")
+            elif variable.name != "status":
+                held.append(f"{name} = {value};")
+        return [
+            f"when {tick} then",
+            *indented(held),
+            "end when;",
+            f"when {{initial(), {tick}}} then",
+            *indented(sent),
+            "end when;",
+        ]
+
+    def _values(self) -> str:
+        """What the C core is made from: the parameters, the period, and the delay that it applies."""
+        delay = f"if {self.apply_delay} then delay_steps else 0" if self.program.sampling else "0"
+        return self._vector(self.program.parameters, ["sample_time", delay])
+
+    def _inputs(self) -> str:
+        return self._vector(self.program.inputs) or "{0.0}"
+
+    def _vector(self, variables: Sequence[Variable], more: Sequence[str] = ()) -> str:
         """The values side by side, as one array of Reals."""
         items = []
         for group in grouped(variables):
@@ -90,7 +158,7 @@ class ControllerBlock:
             names = [group.name] if whole else [member.name for member in group.members]
             items += [(whole, self.scope[name]) for name in names]
         pieces = []
-        for whole, run in groupby([*items, *((False, name) for name in more)], lambda item: item[0]):
+        for whole, run in groupby([*items, *((False, text) for text in more)], lambda item: item[0]):
             names = [name for _, name in run]
             pieces += names if whole else [array(names)]
         return f"cat(1, {', '.join(pieces)})" if pieces[1:] else "".join(pieces)
@@ -108,44 +176,10 @@ class ControllerBlock:
     def _page(self) -> str:
         program = self.program
         shown = [replace(v, tunable=False) for v in [*program.variables, *self._added]]
-        notes = [*program.warnings, *[_DELAY] * bool(program.sampling), *_NOTES]
+        delay = [_DELAY.format(switch=self.apply_delay)] if program.sampling else []
+        notes = [*program.warnings, *delay, *_NOTES, stamp(program)]
         pieces = [tag("p", program.description), tag("h4", "Use"), bullets(notes)]
         return documentation([*pieces, tag("h4", "Variables"), table(variable_table(shown))])
-
-    def external(self) -> list[str]:
-        """The class `State` and the function `step`."""
-        name, count = self.program.name, len(self.program.outputs) + len(self.program.locals)
-        include = "  annotation(Include = " + string(f'#include "{name}_glue.c"') + ");"
-        constructor = [
-            "function constructor",
-            '  input Real values[:] "The parameters, and then the period";',
-            "  output State state;",
-            f'external "C" state = {name}__modelica_new(values, size(values, 1))',
-            include,
-            "end constructor;",
-        ]
-        destructor = [
-            "function destructor",
-            "  input State state;",
-            f'external "C" {name}__modelica_free(state)',
-            include,
-            "end destructor;",
-        ]
-        return [
-            'class State "What the C core keeps between samples"',
-            *indented(["extends ExternalObject;", "", *constructor, "", *destructor]),
-            "end State;",
-            "",
-            'impure function step "One sample"',
-            "  input State state;",
-            "  input Real t;",
-            "  input Real u[:];",
-            f"  output Real y[{count}];",
-            "  output Integer status;",
-            f'external "C" status = {name}__modelica_step(state, t, u, y)',
-            include,
-            "end step;",
-        ]
 
 
 def _period(program: ControllerProgram) -> Variable:

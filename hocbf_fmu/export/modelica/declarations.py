@@ -58,6 +58,10 @@ def parameters(variables: Sequence[Variable], scope: Scope) -> list[str]:
     return lines
 
 
+def switch(name: str, description: str) -> str:
+    return f"parameter Boolean {name} = false{comment(description)};"
+
+
 class Face:
     """A block from outside: inputs down the left of its icon, and outputs down the right."""
 

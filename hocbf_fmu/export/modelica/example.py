@@ -15,7 +15,7 @@ _HALF = 20  # of a block's side in the diagram
 _NOTES = [
     "The plant takes the controller's value of each parameter that both have with the same default.",
     "Disturbances, and signals that the plant does not supply, are constants: replace them.",
-    "A command acts at once: this loop has no delay.",
+    "A command acts at once. If the controller has delay_steps, set that to try a loop with a delay.",
 ]
 
 
@@ -69,9 +69,10 @@ def example(controller: ControllerBlock, plant: PlantBlock | None, values: Mappi
 
 
 def _settings(controller: ControllerBlock, values: Mapping[str, float]) -> list[str]:
-    if controller.program.sampling is not None:  # its proof is for the delay that there is, not a longer one
-        values = {**values, "delay_steps": 0}
-    return [
+    switches = []
+    if controller.program.sampling is not None:  # so the proof is for this loop, whatever delay a user sets
+        values, switches = {**values, "delay_steps": 0}, [f"{controller.apply_delay} = true"]
+    return switches + [
         f"{controller.scope[p.name]} = {number(values[p.name], p.integer)}"
         for p in controller.program.parameters
         if p.name in values

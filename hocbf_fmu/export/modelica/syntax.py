@@ -41,6 +41,10 @@ class Scope:
         stem, bracket, index = name.partition("[")
         return f"'{stem}'{bracket}{index}" if stem in self._quoted else name
 
+    def built_in(self, name: str) -> str:
+        """One of Modelica's own, which a leading dot finds behind a user's variable of that name."""
+        return f".{name}" if name in self._taken else name
+
     def fresh(self, name: str) -> str:
         while name in self._taken:
             name += "_"

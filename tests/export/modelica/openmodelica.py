@@ -14,13 +14,20 @@ from .packages import LIBRARY
 
 OMC = os.environ.get("OMC") or shutil.which("omc")
 needs_omc = pytest.mark.skipif(not OMC, reason="omc is neither on the PATH nor named by OMC")
+HAS_LIBRARY = "OPENMODELICALIBRARY" in os.environ
+needs_library = pytest.mark.skipif(not HAS_LIBRARY, reason="OPENMODELICALIBRARY names no Standard Library")
 
 
 def _run(*command, folder):
-    """Without CC, conda's omc calls a compiler that is not on the PATH."""
-    done = subprocess.run(
-        command, cwd=folder, env={"CC": "cc", **os.environ}, capture_output=True, text=True, timeout=900
-    )
+    """Without CC, conda's omc calls a compiler that is not on the PATH.
+
+    It gets a home of its own with an index of libraries, so that it does not try to download one.
+    """
+    libraries = folder / "home" / ".openmodelica" / "libraries"
+    libraries.mkdir(parents=True, exist_ok=True)
+    (libraries / "index.json").write_text('{"libs": {}, "mirrors": []}')
+    variables = {"CC": "cc", **os.environ, "HOME": str(folder / "home")}
+    done = subprocess.run(command, cwd=folder, env=variables, capture_output=True, text=True, timeout=900)
     return done.returncode, done.stdout + done.stderr
 
 
@@ -29,24 +36,28 @@ def script(path, folder):
     return _run(OMC, "-n=1", path, folder=folder)[1]
 
 
+def with_packages(packages, folder, more, *commands):
+    """What omc prints for these commands. `more` is Modelica text of a user's own."""
+    (folder / "Library.mo").write_text(LIBRARY)
+    (folder / "More.mo").write_text(more)
+    files = [f"{package.as_posix()}/package.mo" for package in packages] + ["More.mo"] * bool(more)
+    lines = [
+        "loadModel(Modelica); ignored := getErrorString();" if HAS_LIBRARY else 'loadFile("Library.mo");',
+        *(f'loadFile("{name}", uses = false);' for name in files),
+        *commands,
+        "getErrorString();",
+    ]
+    (folder / "build.mos").write_text("\n".join(lines))
+    return script("build.mos", folder)
+
+
 class Simulator:
-    """A model, checked and compiled. `more` is Modelica text of a user's own."""
+    """A model, checked and compiled."""
 
     def __init__(self, model, packages, folder, more=""):
         self.folder = folder
-        (folder / "Library.mo").write_text(LIBRARY)
-        (folder / "More.mo").write_text(more)
-        real = "OPENMODELICALIBRARY" in os.environ
-        files = [f"{package.as_posix()}/package.mo" for package in packages] + ["More.mo"] * bool(more)
-        lines = [
-            "loadModel(Modelica);" if real else 'loadFile("Library.mo");',
-            *(f'loadFile("{name}", uses = false);' for name in files),
-            f"checkModel({model});",
-            f'buildModel({model}, fileNamePrefix = "simulator", outputFormat = "csv", cflags = "-O0");',
-            "getErrorString();",
-        ]
-        (folder / "build.mos").write_text("\n".join(lines))
-        self.said = script("build.mos", folder)
+        build = f'buildModel({model}, fileNamePrefix = "simulator", outputFormat = "csv", cflags = "-O0");'
+        self.said = with_packages(packages, folder, more, f"checkModel({model});", build)
         assert (folder / "simulator").exists(), self.said
 
     def attempt(self, *flags, **values):

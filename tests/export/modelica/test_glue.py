@@ -39,11 +39,12 @@ class Block:
         for name, content in self.files.items():
             (self.folder / name.rpartition("/")[2]).write_bytes(content)
         internal = self.files["Internal.mo"].decode()
-        self.includes = [text.replace("\\", "") for text in re.findall(r'Include = "(.*)"\);', internal)]
-        self.new, self.free, self.step = re.findall(r'external "C" (?:\w+ = )?(\w+)\(', internal)
+        quoted = re.findall(r'Include = "((?:[^"\\]|\\.)*)"\);', internal)
+        self.includes = [re.sub(r"\\(.)", r"\1", text) for text in quoted]
+        self.new, self.free, self.step, _ = re.findall(r'external "C" (?:\w+ = )?(\w+)\(', internal)
         self.size = int(re.search(r"Real y\[(\d+)\]", internal)[1])
         self.period = values.get("sample_time", controller.step)
-        self.values = [values.get(p.name, p.start) for p in controller.parameters] + [self.period]
+        self.values = [values.get(p.name, p.start) for p in controller.parameters] + [self.period, 0]
 
 
 def run(blocks, samples, folder, *flags):
@@ -55,7 +56,7 @@ def run(blocks, samples, folder, *flags):
     body = [f"void *s{i} = {b.new}({listed(b.values)}, {len(b.values)});" for i, b in enumerate(blocks)]
     for k, rows in enumerate(samples):
         for i, (block, row) in enumerate(zip(blocks, rows, strict=True)):
-            step = f"{block.step}(s{i}, {k * block.period}, {listed(row)}, y)"
+            step = f"{block.step}(s{i}, {k * block.period}, {listed(row)}, 0, y)"
             body.append(
                 f'{{ double y[{block.size}]; printf("%d", {step});'
                 f' for (int n = 0; n < {block.size}; n++) {{ printf(" %.17g", y[n]); }} puts(""); }}'
@@ -95,6 +96,15 @@ def assert_like_the_fmus(blocks, settings, folder, *flags):
             )
             expected = [fmu["status"], *(fmu[v.name] for v in controller.outputs + controller.locals)]
             assert list(map(float, line.split())) == pytest.approx(expected, rel=1e-6, abs=1e-6, nan_ok=True)
+
+
+def test_the_text_for_openmodelica_is_the_file_and_needs_no_other(tmp_path):
+    block = Block(entry_of(awkward), tmp_path)
+    file = block.folder / "flow_glue.c"
+    assert file.read_text() in block.includes[0]
+    file.unlink()
+    block.includes.reverse()  # a tool may put them in any order
+    assert_like_the_fmus([block], [{}], tmp_path, "-DOPENMODELICA_H_")
 
 
 def test_two_packages_and_two_instances_answer_as_their_fmus(tmp_path):

@@ -1,6 +1,5 @@
 """Packages and the scripts of models/ in a real OpenModelica."""
 
-import os
 import re
 import shutil
 from collections import Counter
@@ -12,7 +11,7 @@ from conftest import ROOT
 from hocbf_fmu import Model, build, run
 from hocbf_fmu.commands.catalog import CONTROLLERS, DEMONSTRATIONS, find
 
-from .openmodelica import Simulator, after_events, needs_omc, script
+from .openmodelica import Simulator, after_events, needs_library, needs_omc, script
 from .packages import HOSTILE, arm, awkward
 from .test_text import FILES
 
@@ -47,7 +46,7 @@ size fill zeros ones pre edge change reinit terminal delay homotopy smooth mod r
 Internal Controller Plant Example State plant start fixed unit nominal each Connections AssertionLevel
 FillPattern TextAlignment Line Text Icon constraint optimization field nonfield indomain match local list
 guard uniontype subtypeof equality failure threaded parallel parfor overload code clock previous hold
-first_sample data threadData TRUE NaN EIO sched_priority
+first_sample steady_start start_shift data threadData TRUE NaN EIO sched_priority
 """
 
 
@@ -93,8 +92,8 @@ def user(tmp_path_factory):
     folder = tmp_path_factory.mktemp("user") / "with space"
     models = ["acc", awkward(), counter(), ROOT / "models" / "pendulum.py"]
     packages = build(*models, format="modelica", out=folder)
-    glue = folder / "counter_modelica" / "Resources" / "Include" / "counter_glue.c"
-    said = 'printf("call %g %p %g\\n", block->period, object, time); return (int)y['
+    glue = folder / "counter_modelica" / "Internal.mo"
+    said = r"printf(\"call %g %p %g\\n\", block->period, object, time); return (int)y["
     glue.write_text(glue.read_text().replace("return (int)y[", said))
     return Simulator("User", packages, folder, USERS_MODEL)
 
@@ -116,6 +115,7 @@ def test_each_instance_calls_c_once_a_sample(user):
 
 
 def test_an_algebraic_loop_does_not_spoil_the_memory(user):
+    """The specification forbids it, but OpenModelica takes it, and such models ran with earlier releases."""
     found = after_events(user.simulate(), np.arange(5) * 0.2)
     assert user.log.count("call 0.2 ") > 10
     assert found["direct.samples"].tolist() == [1, 2, 3, 4, 5]
@@ -145,13 +145,12 @@ def test_a_refused_parameter_stops_the_simulation(user, name, value, message):
     assert status not in (0, -11) and message in log and "simulation finished" not in log
 
 
+@needs_library
 @pytest.mark.parametrize(
     ("name", "options", "gap"),
     [("package", {"format": "modelica"}, None), ("model_exchange", {"runtime": "native"}, 11.4505)],
 )
 def test_the_scripts(name, options, gap, tmp_path):
-    if "OPENMODELICALIBRARY" not in os.environ:
-        pytest.skip("the scripts load the Standard Library, and OPENMODELICALIBRARY is not set")
     shutil.copytree(ROOT / "models", tmp_path / "models")
     build("acc", out=tmp_path / "build", **options)
     said = script(f"models/{name}.mos", tmp_path)
