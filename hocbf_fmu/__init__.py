@@ -14,13 +14,18 @@ if TYPE_CHECKING:
     from .commands.sweep.command import sweep
     from .commands.tune.command import tune
     from .commands.verify import verify
-    from .core.status import Status
+    from .core.status import Reason, Status
+    from .export.call.controller import Controller
+    from .export.call.result import Output
     from .modelling.model import Model
     from .symbolic.declare.class_k import linear, power
 
 __all__ = [
+    "Controller",
     "HocbfError",
     "Model",
+    "Output",
+    "Reason",
     "Status",
     "__version__",
     "build",
@@ -37,6 +42,9 @@ __all__ = [
 
 # Names load on first use, so that the runtime and a sweep's workers never pay for SymPy or Matplotlib.
 _HOMES = {
+    "Controller": "export.call.controller",
+    "Output": "export.call.result",
+    "Reason": "core.status",
     "HocbfError": "base.errors",
     "Model": "modelling.model",
     "Status": "core.status",

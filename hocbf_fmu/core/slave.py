@@ -9,16 +9,17 @@ import zlib
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import cache
-from math import inf, isfinite, nan
+from math import inf, isfinite
 from typing import Any, NoReturn
 
 from pythonfmu import Fmi2Slave
 from pythonfmu.enums import Fmi2Status
 
 from .integrator import advance
+from .step import Memory, Step
 
 _INSTANTIATED, _INITIALIZING, _STEPPING, _TERMINATED, _FAILED = range(5)
-_SAVED = ("_values", "_accepted", "_time", "_phase", "_memory")
+_SAVED = ("_values", "_accepted", "_time", "_phase")
 
 
 def keep_alive(*objects: Any) -> None:
@@ -45,7 +46,7 @@ class _Refusal(RuntimeError):
 
 
 class Slave(Fmi2Slave):
-    """Values lie in one list: inputs, outputs, parameters, locals. A value reference is an index."""
+    """Values lie in one list, in which a value reference is an index. `code` is the generated module."""
 
     code: Any
 
@@ -54,16 +55,14 @@ class Slave(Fmi2Slave):
         code = self.code
         self.modelName = code.NAME
         release_before_exit(f"{self.resources}/../binaries/linux64/{code.NAME}.so")
-        self._values: list[float] = list(code.STARTS)
-        self._inputs = slice(0, code.INPUTS)
-        self._parameters = slice(code.INPUTS + code.OUTPUTS, code.INPUTS + code.OUTPUTS + code.PARAMETERS)
-        self._locals = slice(self._parameters.stop, None)
-        self._real_inputs = frozenset(range(code.INPUTS)) - code.INTEGERS
-        self._reals = frozenset(range(len(self._values))) - code.INTEGERS
+        self._values: list[float] = [code.STARTS.get(vr, 0.0) for vr in range(max(code.STARTS) + 1)]
+        self._integers, self._computed = frozenset(code.INTEGERS), frozenset(code.COMPUTED)
+        self._real_inputs = frozenset(code.INPUTS) - self._integers
+        self._reals = frozenset(code.NAMES) - self._integers
+        self._parameters = frozenset(code.PARAMETERS)
         self._accepted: list[float] | None = None  # the last parameters that made sense
         self._refusal: str | None = None
         self._retune = True
-        self._memory: Sequence[float] = ()
         self._time = 0.0
         self._phase = _INSTANTIATED
 
@@ -76,6 +75,15 @@ class Slave(Fmi2Slave):
 
     def _show_failure(self) -> None:
         """Leave outputs that a host which overlooks an error may go on with."""
+
+    def _read(self, vrs: Sequence[int]) -> list[float]:
+        values = self._values
+        return [values[vr] for vr in vrs]
+
+    def _write(self, vrs: Sequence[int], numbers: Sequence[float]) -> None:
+        values = self._values
+        for vr, number in zip(vrs, numbers):  # noqa: B905 (a keyword makes zip slow)
+            values[vr] = number
 
     def setup_experiment(self, start_time: float, stop_time: Any = None, tolerance: Any = None) -> None:
         self._time = start_time
@@ -100,7 +108,7 @@ class Slave(Fmi2Slave):
 
     def _take_parameters(self) -> None:
         if self._retune:
-            parameters = self._values[self._parameters]
+            parameters = self._read(self.code.PARAMETERS)
             self._refusal = self.code.refusal(*parameters)
             if not self._refusal:
                 self._accepted = parameters
@@ -116,39 +124,33 @@ class Slave(Fmi2Slave):
     def get_real(self, vrs: list[int]) -> list[float]:
         if self._phase != _STEPPING or not self._reals.issuperset(vrs):
             self._before_get(vrs, self._reals)
-        values = self._values
-        return [values[vr] for vr in vrs]
+        return self._read(vrs)
 
     def get_integer(self, vrs: list[int]) -> list[int]:
-        self._before_get(vrs, self.code.INTEGERS)
+        self._before_get(vrs, self._integers)
         return [int(self._values[vr]) for vr in vrs]
 
     def _before_get(self, vrs: list[int], known: frozenset[int]) -> None:
         self._check_references(vrs, known)
-        if self._phase == _INITIALIZING and any(map(self._is_computed, vrs)):
+        if self._phase == _INITIALIZING and not self._computed.isdisjoint(vrs):
             self._initialize()
-
-    def _is_computed(self, vr: int) -> bool:
-        return self._inputs.stop <= vr < self._parameters.start or vr >= self._parameters.stop
 
     def set_real(self, vrs: list[int], values: list[float]) -> None:
         if not self._real_inputs.issuperset(vrs):
             self._before_set(vrs, values, self._reals)
-        store = self._values
-        for i, vr in enumerate(vrs):
-            store[vr] = values[i]
+        self._write(vrs, values)
 
     def set_integer(self, vrs: list[int], values: list[int]) -> None:
-        self._before_set(vrs, values, self.code.INTEGERS)
+        self._before_set(vrs, values, self._integers)
         for vr, value in zip(vrs, values, strict=True):
             self._values[vr] = float(value)
 
     def _before_set(self, vrs: list[int], values: Sequence[float], known: frozenset[int]) -> None:
         self._check_references(vrs, known)
         for vr, value in zip(vrs, values, strict=True):
-            if self._is_computed(vr):
+            if vr in self._computed:
                 self._fail(f"'{self.code.NAMES[vr]}' is an output and cannot be set.")
-            if vr >= self._parameters.start and value != self._values[vr]:
+            if vr in self._parameters and value != self._values[vr]:
                 if self._phase > _INITIALIZING and vr not in self.code.TUNABLE:
                     self._fail(f"Parameter '{self.code.NAMES[vr]}' is fixed once initialisation has ended.")
                 self._retune = True
@@ -165,13 +167,19 @@ class Slave(Fmi2Slave):
                 self._fail(f"No variable of this type has the value reference {vr}.")
 
     def _get_fmu_state(self) -> dict[str, Any]:
-        return {"guid": self.code.GUID, "state": json.dumps([getattr(self, name) for name in _SAVED])}
+        return {"guid": self.code.GUID, "state": json.dumps(self._saved())}
 
     def _set_fmu_state(self, state: dict[str, Any]) -> None:
         if state.get("guid") != self.code.GUID:
             self._fail("The saved state is damaged, or belongs to another FMU.")
-        for name, value in zip(_SAVED, json.loads(state["state"]), strict=True):
-            setattr(self, name, value)
+        self._restore(json.loads(state["state"]))
+
+    def _saved(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in _SAVED}
+
+    def _restore(self, saved: dict[str, Any]) -> None:
+        for name in _SAVED:
+            setattr(self, name, saved[name])
         if self._accepted is not None:
             self._bind(self._accepted)
         self._retune = True
@@ -211,57 +219,62 @@ class Slave(Fmi2Slave):
 
 
 class ControllerSlave(Slave):
+    _memory: Memory | None = None
+
     def _bind(self, parameters: Sequence[float]) -> None:
-        self._control, longest, self._span, self._first_memory = self.code.bind(*parameters)
-        self._longest = longest * (1 + 1e-6)  # masters compute a step as a difference of two times
-        has_flag = "step_too_long" in self.code.NAMES
-        self._computed = slice(self._inputs.stop, self._parameters.start - has_flag)
+        self._step = Step(self.code.DESIGN, self.code.bind(*parameters), parameters)
+
+    def _saved(self) -> dict[str, Any]:
+        return super()._saved() | {"memory": self._memory and vars(self._memory)}
+
+    def _restore(self, saved: dict[str, Any]) -> None:
+        super()._restore(saved)
+        self._memory = saved["memory"] and Memory(**saved["memory"])
 
     def _start(self) -> None:
-        self._memory = self._first_memory
+        self._memory = self._step.first_memory()
         self._preview(self._time)
+        if certificate := self._step.design.certificate:
+            given = self._read(self.code.INPUTS + self.code.PARAMETERS)
+            self._write(self.code.COMPUTED, certificate.rest(self._memory.certificate, given))
 
     def _show_failure(self) -> None:
         if self._accepted is None:
-            self._bind(self.code.STARTS[self._parameters])
-        self._memory = self._memory or self._first_memory
-        self._preview(nan)  # the fallback, with BAD_INPUT
+            self._bind([self.code.STARTS[vr] for vr in self.code.PARAMETERS])
+        self._step.accepted = False
+        self._preview(self._time)
 
     def _preview(self, time: float) -> None:
-        """The outputs of a step, which leaves the memory as it was."""
-        values = self._values
-        values[self._computed], values[self._locals], _ = self._control(
-            *values[self._inputs], time, self._span, self._memory
+        """The outputs of a step that is not taken."""
+        step = self._step
+        memory = self._memory.copy() if self._memory else step.first_memory()
+        self._write(
+            self.code.COMPUTED, step.sample(memory, self._read(self.code.INPUTS), time, step.equations.span)
         )
-        if isfinite(time) and (certificate := getattr(self.code, "CERTIFICATE", None)):
-            rest = certificate.rest(self._memory, values[self._inputs] + values[self._parameters])
-            values[self._inputs.stop : self._inputs.stop + len(rest)] = rest
 
     def do_step(self, current_time: float, step_size: float) -> bool:
-        values = self._values
         usual = self._phase == _STEPPING and not (self._retune or self._refusal)
-        if not (usual and 0 < step_size < self._longest and -inf < current_time < inf):
-            current_time = self._unusual_step(current_time, step_size)
-            if not step_size:  # no time passes, so it is no sample
-                if not hasattr(self.code, "CERTIFICATE"):  # a proof must know every command that goes out
-                    self._preview(current_time)
-                return True
-        values[self._computed], values[self._locals], self._memory = self._control(
-            *values[self._inputs], current_time, step_size, self._memory
-        )
+        if not (usual and 0 < step_size <= self._step.equations.max_step and -inf < current_time < inf):
+            self._before_unusual_step(current_time, step_size)
+        step, memory, code = self._step, self._memory, self.code
+        assert memory is not None
+        if step_size:
+            self._write(code.COMPUTED, step.sample(memory, self._read(code.INPUTS), current_time, step_size))
+        elif (
+            not step.design.certificate
+        ):  # it is no sample, and a proof must know every command that goes out
+            self._preview(current_time)
         return True
 
-    def _unusual_step(self, time: float, span: float) -> float:
-        """Returns the time to compute at: NaN for senseless parameters, which gives BAD_INPUT."""
+    def _before_unusual_step(self, time: float, span: float) -> None:
         before = self._refusal
         self._before_step(time, span)
+        self._step.accepted = not self._refusal
         if self._refusal and self._refusal != before:
             self._warn(f"{self._refusal} The fallback goes out until that is mended.")
-        flag = self._computed.stop
-        if span > self._longest and not self._values[flag]:
-            self._values[flag] = 1.0
-            self._warn(self.code.STEP_WARNING % (span, self._longest / (1 + 1e-6)))
-        return nan if self._refusal else time
+        assert self._memory is not None
+        if self._step.first_too_long(self._memory, span):
+            self._warn(self.code.STEP_WARNING % (span, self._step.equations.max_step))
 
 
 class PlantSlave(Slave):
@@ -269,7 +282,7 @@ class PlantSlave(Slave):
         self._starts, self._floors, self._rates, self._extras, self._watch = self.code.bind(*parameters)
 
     def _start(self) -> None:
-        inputs = self._values[self._inputs]
+        inputs = self._read(self.code.INPUTS)
         self._publish(
             self._starts, self._watch(*self._starts, *inputs, self._time) if self._watch else (), inputs
         )
@@ -278,10 +291,11 @@ class PlantSlave(Slave):
         self._before_step(current_time, step_size)
         if self._refusal:
             self._fail(self._refusal)
-        inputs = self._values[self._inputs]
+        inputs = self._read(self.code.INPUTS)
         if not all(map(isfinite, inputs)):
-            self._fail(f"Input '{self.code.NAMES[list(map(isfinite, inputs)).index(False)]}' is not finite.")
-        states = self._values[len(inputs) : len(inputs) + len(self._starts)]
+            first = self.code.INPUTS[list(map(isfinite, inputs)).index(False)]
+            self._fail(f"Input '{self.code.NAMES[first]}' is not finite.")
+        states = self._read(self.code.COMPUTED[: len(self._starts)])
         result = advance(self._rates, self._watch, self._floors, states, inputs, current_time, step_size)
         if result is None:
             reason = "they have no value there (as outside a table), blow up or are too stiff"
@@ -292,4 +306,4 @@ class PlantSlave(Slave):
 
     def _publish(self, states: Sequence[float], least: Sequence[float], inputs: Sequence[float]) -> None:
         extras = self._extras(*states, *inputs, self._time)
-        self._values[len(inputs) : self._parameters.start] = (*states, *extras, *least)
+        self._write(self.code.COMPUTED, (*states, *extras, *least))

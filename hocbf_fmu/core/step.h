@@ -1,68 +1,202 @@
-HOT Status by_the_barriers(const Problem *qp, const double *psi) {
-    double least = 0;
-    for (int i = 0; i < N_PSI; i++) least = i ? at_most(least, psi[i]) : psi[0];
-    for (int i = 0; i < N_UNREPORTED; i++) least = at_most(least, qp->unreported[i]);
-    return least < 0 ? STATUS_OUTSIDE : STATUS_OK;
+/* One sample of a controller: the rules of status, backup, fallback and memory. `step.py` is its twin. */
+
+/* a . u + b for the row with this index, and how much of it may be rounding, for a command computed from `start`. */
+HOT double row_value(const Row *row, int index, const double *command, const double *start, double *rounding) {
+    double value = row->b, size = fabs(row->b);
+    (void)index;
+    for (int k = 0; k < ROW_SIZE(index); k++) {
+        const int j = ROW_COLUMN(index, k);
+        value += row->a[k] * command[j];
+        size += fabs(row->a[k]) * (fabs(command[j]) + fabs(start[j]));
+    }
+    *rounding = ROW_ROUNDING * size;
+    return value;
 }
 
-/* With the controls in `out`: the status, the results, and the memory, which keeps what has no finite update. */
-HOT void conclude(State *state, const Frame *frame, const Problem *qp, Status status, double *out) {
-    out[N_CONTROLS] = status;
-    model_after(frame, qp, out, status, state->after);
-    for (int i = 0; i < N_RESULTS; i++) out[N_CONTROLS + 1 + N_REPORTED + i] = state->after[i];
-    for (int i = 0; i < N_MEMORY; i++) {
-        if (isfinite(state->after[N_RESULTS + i])) state->memory.m[i] = state->after[N_RESULTS + i];
+/* The request is the minimum of the cost, cut to each control's bounds. */
+HOT int differs_from_request(const Problem *qp, const double *command) {
+    for (int j = 0; j < N_CONTROLS; j++) {
+        if (command[j] != within(qp->center[j], qp->lower[j], qp->upper[j])) return 1;
     }
+    return 0;
 }
 
-/* One sample, before a step of length `span`.
- * `out` gets the controls, the status, psi, the extras, the results and step_too_long. */
-APART void sample(State *state, double time, double span, const double *in, double *out, double *locals) {
-    Memory *memory = &state->memory;
-    const Frame frame = frame_of(state, time, span, in);
-    double *u = out, *reported = out + N_CONTROLS + 1;
-    Problem *qp = &state->qp;
-    Status status;
-    if (RARELY(!model_problem(&frame, qp, reported) || !state->accepted)) {
-        status = STATUS_BAD_INPUT;
-        for (int i = 0; i < N_REPORTED; i++) reported[i] = NAN;
-    } else if (qp->backup_status != STATUS_OK) {
-        status = qp->backup_status;
-        for (int j = 0; j < N_CONTROLS; j++) u[j] = qp->backup[j];
-    } else {
-        status = decide(qp, &state->work, u);
-        if (status == STATUS_OK) status = by_the_barriers(qp, reported);
+/* Whether the command lies on the edge of a hard row, or beyond it. */
+HOT int a_row_binds(const Problem *qp, const double *command) {
+    double rounding;
+    for (int i = 0; i < N_HARD; i++) {
+        const double value = row_value(&qp->hard[i], i, command, qp->center, &rounding);
+        if (value < rounding) return 1;
     }
-    if (RARELY(status >= STATUS_BAD_INPUT)) {
-        for (int j = 0; j < N_CONTROLS; j++) u[j] = qp->fallback[j];
+    return 0;
+}
+
+/* The owner of the first row that the command breaks. A broken limit goes before a hard row.
+ * The least violation breaks several rows by the same amount, so rounding would choose the worst one. */
+APART int broken_row_owner(const Problem *qp, const double *command) {
+    double rounding;
+#if N_LIMITS
+    for (int i = 0; i < N_LIMITS; i++) {
+        const double value = row_value(&qp->limits[i], N_HARD + N_SOFT + i, command, command, &rounding);
+        if (value < -rounding) return ROW_OWNERS[N_HARD + i];
     }
-#if IS_SAMPLED
-    status = sampled_step(&memory->sampling, &state->tubes, &frame, qp, &state->work, status, u);
 #endif
-    for (int i = 0; i < N_LOCALS; i++) locals[i] = 0;
-    if (N_LOCALS && status == STATUS_INFEASIBLE && qp->backup_status == STATUS_OK) model_shortfalls(&frame, u, locals);
-    conclude(state, &frame, qp, status, out);
-    if (HAS_MAX_STEP) out[N_OUTPUTS - 1] = memory->too_long;
+    for (int i = 0; i < N_HARD; i++) {
+        const double value = row_value(&qp->hard[i], i, command, command, &rounding);
+        if (value < -rounding) return ROW_OWNERS[i];
+    }
+    return 0;
 }
 
-/* A sample of a small problem, where nothing is amiss and the solver's shortcut applies, all in registers.
- * Otherwise 0, and `sample` must do it. A caller pays for this with a second copy of the equations. */
+/* The owner of the first level that is negative, or 0. */
+HOT int negative_level_owner(const Evaluation *e) {
+    for (int i = 0; i < N_LEVELS; i++) {
+        if (RARELY(e->levels[i] < 0)) return LEVEL_OWNERS[i];
+    }
+    return 0;
+}
+
+HOT int first_engaged(const Evaluation *e) {
+    for (int k = 0; k < N_BACKUPS; k++) {
+        if (e->engaged[k] != 0) return k;
+    }
+    return -1;
+}
+
+APART void why_bad(const State *state, const Frame *frame, Decision *d) {
+    d->reason = isfinite(frame->time + state->evaluation.clock) ? REASON_UNDEFINED : REASON_CLOCK;
+    for (int k = N_NEEDED - 1; k >= 0; k--) {
+        if (isfinite(frame->in[NEEDED_INPUTS[k]])) continue;
+        d->reason = REASON_BAD_INPUT;
+        d->culprit = NEEDED_INPUTS[k] + 1;
+    }
+    if (!state->accepted) {
+        d->reason = REASON_PARAMETERS;
+        d->culprit = 0;
+    }
+}
+
+/* Send a fallback or a backup. */
+HOT void send_instead(State *state, const double *command, Decision *d) {
+    (void)state;
+    for (int j = 0; j < N_CONTROLS; j++) d->command[j] = command[j];
+#if N_LIMITS
+    within_limits(&state->evaluation.qp, &state->work, d->command);
+#endif
+}
+
+/* Write the command, the status and the last outputs, and update the memory with what was really sent.
+ * A value whose update is not finite stays as it was. */
+HOT void conclude(State *state, const Frame *frame, const Evaluation *e, const Decision *d, double *out) {
+    for (int j = 0; j < N_CONTROLS; j++) out[j] = d->command[j];
+    out[N_CONTROLS] = d->status;
+    model_conclude(frame, e, d, state->memory.too_long, out + N_CONTROLS + 1 + N_REPORTED, state->updates);
+    for (int i = 0; i < N_MEMORY; i++) {
+        if (isfinite(state->updates[i])) state->memory.m[i] = state->updates[i];
+    }
+}
+
+/* One sample, before a step of length `span`. `out` gets the outputs.
+ *
+ * The first of these rules that applies decides the status and the command:
+ *  1. BAD_INPUT, with the fallback, if the parameters were refused or a number that is needed is not finite.
+ *  2. A backup's own status, with its command, if its condition is true.
+ *  3. SOLVER_FAILED, with the fallback, if the QP has no usable answer.
+ *  4. INFEASIBLE, with the least violation, if no command meets all hard rows.
+ *  5. OUTSIDE, with the QP's answer, if a level psi of a hard barrier is negative.
+ *  6. OK, with the QP's answer.
+ * With `sampling`, the certificate has the last word in cases 4 to 6: it may change the command, and gives OK
+ * only with a proof. */
+APART void sample(State *state, double time, double span, const double *in, double *out, double *locals) {
+    const Frame frame = frame_of(state, time, span, in);
+    Evaluation *e = &state->evaluation;
+    Problem *qp = &e->qp;
+    double *reported = out + N_CONTROLS + 1;
+    Decision d;
+    int engaged, solved = 0;
+    model_evaluate(&frame, e, reported);
+    d.reason = REASON_NONE;
+    d.culprit = 0;
+    d.active = 1;
+
+    if (RARELY(!isfinite(e->guard) || !state->accepted)) {
+        d.status = STATUS_BAD_INPUT;
+        send_instead(state, e->fallback, &d);
+        why_bad(state, &frame, &d);
+        for (int i = 0; i < N_REPORTED; i++) reported[i] = NAN;
+    } else if ((engaged = first_engaged(e)) >= 0) {
+        d.status = BACKUPS[engaged].status;
+        send_instead(state, e->backups[engaged], &d);
+        d.reason = REASON_BACKUP;
+        d.culprit = BACKUPS[engaged].place;
+    } else {
+        d.status = decide(qp, &state->work, d.command);
+        if (d.status == STATUS_OK) {
+            d.culprit = negative_level_owner(e);
+            if (d.culprit) {
+                d.status = STATUS_OUTSIDE;
+                d.reason = REASON_OUTSIDE;
+            }
+        } else if (d.status == STATUS_INFEASIBLE) {
+            d.reason = REASON_INFEASIBLE;
+            d.culprit = broken_row_owner(qp, d.command);
+        } else {
+            send_instead(state, e->fallback, &d);
+            d.reason = REASON_SOLVER_FAILED;
+        }
+        solved = d.status != STATUS_SOLVER_FAILED;
+        if (solved) d.active = differs_from_request(qp, d.command) && a_row_binds(qp, d.command);
+    }
+
+#if IS_SAMPLED
+    {
+        const Decision plain = d;
+        d.status = sampled_step(&state->memory.sampling, &state->tubes, &frame, solved ? qp : NULL, &state->work,
+                                d.status, d.command);
+        if (!same_command(d.command, plain.command)) d.active = differs_from_request(qp, d.command);
+        if (d.status != plain.status) {
+            d.reason = d.status == STATUS_OK ? REASON_NONE : d.status == STATUS_OUTSIDE ? REASON_NO_PROOF : REASON_INFEASIBLE;
+            d.culprit = 0;
+        }
+    }
+#endif
+
+    for (int i = 0; i < N_LOCALS; i++) locals[i] = 0;
+    if (N_LOCALS && d.reason == REASON_INFEASIBLE) model_shortfalls(&frame, &d, locals);
+    conclude(state, &frame, e, &d, out);
+}
+
+/* For speed only: rule 6 of `sample` for a small problem to which the solver's shortcut applies, all in
+ * registers. In any other case it gives 0 and changes nothing, and `sample` must be called. */
 HOT int usual_sample(State *state, double time, double span, const double *in, double *out, double *locals) {
 #if IS_SMALL && !IS_SAMPLED
     const Frame frame = frame_of(state, time, span, in);
-    double reported[AT_LEAST_ONE(N_REPORTED)], u[N_CONTROLS];
-    Problem qp;
-    if (!model_problem(&frame, &qp, reported)) return 0;
-    if (qp.backup_status != STATUS_OK || !shortcut(&qp, &state->work, u)) return 0;
-    for (int j = 0; j < N_CONTROLS; j++) out[j] = u[j];
+    double reported[AT_LEAST_ONE(N_REPORTED)];
+    Evaluation e;
+    Decision d;
+    model_evaluate(&frame, &e, reported);
+    if (!isfinite(e.guard) || first_engaged(&e) >= 0 || negative_level_owner(&e)) return 0;
+    if (!shortcut(&e.qp, &state->work, d.command)) return 0;
+    d.status = STATUS_OK;
+    d.reason = REASON_NONE;
+    d.culprit = 0;
+    d.active = differs_from_request(&e.qp, d.command) && a_row_binds(&e.qp, d.command);
     for (int i = 0; i < N_REPORTED; i++) out[N_CONTROLS + 1 + i] = reported[i];
     for (int i = 0; i < N_LOCALS; i++) locals[i] = 0;
-    conclude(state, &frame, &qp, by_the_barriers(&qp, reported), out);
+    conclude(state, &frame, &e, &d, out);
     return 1;
 #else
     (void)state; (void)time; (void)span; (void)in; (void)out; (void)locals;
     return 0;
 #endif
+}
+
+/* Forget what was concluded from earlier measurements. The commands on their way are kept. */
+HOT void resume_sampling(State *state) {
+#if IS_SAMPLED
+    sampled_resume(&state->memory.sampling);
+#endif
+    (void)state;
 }
 
 /* Whether this is the first step that is longer than the design allows. */
@@ -75,7 +209,7 @@ HOT int first_too_long(State *state, double span) {
 HOT void clocked_sample(State *state, double time, const double *in, double *out) {
     if (HAS_MAX_STEP && isfinite(time)) {
         Memory *memory = &state->memory;
-        if (memory->clocked) first_too_long(state, time - memory->last_time - 4.5e-16 * fabs(time));
+        if (memory->clocked) first_too_long(state, time - memory->last_time - TIME_ROUNDING * fabs(time));
         memory->last_time = time;
         memory->clocked = 1;
     }

@@ -51,7 +51,8 @@ def model_description(program: Program, identifier: str, guid: str, sources: Seq
         if sources:
             ET.SubElement(interface, "SourceFiles").extend(ET.Element("File", name=name) for name in sources)
     root.extend(shared_elements(program))
-    ET.SubElement(root, "ModelVariables").extend(_variable(vr, v) for vr, v in enumerate(program.variables))
+    references = program.references
+    ET.SubElement(root, "ModelVariables").extend(_variable(references[v.name], v) for v in program.variables)
     root.append(_structure(program))
     return xml_bytes(root)
 
@@ -77,9 +78,13 @@ def _unit(name: str) -> ET.Element:
     return unit
 
 
+def _with_legend(variable: Variable) -> str:
+    return f"{variable.description}. {variable.legend}" if variable.legend else variable.description
+
+
 def described(group: Group) -> str:
     """The description of a whole array, where each entry's names that entry."""
-    texts = [member.description for member in group.members]
+    texts = [_with_legend(member) for member in group.members]
     is_shared = not group.is_array or texts[1:2] == texts[:1]
     return texts[0] if is_shared else re.sub(r"(?<=\w)\[1\]", "", texts[0])
 
@@ -95,7 +100,7 @@ def _variable(reference: int, variable: Variable) -> ET.Element:
         "ScalarVariable",
         name=variable.name,
         valueReference=str(reference),
-        description=variable.description,
+        description=_with_legend(variable),
         causality=variable.role,
         variability=variability(variable),
     )
@@ -128,6 +133,6 @@ def _structure(program: Program) -> ET.Element:
     for tag, always in (("Outputs", []), ("InitialUnknowns", program.parameters)):
         unknowns = ET.SubElement(structure, tag)
         for output, read in zip(program.outputs, reads, strict=True):
-            dependencies = " ".join(index[variable.name] for variable in read + always)
+            dependencies = " ".join(sorted((index[variable.name] for variable in read + always), key=int))
             ET.SubElement(unknowns, "Unknown", index=index[output.name], dependencies=dependencies)
     return structure

@@ -35,6 +35,8 @@ def documentation_page(program: Program, runtime_notes: list[str]) -> bytes:
         assumptions = [_SAMPLED if program.sampling else _CONTINUOUS, *_CONTROLLER]
     pieces = [tag("p", program.description), tag("p", stamp(program))]
     pieces += [tag("h2", "Variables"), table(variable_table(program.variables))]
+    if legends := [f"{v.name}: {v.legend}." for v in program.variables if v.legend]:
+        pieces.append(bullets(legends))
     pieces += [tag("h2", "Assumptions"), bullets(assumptions), tag("h2", "Runtime"), bullets(runtime_notes)]
     for title, lines in explain(program).items():
         pieces += [tag("h2", title), tag("pre", "\n".join(lines))]

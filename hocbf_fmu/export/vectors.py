@@ -10,7 +10,7 @@ import numpy as np
 from ..core.integrator import advance
 from ..core.status import Status
 from ..symbolic.derive.programs import ControllerProgram, PlantProgram, Program
-from .python.code import load, python_module
+from .python.code import load, python_module, python_step
 
 _NUMBERS = 30_000  # in the closed loop's rows, for a target's flash: 240 kB
 _LEAST_ROWS, _MOST_DISPLACED_ROWS, _SPOILT_INPUTS = 100, 400, 6
@@ -42,14 +42,15 @@ class _Controller:
     def __init__(self, program: ControllerProgram) -> None:
         self.program = program
         self.rows: _Rows = []
-        self._control, _, self.span, self._memory = _bound(program, {})
+        self._step = python_step(python_module(program), [float(p.start) for p in program.parameters])
+        self.span, self._memory = self._step.equations.span, self._step.first_memory()
 
     def sample(self, inputs: Sequence[float]) -> tuple[list[float], int]:
         """The controls and the status. It adds a row."""
         time, count = len(self.rows) * self.span, len(self.program.controls)
-        outputs, extra, self._memory = self._control(*inputs, time, self.span, self._memory)
-        self.rows.append([time, *inputs, *outputs, *[0] * (self.program.max_step is not None), *extra])
-        return outputs[:count], outputs[count]
+        outputs = self._step.sample(self._memory, inputs, time, self.span)
+        self.rows.append([time, *inputs, *outputs])
+        return list(outputs[:count]), int(outputs[count])
 
 
 class _Plant:

@@ -1,11 +1,13 @@
 """`Model`: the declarations, and what a user can do with them in Python."""
 
 import warnings
-from collections.abc import Callable
-from typing import Any
+from typing import Any, Literal
+
+from numpy.typing import ArrayLike
 
 from ..base.errors import HocbfError, HocbfWarning
-from ..export.python.call import python_controller
+from ..base.progress import progress
+from ..export.call.controller import Controller, controller_of
 from ..symbolic.declare.declarations import parts_of
 from ..symbolic.declare.sampling import SamplingDeclaration
 from ..symbolic.derive.controller import controller_program
@@ -19,27 +21,51 @@ class Model(SamplingDeclaration):
     solver = "auto"
     """'auto' is exact for one control and DAQP for several; 'osqp' is OSQP for any number. C ignores it."""
 
-    def controller(self, /, *, solver: str | None = None, **parameters: Any) -> Callable[..., Any]:
-        """A function of the states and signals by name, and of `time`. `runtime="native"` compiles it.
+    def controller(
+        self,
+        /,
+        *,
+        runtime: Literal["auto", "native", "python"] = "auto",
+        solver: Literal["auto", "osqp"] | None = None,
+        **parameters: ArrayLike,
+    ) -> Controller:
+        """Make the model's safety controller, to call from Python once a sample.
 
-        It returns a named tuple of the controls, `status`, and each barrier's `<name>_psi<i>`. Its `reset()`
-        makes it forget what it remembers.
+        Args:
+            runtime: "native" compiles the controller to C, and "python" needs no compiler. "auto" is native
+                if a C compiler works and the model has `sampling`, several controls or at least 200
+                operations, and else Python.
+            solver: "osqp" solves the QP with OSQP, in Python. The default is the model's `solver`.
+            **parameters: A value for any of the model's parameters, by its name. An array takes a sequence.
+
+        Returns:
+            A controller that is called with a keyword for each state and signal.
+
+        Raises:
+            HocbfError: If a parameter is unknown or makes no sense, or if "native" cannot be compiled.
+
+        Example:
+            >>> from hocbf_fmu import Model, linear
+            >>> model = Model("cart")
+            >>> x, speed, wall = model.state("x"), model.control("speed"), model.parameter("wall", 10)
+            >>> model.dynamics({x: speed})
+            >>> model.barrier("clear", wall - x, alphas=[linear(2)])
+            >>> model.minimize((speed - 5) ** 2)
+            >>> model.controller(wall=4)(x=3).speed
+            2.0
         """
-        # A model may have a parameter of this name, whose value is no text.
-        runtime = parameters.pop("runtime") if isinstance(parameters.get("runtime"), str) else "python"
-        if runtime not in ("python", "native"):
-            raise HocbfError(f"The runtime must be 'python' or 'native', not {runtime!r}.")
+        if not isinstance(runtime, str):  # a model may have a parameter of this name, whose value is no text
+            runtime, parameters = "auto", parameters | {"runtime": runtime}
+        if runtime not in ("auto", "native", "python"):
+            raise HocbfError(f"The runtime must be 'auto', 'python' or 'native', not {runtime!r}.")
         if runtime == "native" and solver == "osqp":
             raise HocbfError("solver='osqp' goes with runtime='python': the C code has a solver of its own.")
-        program = program_of(self, solver)
-        values = list(parameter_values(program.parameters, parameters).values())
-        for message in program.warnings:
-            warnings.warn(message, HocbfWarning, stacklevel=2)
-        if runtime == "python":
-            return python_controller(program, values)
-        from ..export.c.call import native_controller
-
-        return native_controller(program, values)
+        with progress(f"Building controller {parts_of(self).name}"):
+            program = program_of(self, solver)
+            values = list(parameter_values(program.parameters, parameters).values())
+            for message in program.warnings:
+                warnings.warn(message, HocbfWarning, stacklevel=2)
+            return controller_of(program, runtime, values)
 
     def check_start(self, /, **values: Any) -> Verdict:
         """Whether a state lies in every set C_i of every hard barrier, as the paper's theorems require.

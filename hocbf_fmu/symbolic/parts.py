@@ -28,6 +28,8 @@ class Variable:
     integer: bool = False
     tunable: bool = False
     dropout: bool = False  # NaN here is no bad input by itself
+    edition: int = 0  # above 0 if hocbf-fmu began to add it after version 0.1; see `Program.variables`
+    legend: str = ""  # what its numbers mean, where that is too long for a table of variables
 
     @cached_property
     def symbol(self) -> Node:

@@ -23,7 +23,7 @@ def control():
     [[0.75, 3], (0.75, 3), np.array([0.75, 3], "f4"), np.array([[0.75], [3]]), np.array([0.75, 0, 3])[::2]],
 )
 def test_it_takes_any_sequence_and_gives_what_the_python_runtime_gives(control, q):
-    out, python = control(q=q, gear=4), rich().controller(wall=[1, 9])(q=[0.75, 3], gear=4)
+    out, python = control(q=q, gear=4), rich().controller(runtime="python", wall=[1, 9])(q=[0.75, 3], gear=4)
     assert out._fields == python._fields and list(map(type, out)) == list(map(type, python))
     assert out.status is Status.OK
     np.testing.assert_allclose([*out.u, out.total, out.squared], [0.25, 2, 10.25, 9])
@@ -70,7 +70,7 @@ def test_threads_get_their_own_answers():
 
 def test_long_equations_and_tables_give_what_python_gives(monkeypatch):
     """With short pieces, so that values cross many of them. The rows are sparse, and differ in length."""
-    monkeypatch.setattr("hocbf_fmu.export.c.pieces._LONGEST", 150)
+    monkeypatch.setattr("hocbf_fmu.export.c.pieces._LONGEST", 7)
     model = Model("lengthy")
     x, u = model.state("x", size=4), model.control("u", size=4, min=-9, max=9)
     xs, ys = np.linspace(-2, 2, 30) ** 3, np.linspace(-3, 3, 11)
@@ -79,7 +79,7 @@ def test_long_equations_and_tables_give_what_python_gives(monkeypatch):
     model.barrier("w1", 2 - wave(x[0]) - hill(x[1], x[2]), alphas=[linear(1)])
     model.barrier("ring", 9 - x[2] ** 2 - x[3] ** 2, alphas=[linear(2)])
     model.minimize(sum((u[i] - 3 * wave(x[i - 1])) ** 2 for i in range(4)))
-    python, native = model.controller(), model.controller(runtime="native")
+    python, native = model.controller(runtime="python"), model.controller(runtime="native")
     states = [[xs[0], xs[-1], 3, 0], [xs[5], 0, ys[2], 0], [8.001, 0, 0, 0], [0, 0, -3.001, 0]]
     answers = [
         (python(x=x), native(x=x)) for x in states + list(np.random.default_rng(0).uniform(-2, 2, (50, 4)))

@@ -278,7 +278,7 @@ static void sample_remember(const Sample *s, const double *u, Status status) {
     memory->time = s->time;
 }
 
-/* `u` and `status` are those of the plain controller. After bad input, or with a backup, they stand. */
+/* `u` and `status` are those of the plain controller. With no `qp`, they stand. */
 static Status sampled_step(Sampling *memory, Tubes *room, const Frame *f, Problem *qp, Workspace *work,
                            Status status, double *u) {
     Sample s;
@@ -288,9 +288,13 @@ static Status sampled_step(Sampling *memory, Tubes *room, const Frame *f, Proble
     s.f = f;
     s.room = room;
     sample_begin(&s);
-    if (status < STATUS_BAD_INPUT && qp->backup_status == STATUS_OK) status = sample_decide(&s, qp, work, status, u);
+    if (qp) status = sample_decide(&s, qp, work, status, u);
     sample_remember(&s, u, status);
     return status;
+}
+
+static inline void sampled_resume(Sampling *memory) {
+    for (int i = 0; i < N_TRACKED; i++) memory->expected[i] = iv_point(NAN);
 }
 
 /* What an FMU shows before its first step. The proof covers a plant that holds it. */

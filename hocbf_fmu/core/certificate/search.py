@@ -58,6 +58,9 @@ class Certificate:
             [0.0] * 3 + [nan] * 2 * equations.states + [0.0] * equations.controls * (1 + equations.most_delay)
         )
 
+    def resume(self, memory: list[float]) -> None:
+        memory[_EXPECTED : _EXPECTED + 2 * self.equations.states] = [nan] * 2 * self.equations.states
+
     def rest(self, memory: Sequence[float], values: Sequence[float]) -> Command:
         """What a delayed FMU shows before its first step, or nothing. A plant may hold it."""
         _, (delay, _), *rest = self.equations.setting(_exactly(values))

@@ -1,6 +1,7 @@
 """The constants of a Python module of the core as C, so that no number is written twice."""
 
 import math
+from enum import IntEnum
 from types import ModuleType
 
 
@@ -21,3 +22,9 @@ def defines(*modules: ModuleType) -> str:
             if name.isupper() and not name.startswith("_") and type(value) in (int, float):
                 numbers[name] = f"({c_number(value)})" if value < 0 else c_number(value)
     return "".join(f"#define {name} {text}\n" for name, text in numbers.items())
+
+
+def enumeration(kind: type[IntEnum]) -> str:
+    """`Status.OK` becomes STATUS_OK, of the type Status."""
+    members = "".join(f"    {kind.__name__.upper()}_{member.name} = {member.value},\n" for member in kind)
+    return f"typedef enum {{\n{members}}} {kind.__name__};\n"

@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 from ...base.version import VERSION
 from ...core import constants
+from ...core.status import Reason, Status
 from ...symbolic.derive.programs import ControllerProgram, Program
 from ..fingerprint import fingerprint
 from .compilers import source
-from .constants import defines
+from .constants import defines, enumeration
 from .equations import equations
 from .interface import public_functions, public_types
 from .names import declared, prefixed, separated
@@ -35,7 +36,7 @@ class Core:
 
 def core(program: Program, *, public: bool = True) -> Core:
     """Without the `public` structs and functions, which a plant never has, no user's name is a name in C."""
-    sizes, arithmetic = equations(program)
+    sizes, arithmetic, solver = equations(program)
     sizes |= {
         "N_INPUTS": len(program.inputs),
         "N_OUTPUTS": len(program.outputs),
@@ -47,10 +48,8 @@ def core(program: Program, *, public: bool = True) -> Core:
     parts.append("\n".join(_parameter_tables(program)))
     types = functions = ""
     if isinstance(program, ControllerProgram):
-        solver = (
-            ["qp/scalar.h"] if len(program.controls) == 1 else ["qp/active_set.h", "qp/rows.h", "qp/dense.h"]
-        )
-        parts += [source("qp/problem.h"), arithmetic, *map(source, solver), source("qp/decide.h")]
+        parts += [enumeration(Status), enumeration(Reason), source("qp/problem.h"), source("equations.h")]
+        parts += [arithmetic, *map(source, solver)]
         if program.sampling:
             parts += c_parts(program, spline_names(program))
         parts += [source("state.h"), source("step.h")]

@@ -1,58 +1,74 @@
 """A program's arithmetic as the C functions that the hand-written files call, without prefixes."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import replace
 
-from ...symbolic.derive.programs import ControllerProgram, PlantProgram, Program
+from ...symbolic.derive.programs import (
+    ACTIVE,
+    CULPRIT,
+    REASON,
+    TOO_LONG,
+    ControllerProgram,
+    PlantProgram,
+    Program,
+)
 from ...symbolic.graph.nodes import INFINITY, TIME, ZERO, Node
 from ...symbolic.parts import SPAN, STATUS, Variable
-from ..layout import StepLayout, step_layout
+from ..layout import StepLayout, columns_of, step_layout
 from ..printers import CPrinter
 from ..schedule import Constants, regrouped
-from .pieces import Pieces
+from .pieces import Pieces, Store
 from .shape import Shape
 from .tables import table_code
-from .text import c_comment, c_string, function, indented
+from .text import array, c_comment, c_string, function
 
-_TERMS_IN_A_SUM = 16
+_OUT = {"out": "double *RESTRICT "}
+_DECIDED = {
+    STATUS: "(double)d->status",
+    REASON: "(double)d->reason",
+    CULPRIT: "(double)d->culprit",
+    ACTIVE: "(double)d->active",
+    TOO_LONG: "too_long",
+}
 
 
-def equations(program: Program) -> tuple[dict[str, int], str]:
-    """The sizes, which become macros, and the code."""
-    pieces = Pieces()
+def equations(program: Program) -> tuple[dict[str, int], str, list[str]]:
+    """The sizes, which become macros, the code, and the core's files that solve a controller's QP."""
+    pieces, solver = Pieces(), []
     places = {TIME: "time", SPAN: "span"} | _places("in", program.inputs) | _places("p", program.parameters)
     if isinstance(program, ControllerProgram):
-        sizes, constants, functions = _controller(program, places, pieces)
+        step, shape = _shaped(program)
+        sizes, functions = (
+            _controller_sizes(program, step, shape),
+            _controller(program, step, shape, places, pieces),
+        )
+        constants, solver = step.constants, shape.solver_files
     else:
         assert isinstance(program, PlantProgram)
-        sizes, constants, functions = _plant(program, places, pieces)
+        constants = Constants(program.parameters)
+        sizes, functions = _plant_sizes(program), _plant(program, constants, places, pieces)
     lines = [
         *table_code(program),
         "/* Why finite parameters make no sense, or NULL. */",
         *function("static const char *model_refusal(const double *p)", _refusal(program, CPrinter(places))),
         "/* What depends on the parameters alone. */",
-        *_vector(pieces, "APART void model_constants", [], CPrinter(places), constants.nodes),
+        *pieces.function("APART", "model_constants", _OUT, _stores("out", constants.nodes), places, None),
         *functions,
     ]
-    return sizes | {"N_CONSTANTS": len(constants.nodes), "N_SCRATCH": pieces.scratch}, "\n".join(lines)
+    sizes |= {"N_CONSTANTS": len(constants.nodes), "N_SCRATCH": pieces.scratch}
+    return sizes, "\n".join(lines), solver
 
 
-def _places(array: str, variables: Iterable[Variable]) -> dict[Node, str]:
-    return {variable.symbol: f"{array}[{i}]" for i, variable in enumerate(variables)}
+def _places(name: str, variables: Iterable[Variable]) -> dict[Node, str]:
+    return _entries(name, (variable.symbol for variable in variables))
 
 
-def _stored(show: CPrinter, target: str, values: Iterable[Node]) -> list[str]:
-    return [f"{target}[{i}] = {show(value)};" for i, value in enumerate(values)]
+def _entries(name: str, items: Iterable[Node]) -> dict[Node, str]:
+    return {item: f"{name}[{i}]" for i, item in enumerate(items)}
 
 
-def _vector(
-    pieces: Pieces, head: str, arguments: list[str], show: CPrinter, values: Sequence[Node]
-) -> list[str]:
-    """A function that writes these values to `out`."""
-    definitions = show.assignments(values)
-    return pieces.function(
-        head, [*arguments, "double *RESTRICT out"], definitions, _stored(show, "out", values)
-    )
+def _stores(target: str, values: Iterable[Node]) -> list[Store]:
+    return [(f"{target}[{i}]", value) for i, value in enumerate(values)]
 
 
 def _refusal(program: Program, show: CPrinter) -> list[str]:
@@ -62,122 +78,124 @@ def _refusal(program: Program, show: CPrinter) -> list[str]:
     return [*lines, "return NULL;"]
 
 
-_Generated = tuple[dict[str, int], Constants, list[str]]
-
-
-def _controller(program: ControllerProgram, places: dict[Node, str], pieces: Pieces) -> _Generated:
+def _shaped(program: ControllerProgram) -> tuple[StepLayout, Shape]:
     step, count = step_layout(program), len(program.controls)
-    rows = [[j for j, a in enumerate(row[:count]) if a is not ZERO] for row in step.hard + step.soft]
+    columns = [columns_of(row, count) for row in step.hard + step.soft + step.limits]
     if program.sampling:  # its search writes rows of its own, after the others
-        unused = [[ZERO] * (count + 1)] * program.sampling.extra_rows
-        step = replace(step, hard=step.hard + unused)
-        rows = [list(range(count))] * len(step.hard + step.soft)
-    shape = Shape(count, rows, all(x is ZERO for i, row in enumerate(step.hessian) for x in row[:i]))
-    carried = [] if program.sampling else step.carried  # a sampled step may set up the problem anew
-    places = places | _places("m", (kept.variable for kept in program.memory))
-    sent = places | _places("u", (control.variable for control in program.controls)) | {STATUS: "status"}
-    known = sent | {item: f"qp->carried[{i}]" for i, item in enumerate(carried)}
-    fixed, after = CPrinter({}, step.constants), ["const Problem *qp", "const double *u", "double status"]
-    functions = [
-        *shape.tables,
-        "/* The QP at the present inputs, and the values to report. 0 if they are not all finite. */",
-        *_row_names(program),
-        *_problem(program, step, shape, carried, CPrinter(places, step.constants), pieces),
-        "/* Once the command is chosen: the results, and then the next value of each memory. */",
-        *_vector(
-            pieces,
-            "HOT void model_after",
-            after,
-            CPrinter(known, step.constants),
-            step.results + step.updates,
-        ),
-        *_vector(
-            pieces,
-            "APART void model_shortfalls",
-            ["const double *u"],
-            CPrinter(sent, step.constants),
-            step.shortfalls,
-        ),
-        *_vector(pieces, "HOT void model_first_memory", [], fixed, [kept.start for kept in program.memory]),
-    ]
-    for name, value in (("max_step", program.max_step or INFINITY), ("span", program.nominal_step)):
-        functions += function(
-            f"HOT double model_{name}(const double *c)", [f"(void)c; return {fixed(value)};"]
-        )
-    sizes = {
+        step = replace(step, hard=step.hard + [[ZERO] * (count + 1)] * program.sampling.extra_rows)
+        columns = [list(range(count))] * len(step.hard + step.soft + step.limits)
+    return step, Shape(count, columns, step.has_diagonal_cost)
+
+
+def _controller_sizes(program: ControllerProgram, step: StepLayout, shape: Shape) -> dict[str, int]:
+    return {
         "IS_CONTROLLER": 1,
         "IS_SAMPLED": program.sampling is not None,
         "HAS_MAX_STEP": program.max_step is not None,
         **shape.sizes,
-        "N_CONTROLS": count,
+        "N_CONTROLS": len(program.controls),
         "N_HARD": len(step.hard),
         "N_SOFT": len(step.soft),
+        "N_LIMITS": len(step.limits),
+        "N_BACKUPS": len(step.backups),
+        "N_NEEDED": len(step.needed_inputs),
         "N_PSI": len(step.psi),
-        "N_UNREPORTED": len(step.inside) - len(step.psi),
+        "N_LEVELS": len(step.inside),
         "N_EXTRAS": len(step.extras),
-        "N_CARRIED": len(carried),
-        "N_RESULTS": len(step.results),
+        "N_CARRIED": len(step.carried),
+        "N_OBSERVED": len(program.observed),
         "N_MEMORY": len(program.memory),
     }
-    return sizes, step.constants, functions
 
 
-def _row_names(program: ControllerProgram) -> list[str]:
-    kinds = {"hard": program.hard, "soft": program.soft}
+def _controller(
+    program: ControllerProgram, step: StepLayout, shape: Shape, places: dict[Node, str], pieces: Pieces
+) -> list[str]:
+    places = (
+        places | _places("m", (kept.variable for kept in program.memory)) | _entries("o", program.observed)
+    )
+    decided = places | _DECIDED | _places("d->command", (control.variable for control in program.controls))
+    constants = step.constants
+    lines = [*shape.tables, *_design(program, step)]
+
+    lines.append("/* The QP at the present inputs, and all else that needs no command. */")
+    for kind, rows in (("hard", program.hard), ("soft", program.soft), ("limits", program.limits)):
+        lines += [c_comment(f"{kind}[{i}] is {row.name}") for i, row in enumerate(rows)]
+    arguments = {"e": "Evaluation *RESTRICT ", "reported": "double *RESTRICT "}
+    kind = "HOT" if shape.is_small else "APART"
+    lines += pieces.function(kind, "model_evaluate", arguments, _evaluation(step, shape), places, constants)
+
+    lines.append("/* Once the command is chosen: the last outputs, and the next value of each memory. */")
+    arguments = {"e": "const Evaluation *", "d": "const Decision *", "too_long": "double "}
+    arguments |= {"results": "double *RESTRICT ", "updates": "double *RESTRICT "}
+    stores = _stores("results", step.results) + _stores("updates", step.updates)
+    known = decided | _entries("e->carried", step.carried)
+    lines += pieces.function("HOT", "model_conclude", arguments, stores, known, constants)
+
+    arguments, stores = {"d": "const Decision *"} | _OUT, _stores("out", step.shortfalls)
+    lines += pieces.function("APART", "model_shortfalls", arguments, stores, decided, constants)
+    stores = _stores("out", (kept.start for kept in program.memory))
+    lines += pieces.function("HOT", "model_first_memory", _OUT, stores, {}, constants)
+    for name, value in (("max_step", program.max_step or INFINITY), ("span", program.nominal_step)):
+        text = CPrinter({}, constants)(value)
+        lines += function(f"HOT double model_{name}(const double *c)", [f"(void)c; return {text};"])
+    return lines
+
+
+def _design(program: ControllerProgram, step: StepLayout) -> list[str]:
+    """The tables of `core.equations.Design`."""
+    hard, added = len(program.hard), len(step.hard) - len(program.hard)
+    row_owners = [*program.row_owners[:hard], *[0] * added, *program.row_owners[hard:]]
+    backups = [
+        f"{{(Status){backup.status}, {place}}}"
+        for backup, place in zip(program.backups, program.backup_places, strict=True)
+    ]
     return [
-        c_comment(f"{kind}[{i}] is {row.name}") for kind, rows in kinds.items() for i, row in enumerate(rows)
+        "/* The inputs that must be finite, and the value of `culprit` for each level, row and backup. */",
+        *array("int NEEDED_INPUTS", step.needed_inputs, 24),
+        *array("int LEVEL_OWNERS", program.level_owners, 24),
+        *array("int ROW_OWNERS", row_owners, 24),
+        *array("Backup BACKUPS", backups or ["{STATUS_OK, 0}"]),
     ]
 
 
-def _problem(
-    program: ControllerProgram,
-    step: StepLayout,
-    shape: Shape,
-    carried: list[Node],
-    show: CPrinter,
-    pieces: Pieces,
-) -> list[str]:
-    count = len(program.controls)
-    definitions = show.assignments(step.problem + carried, named=True)
-    stores = _stored(show, "reported", step.psi + step.extras)
-    arrays = {name: getattr(step, name) for name in ("lower", "upper", "fallback", "center")}
-    arrays |= {"unreported": step.inside[len(step.psi) :], "carried": carried}
-    arrays |= {f"hessian[{i}]": [row[j] for j in shape.cost_columns(i)] for i, row in enumerate(step.hessian)}
-    for kind, rows, first in (("hard", step.hard, 0), ("soft", step.soft, len(step.hard))):
+def _evaluation(step: StepLayout, shape: Shape) -> list[Store]:
+    """The fields of `Evaluation`, and the values to report."""
+    count = len(step.center)
+    stores = _stores("reported", step.psi + step.extras)
+    index = 0
+    for kind, rows in (("hard", step.hard), ("soft", step.soft), ("limits", step.limits)):
         for i, row in enumerate(rows):
-            arrays[f"{kind}[{i}].a"] = [row[j] for j in shape.row_columns(first + i)]
-            numbers = zip(("b", "weight"), row[count:], strict=False)
-            stores += [f"qp->{kind}[{i}].{key} = {show(x)};" for key, x in numbers]
-    stores += [line for name, values in arrays.items() for line in _stored(show, f"qp->{name}", values)]
-
-    terms = ["time", *map(show, step.guarded)]
-    sums = [" + ".join(terms[k : k + _TERMS_IN_A_SUM]) for k in range(0, len(terms), _TERMS_IN_A_SUM)]
-    definitions += [f"const double g{k} = {text};" for k, text in enumerate(sums)]
-    ending = ["qp->backup_status = STATUS_OK;"]
-    for i, (backup, (engaged, *command)) in enumerate(zip(program.backups, step.backups, strict=True)):
-        status = f"qp->backup_status = {('STATUS_OUTSIDE', 'STATUS_INFEASIBLE')[backup.status - 1]};"
-        ending += [f"{'else ' * bool(i)}if ({show(engaged)} != 0.0) {{"]
-        ending += [*indented([status, *_stored(show, "qp->backup", command)]), "}"]
-    ending.append(f"return isfinite({' + '.join(f'g{k}' for k in range(len(sums)))});")
-    head = f"{'HOT' if shape.is_small else 'APART'} int model_problem"
-    return pieces.function(
-        head, ["Problem *RESTRICT qp", "double *RESTRICT reported"], definitions, stores, ending
-    )
+            stores += _stores(f"e->qp.{kind}[{i}].a", (row[j] for j in shape.row_columns(index)))
+            stores += zip((f"e->qp.{kind}[{i}].b", f"e->qp.{kind}[{i}].weight"), row[count:], strict=False)
+            index += 1
+    for name in ("lower", "upper", "center", "lowest", "highest"):
+        stores += _stores(f"e->qp.{name}", getattr(step, name))
+    for i, line in enumerate(step.hessian):
+        stores += _stores(f"e->qp.hessian[{i}]", (line[j] for j in shape.cost_columns(i)))
+    for k, (engaged, *command) in enumerate(step.backups):
+        stores += [(f"e->engaged[{k}]", engaged), *_stores(f"e->backups[{k}]", command)]
+    stores += _stores("e->fallback", step.fallback) + _stores("e->carried", step.carried)
+    stores += _stores("e->levels", step.inside)
+    return [*stores, ("e->clock", step.clock), ("e->guard", step.guard)]
 
 
-def _plant(program: PlantProgram, places: dict[Node, str], pieces: Pieces) -> _Generated:
-    constants = Constants(program.parameters)
-    places = places | {state: f"x[{i}]" for i, state in enumerate(program.states)}
-    functions = []
-    for name in ("starts", "floors", "rates", "extras", "watched"):
-        show, results = CPrinter(places, constants), regrouped(getattr(program, name), constants)
-        functions += _vector(pieces, f"static void model_{name}", ["const double *x"], show, results)
-    sizes = {
+def _plant_sizes(program: PlantProgram) -> dict[str, int]:
+    return {
         "IS_CONTROLLER": 0,
         "IS_SAMPLED": 0,
         "N_STATES": len(program.states),
         "N_EXTRAS": len(program.extras),
         "N_WATCHED": len(program.watched),
+        "N_OBSERVED": 0,
         "N_MEMORY": 0,
     }
-    return sizes, constants, functions
+
+
+def _plant(program: PlantProgram, constants: Constants, places: dict[Node, str], pieces: Pieces) -> list[str]:
+    places, arguments = places | _entries("x", program.states), {"x": "const double *"} | _OUT
+    lines = []
+    for name in ("starts", "floors", "rates", "extras", "watched"):
+        stores = _stores("out", regrouped(getattr(program, name), constants))
+        lines += pieces.function("static", f"model_{name}", arguments, stores, places, constants)
+    return lines

@@ -28,8 +28,8 @@ def fmi3_fmu(program: Program, platforms: Sequence[str] = ()) -> bytes:
         return f"binaries/{_FOLDERS.get(target, target)}/{file}"
 
     entries = [n for group in groups for n in [len(group.members), *[0] * (len(group.members) - 1)]]
-    tables = ["/* By value reference; 0 inside an array. The last is the time. */"]
-    tables += array("unsigned ENTRIES", [*entries, 1], 24)
+    entries.insert(program.time_reference, 1)
+    tables = ["/* By value reference; 0 inside an array. */", *array("unsigned ENTRIES", entries, 24)]
     sources = layer_sources(program, 3, identifier, tables, _FILES)
     sources["buildDescription.xml"] = _build_description(identifier, main).decode()
     return packed(program, 3, main, sources, _description(program, identifier, groups), compilers, library)
@@ -43,7 +43,7 @@ def _build_description(identifier: str, main: str) -> bytes:
 
 
 def _description(program: Program, identifier: str, groups: list[Group]) -> bytes:
-    """A value reference is that of the first entry in FMI 2, and the time has the one after the last."""
+    """A value reference is that of the first entry in FMI 2."""
     root = ET.Element(
         "fmiModelDescription",
         fmiVersion="3.0",
@@ -56,9 +56,9 @@ def _description(program: Program, identifier: str, groups: list[Group]) -> byte
     flags = ("canGetAndSetFMUState", "canSerializeFMUState", "canHandleVariableCommunicationStepSize")
     ET.SubElement(root, "CoSimulation", dict.fromkeys(flags, "true"), modelIdentifier=identifier)
     root.extend(shared_elements(program, more_units=["s"]))
-    places = {variable.name: str(place) for place, variable in enumerate(program.variables)}
+    places = {name: str(reference) for name, reference in program.references.items()}
     references = {member.name: places[group.members[0].name] for group in groups for member in group.members}
-    time = str(len(places))
+    time = str(program.time_reference)
     variables = ET.SubElement(root, "ModelVariables")
     variables.extend(_variable(group, references[group.members[0].name]) for group in groups)
     ET.SubElement(

@@ -1,10 +1,11 @@
 """The public face of the core: structs with the variables' names, and the functions that take them."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from itertools import accumulate
 
 from ...symbolic.derive.programs import ControllerProgram
-from ...symbolic.parts import Variable, grouped
+from ...symbolic.parts import Group, Variable, grouped
 from ..description import described
 from .compilers import source
 from .text import c_comment, function, indented
@@ -36,20 +37,19 @@ def structs(program: ControllerProgram) -> dict[str, list[Variable]]:
     }
 
 
-def _fields(variables: Sequence[Variable]) -> Iterator[tuple[str, Variable, int, int | None]]:
-    """Each field's name, first entry and place in the flat list, and its length if it is an array."""
-    place = 0
-    for group in grouped(variables):
-        size = len(group.members)
-        yield field_name(group.name), group.members[0], place, size if group.is_array else None
-        place += size
+def _fields(variables: Sequence[Variable]) -> list[tuple[Group, int]]:
+    """Each field of a struct, with its place in the flat list. Those of later editions come last."""
+    groups = grouped(variables)
+    places = accumulate((len(group.members) for group in groups), initial=0)
+    return sorted(zip(groups, places, strict=False), key=lambda field: field[0].members[0].edition)
 
 
 def public_types(program: ControllerProgram) -> str:
     lines = []
     for struct, variables in structs(program).items():
         fields = []
-        for group, (name, first, _, size) in zip(grouped(variables), _fields(variables), strict=True):
+        for group, _ in _fields(variables):
+            name, first, size = field_name(group.name), group.members[0], len(group.members) * group.is_array
             notes = [described(group), f"[{first.unit}]" * bool(first.unit), "(tunable)" * first.tunable]
             comment = c_comment(" ".join(notes)) if any(notes) else ""
             kind, extent = "int" if first.integer else "double", f"[{size}]" if size else ""
@@ -61,7 +61,8 @@ def public_types(program: ControllerProgram) -> str:
 def copies(variables: Sequence[Variable], struct: str, flat: str, *, into_struct: bool) -> list[str]:
     """Statements between a struct, as in `outputs->`, and a flat array of doubles."""
     lines = []
-    for name, first, place, size in _fields(variables):
+    for group, place in _fields(variables):
+        name, first, size = field_name(group.name), group.members[0], len(group.members) * group.is_array
         field = f"{struct}@{name}{'[i]' if size else ''}"
         entry = f"{flat}[{place}{' + i' if size else ''}]"
         line = f"{field} = {'(int)' * first.integer}{entry};" if into_struct else f"{entry} = {field};"
@@ -82,6 +83,7 @@ def public_functions(program: ControllerProgram) -> str:
         "static void begin(State *state);",
         "static const char *adopt(State *state, const double *p);",
         "HOT void clocked_sample(State *state, double time, const double *in, double *out);",
+        "HOT void resume_sampling(State *state);",
         "",
         *function(
             "MODEL_API void MODEL_defaults(MODEL_parameters *parameters)",
@@ -102,6 +104,7 @@ def public_functions(program: ControllerProgram) -> str:
             "MODEL_API const char *MODEL_init(MODEL_state *state, const MODEL_parameters *parameters)",
             ["begin(state);", "return MODEL_tune(state, parameters);"],
         ),
+        *function("MODEL_API void MODEL_resume(MODEL_state *state)", ["resume_sampling(state);"]),
         *function(
             "MODEL_API void MODEL_step(MODEL_state *state, double time, const MODEL_inputs *inputs, "
             "MODEL_outputs *outputs)",

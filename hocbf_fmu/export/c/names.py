@@ -47,7 +47,7 @@ def prefixed(text: str, model: str, names: Collection[str], bare: Collection[str
         if word.startswith("MODEL_"):
             return model + word.removeprefix("MODEL")
         if word in names:
-            return f"{model}_{word}" if word.startswith("STATUS_") else f"{model}__{word}"
+            return f"{model}_{word}" if word.startswith(("STATUS_", "REASON_")) else f"{model}__{word}"
         return f"{word}_" if word.startswith(f"{model}_") and word in bare else word
 
     return _WORDS.sub(renamed, text)

@@ -1,17 +1,22 @@
-"""Long straight-line code as several functions. A compiler's time grows faster than a function's length."""
+"""Straight-line arithmetic as C functions. A compiler's time grows faster than a function's length, so a
+long one is cut into pieces."""
 
-import re
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+from ...symbolic.graph.nodes import Node, walk
+from ..printers import CPrinter
+from ..schedule import Constants, uses
 from .text import function
 
-_LONGEST = 12_000  # characters of one function: some 1,000 operations
-_NAME = re.compile(r"\b[wg]\d+\b")
-_DEFINED = re.compile(r"const double (\w+) =")
+Store = tuple[str, Node]  # where a value goes, and the value
+
+_LONGEST = 1000  # operations in one piece
 _UNPACK = [
-    "const double *in = f->in, *p = f->p, *c = f->c, *m = f->m, time = f->time, span = f->span;",
-    "(void)in; (void)p; (void)c; (void)m; (void)time; (void)span;",
+    "const double *in = f->in, *p = f->p, *c = f->c, *m = f->m, *o = f->o, time = f->time, span = f->span;",
+    "double *t = f->t;",
+    "(void)in; (void)p; (void)c; (void)m; (void)o; (void)time; (void)span; (void)t;",
 ]
 
 
@@ -23,70 +28,59 @@ class Pieces:
 
     def function(
         self,
-        head: str,
-        arguments: Sequence[str],
-        definitions: Sequence[str],
-        stores: Sequence[str],
-        ending: Sequence[str] = (),
+        kind: str,
+        name: str,
+        arguments: Mapping[str, str],
+        stores: Sequence[Store],
+        places: Mapping[Node, str],
+        constants: Constants | None,
     ) -> list[str]:
-        """`head` is what comes before the bracket. The first argument is always the frame."""
-        name, parameters = head.split()[-1], ", ".join(["const Frame *f", *arguments])
-        passed = ["f", *(re.split(r"\W", argument)[-1] for argument in arguments)]
-        opening = [*_UNPACK, " ".join(f"(void){argument};" for argument in passed[1:])]
-        pieces = _cut(_interleaved(definitions, stores))
-        if len(pieces) == 1:
-            return function(f"{head}({parameters})", [*opening, *definitions, *stores, *ending])
-        *pieces, last = self._joined([*pieces, list(ending)])
-        lines = []
-        for k, piece in enumerate(pieces):
-            lines += function(f"APART void {name}_{k}({parameters})", [*opening, *piece])
-        calls = [f"{name}_{k}({', '.join(passed)});" for k in range(len(pieces))]
-        return lines + function(f"{head}({parameters})", [*opening, *calls, *last])
+        """A function of the frame and of `arguments`, which have each name's type. `kind` is as `static`."""
+        signature = ", ".join(
+            ["const Frame *f", *(type_ + argument for argument, type_ in arguments.items())]
+        )
+        opening = [*_UNPACK, " ".join(f"(void){argument};" for argument in arguments)]
+        bodies = self._bodies(stores, places, constants)
+        if len(bodies) == 1:
+            return function(f"{kind} void {name}({signature})", opening + bodies[0])
+        lines, calls = [], []
+        for k, body in enumerate(bodies):
+            lines += function(f"APART void {name}_{k}({signature})", opening + body)
+            calls.append(f"{name}_{k}({', '.join(['f', *arguments])});")
+        return lines + function(f"{kind} void {name}({signature})", calls)
 
-    def _joined(self, pieces: list[list[str]]) -> list[list[str]]:
-        """Each piece reads what earlier ones define, and leaves what later ones read. Places are reused."""
-        named = [dict.fromkeys(_NAME.findall("\n".join(piece))) for piece in pieces]
-        last_use = {name: k for k, names in enumerate(named) for name in names}
-        places: dict[str, int] = {}
+    def _bodies(
+        self, stores: Sequence[Store], places: Mapping[Node, str], constants: Constants | None
+    ) -> list[list[str]]:
+        """Each value is stored as soon as it is known, so that few are alive at a time."""
+        values, show = [value for _, value in stores], CPrinter(places, constants)
+        operations = [item for item in walk(values, known=show) if item.op != "neg"]
+        pieces = [operations[k : k + _LONGEST] for k in range(0, len(operations), _LONGEST)] or [[]]
+        last_piece = {_bare(arg): k for k, piece in enumerate(pieces) for item in piece for arg in item.args}
+        reads = uses(values)
+        stores_of: dict[Node | None, list[Store]] = defaultdict(list)  # None: what needs no operation
+        for target, value in stores:
+            stores_of[None if value in show or _bare(value) in show else _bare(value)].append((target, value))
+
+        bodies = [[f"{target} = {show(value)};" for target, value in stores_of[None]]]
+        bodies += [[] for _ in pieces[1:]]
+        passed: dict[Node, int] = {}  # the entry of `t` that has each value of an earlier piece
         free: list[int] = []
-        size = 0
-        joined = []
-        for k, piece in enumerate(pieces):
-            earlier = {name: places[name] for name in named[k] if name in places}
-            lines = []
-            for line in piece:
-                lines.append(_NAME.sub(lambda x: _place(earlier, x[0]), line))  # noqa: B023
-                if (defined := _DEFINED.match(line)) and last_use[defined[1]] > k:
-                    if not free:
-                        free, size = [size], size + 1
-                    places[defined[1]] = free.pop()
-                    lines.append(f"t[{places[defined[1]]}] = {defined[1]};")
-            free += [place for name, place in earlier.items() if last_use[name] == k]
-            joined.append(["double *t = f->t;", "(void)t;", *lines])
-        self.scratch = max(self.scratch, size)
-        return joined
+        for k, (piece, body) in enumerate(zip(pieces, bodies, strict=True)):
+            show = CPrinter({**places, **{item: f"t[{i}]" for item, i in passed.items()}}, constants)
+            for item in piece:
+                is_passed_on = last_piece.get(item, k) > k
+                if is_passed_on or item in stores_of or reads[item] > 1:
+                    body += show.assignments([item], named=True)
+                body += [f"{target} = {show(value)};" for target, value in stores_of.get(item, ())]
+                if is_passed_on:
+                    passed[item] = free.pop() if free else len(passed)
+                    body.append(f"t[{passed[item]}] = {show(item)};")
+            self.scratch = max(self.scratch, len(passed))
+            free += [passed.pop(item) for item in list(passed) if last_piece[item] == k]
+        return bodies
 
 
-def _place(places: dict[str, int], name: str) -> str:
-    return f"t[{places[name]}]" if name in places else name
-
-
-def _interleaved(definitions: Sequence[str], stores: Sequence[str]) -> list[str]:
-    """Each store as soon as its value is known, so that few values are alive at a time."""
-    order = {found[1]: k for k, line in enumerate(definitions) if (found := _DEFINED.match(line))}
-    after: dict[int, list[str]] = {}
-    for store in stores:
-        after.setdefault(max((order[name] for name in _NAME.findall(store)), default=-1), []).append(store)
-    return after.get(-1, []) + [x for k, line in enumerate(definitions) for x in (line, *after.get(k, ()))]
-
-
-def _cut(lines: list[str]) -> list[list[str]]:
-    pieces: list[list[str]] = [[]]
-    length = 0
-    for line in lines:
-        if length > _LONGEST:
-            pieces.append([])
-            length = 0
-        pieces[-1].append(line)
-        length += len(line)
-    return pieces
+def _bare(item: Node) -> Node:
+    """Without its sign, which costs nothing and has no name of its own."""
+    return item.args[0] if item.op == "neg" else item

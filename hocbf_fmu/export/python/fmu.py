@@ -57,9 +57,8 @@ def python_fmu(program: Program, *, bind_python: bool = False) -> bytes:
     ).encode()
     notes = ["It needs Python 3.10 or later, on Linux or Windows, and no package."]
     if isinstance(program, ControllerProgram) and (program.use_osqp or len(program.controls) > 1):
-        notes.append(
-            "It solves with OSQP where that is installed, and otherwise with its own active-set method."
-        )
+        solver = "OSQP" if program.use_osqp else "DAQP"
+        notes.append(f"It solves with {solver} where that is installed, and otherwise with its own method.")
     if bind_python:
         files |= _binding(program.name, files)
         notes.append(

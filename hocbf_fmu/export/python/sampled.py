@@ -1,4 +1,4 @@
-"""The step of a sampled controller: the plain QP gives a first command, `runtime.certificate` the last."""
+"""A sampled program's certificate as Python."""
 
 from ...base import limits
 from ...symbolic.derive.programs import ControllerProgram
@@ -7,44 +7,11 @@ from ...symbolic.parts import SPAN
 from ..intervals import functions_used
 from ..schedule import tables_in
 from .intervals import interval_body
-from .step import StepWriter
-from .text import identifier, indented, tupled
+from .text import indented
 
 
-def sampled_step(writer: StepWriter) -> list[str]:
-    program, step, texts = writer.program, writer.layout, writer.texts
-    writer.imports += [
-        f"from {writer.runtime}.qp.dense import solve as _solve",
-        *_certificate(program, writer.runtime),
-    ]
-    lines, count = ["_problem = None", *writer.problem()], len(program.controls)
-    hard, soft = (
-        tupled(tupled([tupled(texts(row[:count])), *texts(row[count:])]) for row in rows)
-        for rows in (step.hard, step.soft)
-    )
-    hessian = tupled(tupled(texts(row)) for row in step.hessian)
-    center, lower, upper = (tupled(texts(vector)) for vector in (step.center, step.lower, step.upper))
-    lines += [
-        f"_problem = {tupled([hessian, center, hard, soft, lower, upper])}",
-        "_u, _outcome = _solve(*_problem, None, True)",
-        "if _outcome == _SOLVER_FAILED:",
-        "    " + writer.answer(texts(step.fallback), "_SOLVER_FAILED"),
-        writer.answer("_u", "_outcome"),
-    ]
-    values = [identifier(v.name) for v in (*program.inputs, *program.parameters, *writer.memory)]
-    given, own = tupled([*values, "time", "_span"]), len(writer.memory)
-    ending = [
-        f"_kept = [*_memory[{own} :]]",
-        f"_sent, _status = _CERTIFICATE.step(_kept, {given}, _problem, _sent, _status)",
-        f"_memory = (*_memory[: {own}], *_kept)",
-        "if _problem:",
-        f"    _locals = {writer.shortfalls('_sent', '_status')}",
-    ]
-    return writer.finished(lines, ending, "*_CERTIFICATE.blank()")
-
-
-def _certificate(program: ControllerProgram, runtime: str) -> list[str]:
-    """Lines that define _CERTIFICATE. Its functions lie in a scope that no user's name reaches."""
+def certificate_lines(program: ControllerProgram, runtime: str) -> list[str]:
+    """Lines that define CERTIFICATE. Its functions lie in a scope that no user's name reaches."""
     certificate = program.sampling
     assert certificate is not None
     variables = [*program.inputs, *program.parameters, *(memory.variable for memory in program.memory)]
@@ -67,4 +34,4 @@ def _certificate(program: ControllerProgram, runtime: str) -> list[str]:
     sizes = (len(certificate.states), len(program.controls), certificate.replaced, certificate.owners)
     fields = [*map(repr, sizes), str(limits.DELAY_STEPS), *(f.name for f in certificate.functions)]
     body += ["", f"return Certificate(Equations({', '.join(fields)}))"]
-    return ["def _certificate():", *indented(body), "", "CERTIFICATE = _CERTIFICATE = _certificate()"]
+    return ["def _certificate():", *indented(body), "", "CERTIFICATE = _certificate()"]

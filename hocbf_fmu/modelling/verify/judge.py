@@ -5,9 +5,8 @@ from dataclasses import replace
 from enum import Enum, auto
 from functools import cached_property
 
-from ...base.errors import HocbfError
 from ...core.status import Status
-from ...export.python.code import load, python_function, python_module
+from ...export.python.code import python_function, python_module, python_step
 from ...symbolic.derive.programs import ControllerProgram
 from ...symbolic.graph.nodes import TIME, Node
 from ...symbolic.parts import SPAN
@@ -64,17 +63,15 @@ class Judge:
 
 def _controller(program: ControllerProgram, fixed: Values) -> Callable[[Values], Sequence[float]]:
     """A first sample of the FMU's code, from a given memory. It gives the outputs from the status on."""
-    code = load(python_module(program, "hocbf_fmu.core"))
-    parameters = [fixed[parameter.symbol] for parameter in program.parameters]
-    if refusal := code["refusal"](*parameters):
-        raise HocbfError(refusal)
-    control, _, span, first = code["bind"](*parameters)
-    inputs = [*(variable.symbol for variable in program.inputs), TIME]
+    step = python_step(python_module(program), [fixed[parameter.symbol] for parameter in program.parameters])
+    inputs = [variable.symbol for variable in program.inputs]
     memory = [kept.variable.symbol for kept in program.memory]
 
     def sample(values: Values) -> Sequence[float]:
-        remembered = (*(values[symbol] for symbol in memory), *first[len(memory) :])
-        outputs: Sequence[float] = control(*(values[symbol] for symbol in inputs), span, remembered)[0]
+        remembered = replace(step.first_memory(), values=[values[symbol] for symbol in memory])
+        outputs = step.sample(
+            remembered, [values[symbol] for symbol in inputs], values[TIME], step.equations.span
+        )
         return outputs[len(program.controls) :]
 
     return sample

@@ -8,6 +8,7 @@ from itertools import groupby
 from typing import Any, TypeVar
 
 from ...base.errors import HocbfError
+from ...core.reasons import Culprits
 from ..graph.nodes import (
     INFINITY,
     NAN,
@@ -29,7 +30,6 @@ from ..graph.units import per_second, units_of
 from ..parts import (
     ELAPSED,
     SPAN,
-    Barrier,
     Control,
     Cost,
     Memory,
@@ -41,20 +41,12 @@ from ..parts import (
     array_of,
     suffixed,
 )
+from .added import STATUS_OUTPUT, STEP_TOO_LONG, culprits_of, explaining_outputs, owners, taken_names
 from .cost import derive_cost
 from .programs import ControllerProgram, still_open
 from .sampled import certificate
 
 T = TypeVar("T")
-_STATUS = Variable(
-    "status", "output", "", "0 ok, 1 outside the safe set, 2 infeasible, 3 bad input, 4 solver failed",
-    min=0, max=4, integer=True,
-)  # fmt: skip
-_STEP_TOO_LONG = Variable(
-    "step_too_long", "output", "",
-    "1 once a step has been longer than the design allows, which voids its guarantee",
-    min=0, max=1, integer=True,
-)  # fmt: skip
 _LAST_TIME = Variable("_last_time", "memory", "s", "Time of the last sample", math.inf)
 _SAME_STEP = 1e-6  # masters compute a step as a difference of two times
 
@@ -74,7 +66,14 @@ def controller_program(parts: Parts, *, use_osqp: bool = False) -> ControllerPro
     for _, array in groupby(parts.outputs, lambda output: output.variable.array or output.variable.name):
         group = list(array)
         extras += group * (group[0].of is None and not mask_of(output.value for output in group) & unmeasured)
+    inputs = parts.states + parts.signals
+    culprits = culprits_of(parts, inputs)
+    level_owners, row_owners = owners(parts, culprits)
+    longest = [step for step in (parts.max_step, parts.sampling and parts.sampling.period) if step]
     results = [output for output in parts.outputs if output.of == "controller"]
+    results += [STEP_TOO_LONG] * bool(longest) + explaining_outputs(parts, culprits)
+    results.sort(key=lambda output: output.variable.edition)
+    backups = sorted(enumerate(parts.backups, 1), key=lambda placed: -placed[1].status)
     rows = [row for barrier in parts.barriers for row in barrier.rows] + parts.rows
     shortfalls = _shortfalls(parts)
     held = [
@@ -86,19 +85,17 @@ def controller_program(parts: Parts, *, use_osqp: bool = False) -> ControllerPro
         for c in controls
         if c.max_rate
     ]
-    longest = [step for step in (parts.max_step, parts.sampling and parts.sampling.period) if step]
     program = ControllerProgram(
         name=parts.name,
         description=parts.description,
         step=parts.step,
         stop=parts.stop,
         parts=parts.copy(),
-        inputs=parts.states + parts.signals,
+        inputs=inputs,
         outputs=[
             *(control.variable for control in controls),
-            _STATUS,
+            STATUS_OUTPUT,
             *(output.variable for output in psi + extras + results),
-            *([_STEP_TOO_LONG] if longest else []),
         ],
         parameters=list(parts.parameters),
         locals=[output.variable for output in shortfalls],
@@ -110,19 +107,26 @@ def controller_program(parts: Parts, *, use_osqp: bool = False) -> ControllerPro
         floors=dict(parts.floors),
         barriers=list(parts.barriers),
         psi=[output.value for output in psi],
-        inside=[output.value for output in psi] + _unreported(parts.barriers),
+        inside=[level for barrier in parts.barriers for level in barrier.inside],
         checks=parts.checks + cost.checks + checks,
+        clock=ZERO,
         extras=[output.value for output in extras],
         hard=[row for row in rows if row.weight is None],
         soft=[row for row in rows if row.weight is not None],
+        limits=[row for limit in parts.limits for row in limit.rows],
         objective=objective,
         cost=cost,
         backups=[
             replace(
                 b, command=[clipped(x, c.lower, c.upper) for x, c in zip(b.command, controls, strict=True)]
             )
-            for b in sorted(parts.backups, key=lambda backup: -backup.status)
+            for _, b in backups
         ],
+        culprits=culprits,
+        level_owners=level_owners,
+        row_owners=row_owners,
+        backup_places=[place for place, _ in backups],
+        observed=[],
         results=[output.value for output in results],
         shortfalls=[output.value for output in shortfalls],
         memory=[*parts.memory.values(), *held],
@@ -209,11 +213,6 @@ def _barrier_outputs(parts: Parts) -> tuple[list[Output], list[Output]]:
     return psi, margins
 
 
-def _unreported(barriers: list[Barrier]) -> list[Node]:
-    """The levels of a part whose degree is above the number of class-K functions."""
-    return [psi for b in barriers if not b.soft for chain in b.chains for psi in chain.psi[len(b.psi) :]]
-
-
 def _shortfalls(parts: Parts) -> list[Output]:
     controls = parts.control_symbols
 
@@ -221,7 +220,7 @@ def _shortfalls(parts: Parts) -> list[Output]:
         terms = [row.constant, *(a * controls[j] for j, a in row.coefficients.items())]
         return select(total(terms) + 1e-9 * total(map(abs, terms)), ZERO, total(terms))
 
-    taken = {v.array or v.name for v in parts.variables + [output.variable for output in parts.outputs]}
+    taken = taken_names(parts)
     outputs = []
     for name, rows in groupby((row for row in parts.rows if row.weight is None), lambda row: row.name):
         suffix = "shortfall"
@@ -257,10 +256,12 @@ def _with_clock(program: ControllerProgram) -> ControllerProgram:
     new = dict(zip(nodes, substitute(nodes, {ELAPSED: select(unclocked, step, since)}), strict=True))
     program = _mapped(program, new.__getitem__)
     now = select(apply("finite", TIME) - 1, TIME, last + step)
+    clock = select(unclocked, ZERO, select(-gap, NAN, ZERO))
     return replace(
         program,
         memory=[*program.memory, Memory(_LAST_TIME, INFINITY, now)],
-        checks=[*program.checks, select(unclocked, ZERO, select(-gap, NAN, ZERO))],
+        checks=[*program.checks, clock],
+        clock=clock,
     )
 
 
@@ -273,6 +274,6 @@ def _mapped(value: T, change: Callable[[Node], Node]) -> T:
         result = {key: _mapped(item, change) for key, item in value.items()}
     elif isinstance(value, Sequence) and not isinstance(value, str):
         result = type(value)(_mapped(item, change) for item in value)  # type: ignore[call-arg]
-    elif is_dataclass(value) and not isinstance(value, Variable | Parts | type):
+    elif is_dataclass(value) and not isinstance(value, Variable | Parts | Culprits | type):
         result = replace(value, **{f.name: _mapped(getattr(value, f.name), change) for f in fields(value)})
     return result

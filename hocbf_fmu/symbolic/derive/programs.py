@@ -2,9 +2,13 @@
 
 from dataclasses import dataclass, field
 
-from ..graph.nodes import Node
+from ...core.reasons import Culprits
+from ..graph.nodes import Node, symbol
 from ..parts import Backup, Barrier, Control, Cost, Disturbance, Memory, Parts, Requirement, Row, Variable
 from .sampled import Certificate
+
+# What the step has decided, beside the command and the status. A program's `results` may read these.
+REASON, CULPRIT, ACTIVE, TOO_LONG = map(symbol, ("_reason", "_culprit", "_active", "_too_long"))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,16 +26,29 @@ class Program:
 
     @property
     def variables(self) -> list[Variable]:
-        """A variable's place in this list is its value reference."""
-        return self.inputs + self.outputs + self.parameters + self.locals
+        """In the order of their value references.
+
+        Those of a later edition follow all earlier ones, so that a new variable renumbers none that was released.
+        """
+        return by_edition(self.inputs + self.outputs + self.parameters + self.locals)
+
+    @property
+    def time_reference(self) -> int:
+        """The value reference that FMI 3 gives to the time: the first after edition 0. FMI 2 leaves it out."""
+        return sum(not variable.edition for variable in self.variables)
+
+    @property
+    def references(self) -> dict[str, int]:
+        """Each variable's value reference. In FMI 3, an array has that of its first entry."""
+        return {v.name: place + bool(v.edition) for place, v in enumerate(self.variables)}
 
 
 @dataclass(frozen=True, kw_only=True)
 class ControllerProgram(Program):
-    """Its outputs are the controls, the status, `psi`, `extras`, `results`, and step_too_long.
+    """Its outputs are the controls, the status, `psi`, `extras` and `results`.
 
-    That last one comes with a `max_step`. Its locals are the `shortfalls` where the QP was run and found
-    infeasible, and else zero.
+    The results are the model's own, step_too_long if there is a `max_step`, and then those of later editions.
+    Its locals are the `shortfalls` where the QP was run and found infeasible, and else zero.
     """
 
     controls: list[Control]
@@ -43,12 +60,20 @@ class ControllerProgram(Program):
     psi: list[Node]
     inside: list[Node]  # if one is negative, the status is at least OUTSIDE
     checks: list[Node]  # if one is not finite, the status is BAD_INPUT
+    clock: Node  # the check that is NaN if the time has not advanced
     extras: list[Node]
     hard: list[Row]
     soft: list[Row]
+    limits: list[Row]  # which no command may break, not even a fallback
     objective: Node
     cost: Cost
-    backups: list[Backup]
+    backups: list[Backup]  # the first that is engaged wins
+    # What the output `culprit` counts, and its value for each of `inside`, `hard` + `limits`, and `backups`.
+    culprits: Culprits
+    level_owners: list[int]
+    row_owners: list[int]
+    backup_places: list[int]
+    observed: list[Node]  # symbols whose values the certificate supplies at each sample
     # These three may hold the controls as they were sent, and the status.
     results: list[Node]
     shortfalls: list[Node]
@@ -76,6 +101,10 @@ class PlantProgram(Program):
     rates: list[Node]
     extras: list[Node]
     watched: list[Node]
+
+
+def by_edition(variables: list[Variable]) -> list[Variable]:
+    return sorted(variables, key=lambda variable: variable.edition)
 
 
 def still_open(requirements: list[Requirement]) -> list[Requirement]:

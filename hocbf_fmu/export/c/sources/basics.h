@@ -19,6 +19,7 @@ typedef MODEL_state State;
 /* What the equations read: inputs, parameters, what depends on those alone, memory, and the coming step. */
 typedef struct {
     const double *in, *p, *c, *m;
+    const double *o; /* what the certificate has observed */
     double time, span;
     double *t; /* scratch */
 } Frame;

@@ -75,8 +75,12 @@ fmi2Status fmi2DeSerializeFMUstate(fmi2Component c, const fmi2Byte bytes[], size
 
 typedef enum { TYPE_REAL, TYPE_INTEGER, TYPE_OTHER } Type;
 
+HOT int has_type(fmi2ValueReference vr, Type type) {
+    return vr < N_REFERENCES && vr != TIME_REFERENCE && VARIABLES[PLACES[vr]].integer == (int)type;
+}
+
 static inline int exists(Instance *self, fmi2ValueReference vr, Type type) {
-    if (vr < N_VARIABLES && VARIABLES[vr].integer == (int)type) return 1;
+    if (has_type(vr, type)) return 1;
     say(failing(self), fmi2Error, "No variable of this type has the value reference %u.", vr);
     return 0;
 }
@@ -87,14 +91,14 @@ static inline fmi2Status before_get(Instance *self, const char *call, const fmi2
     if (!allowed(self, call, ANY_PHASE) || !present(self, call, count == 0 || (vr && values))) return fmi2Error;
     for (size_t i = 0; i < count; i++) {
         if (!exists(self, vr[i], type)) return fmi2Error;
-        outputs |= VARIABLES[vr[i]].role == ROLE_OUTPUT;
+        outputs |= VARIABLES[PLACES[vr[i]]].role == ROLE_OUTPUT;
     }
     return outputs ? before_outputs(self, call) : fmi2OK;
 }
 
 APART fmi2Status get_real(Instance *self, const fmi2ValueReference vr[], size_t count, fmi2Real values[]) {
     const fmi2Status status = before_get(self, "fmi2GetReal", vr, count, values, TYPE_REAL);
-    for (size_t i = 0; status != fmi2Error && i < count; i++) values[i] = self->state.values[vr[i]];
+    for (size_t i = 0; status != fmi2Error && i < count; i++) values[i] = self->state.values[PLACES[vr[i]]];
     return status;
 }
 
@@ -102,8 +106,8 @@ fmi2Status fmi2GetReal(fmi2Component c, const fmi2ValueReference vr[], size_t co
     Instance *self = c;
     if (!(self && self->state.steady && vr && values)) return get_real(self, vr, count, values);
     for (size_t i = 0; i < count; i++) {
-        if (vr[i] >= N_VARIABLES || VARIABLES[vr[i]].integer) return get_real(self, vr, count, values);
-        values[i] = self->state.values[vr[i]];
+        if (vr[i] >= N_REFERENCES || REAL_PLACES[vr[i]] < 0) return get_real(self, vr, count, values);
+        values[i] = self->state.values[REAL_PLACES[vr[i]]];
     }
     return fmi2OK;
 }
@@ -112,8 +116,8 @@ fmi2Status fmi2GetInteger(fmi2Component c, const fmi2ValueReference vr[], size_t
     Instance *self = c;
     const fmi2Status status = before_get(self, "fmi2GetInteger", vr, count, values, TYPE_INTEGER);
     for (size_t i = 0; status != fmi2Error && i < count; i++) {
-        if (!fits_an_integer(self, vr[i])) return fmi2Error;
-        values[i] = (fmi2Integer)self->state.values[vr[i]];
+        if (!fits_an_integer(self, PLACES[vr[i]])) return fmi2Error;
+        values[i] = (fmi2Integer)self->state.values[PLACES[vr[i]]];
     }
     return status;
 }
@@ -129,15 +133,15 @@ fmi2Status fmi2GetString(fmi2Component c, const fmi2ValueReference vr[], size_t 
 APART fmi2Status set_real(Instance *self, const fmi2ValueReference vr[], size_t count, const fmi2Real values[]) {
     if (!may_set(self, "fmi2SetReal", count, vr && values)) return fmi2Error;
     for (size_t i = 0; i < count; i++) {
-        if (!exists(self, vr[i], TYPE_REAL) || set_value(self, vr[i], values[i]) != fmi2OK) return fmi2Error;
+        if (!exists(self, vr[i], TYPE_REAL) || set_value(self, PLACES[vr[i]], values[i]) != fmi2OK) return fmi2Error;
     }
     return fmi2OK;
 }
 
-/* 0 if one is not a real input. */
+/* 0 if one is not a real input among the leading ones. */
 HOT int set_inputs(Instance *self, const fmi2ValueReference vr[], size_t count, const fmi2Real values[]) {
     for (size_t i = 0; i < count; i++) {
-        if (N_INPUTS == 0 || vr[i] >= AT_LEAST_ONE(N_INPUTS) || (HAS_INTEGER_INPUTS && VARIABLES[vr[i]].integer)) return 0;
+        if (N_LEADING == 0 || vr[i] >= AT_LEAST_ONE(N_LEADING) || (HAS_INTEGER_INPUTS && VARIABLES[vr[i]].integer)) return 0;
         self->state.values[vr[i]] = values[i];
     }
     return 1;
@@ -155,7 +159,7 @@ fmi2Status fmi2SetReal(fmi2Component c, const fmi2ValueReference vr[], size_t co
 fmi2Status fmi2SetInteger(fmi2Component c, const fmi2ValueReference vr[], size_t count, const fmi2Integer values[]) {
     if (!may_set(c, "fmi2SetInteger", count, vr && values)) return fmi2Error;
     for (size_t i = 0; i < count; i++) {
-        if (!exists(c, vr[i], TYPE_INTEGER) || set_value(c, vr[i], values[i]) != fmi2OK) return fmi2Error;
+        if (!exists(c, vr[i], TYPE_INTEGER) || set_value(c, PLACES[vr[i]], values[i]) != fmi2OK) return fmi2Error;
     }
     return fmi2OK;
 }

@@ -1,6 +1,4 @@
-/* FMI 3.0: access to variables. A value reference is the place of a variable's first entry. */
-
-#define TIME_REFERENCE N_VARIABLES
+/* FMI 3.0: access to variables. A value reference leads to a variable's first entry, and the others follow. */
 
 typedef enum { TYPE_REAL, TYPE_INTEGER, TYPE_OTHER } Type;
 
@@ -9,8 +7,8 @@ static inline int fit(Instance *self, const char *call, const fmi3ValueReference
                       Type type) {
     size_t total = 0;
     for (size_t i = 0; i < count; i++) {
-        const int integer = vr[i] < N_VARIABLES && VARIABLES[vr[i]].integer;
-        if (vr[i] > TIME_REFERENCE || ENTRIES[vr[i]] == 0 || integer != (int)type) {
+        const int integer = vr[i] < N_REFERENCES && vr[i] != TIME_REFERENCE && VARIABLES[PLACES[vr[i]]].integer;
+        if (vr[i] >= N_REFERENCES || ENTRIES[vr[i]] == 0 || integer != (int)type) {
             say(failing(self), fmi3Error, "No variable of this type has the value reference %lu.", (unsigned long)vr[i]);
             return 0;
         }
@@ -27,7 +25,7 @@ static inline fmi3Status before_get(Instance *self, const char *call, const fmi3
     if (!self || !present(self, call, count == 0 || (vr && values)) || !fit(self, call, vr, count, n_values, type))
         return fmi3Error;
     for (size_t i = 0; self->state.phase != STEPPING && i < count; i++) {
-        if (vr[i] != TIME_REFERENCE && VARIABLES[vr[i]].role == ROLE_OUTPUT) return before_outputs(self, call);
+        if (vr[i] != TIME_REFERENCE && VARIABLES[PLACES[vr[i]]].role == ROLE_OUTPUT) return before_outputs(self, call);
     }
     return fmi3OK;
 }
@@ -42,7 +40,7 @@ fmi3Status fmi3GetFloat64(fmi3Instance c, const fmi3ValueReference vr[], size_t 
     Instance *self = c;
     const fmi3Status status = before_get(self, "fmi3GetFloat64", vr, count, values, n_values, TYPE_REAL);
     for (size_t i = 0; status != fmi3Error && i < count; i++) {
-        const double *first = vr[i] == TIME_REFERENCE ? &self->state.time : &self->state.values[vr[i]];
+        const double *first = vr[i] == TIME_REFERENCE ? &self->state.time : &self->state.values[PLACES[vr[i]]];
         for (size_t k = 0; k < ENTRIES[vr[i]]; k++) *values++ = first[k];
     }
     return status;
@@ -53,8 +51,8 @@ fmi3Status fmi3GetInt32(fmi3Instance c, const fmi3ValueReference vr[], size_t co
     const fmi3Status status = before_get(self, "fmi3GetInt32", vr, count, values, n_values, TYPE_INTEGER);
     for (size_t i = 0; status != fmi3Error && i < count; i++) {
         for (size_t k = 0; k < ENTRIES[vr[i]]; k++) {
-            if (!fits_an_integer(self, vr[i] + k)) return fmi3Error;
-            *values++ = (fmi3Int32)self->state.values[vr[i] + k];
+            if (!fits_an_integer(self, PLACES[vr[i]] + k)) return fmi3Error;
+            *values++ = (fmi3Int32)self->state.values[PLACES[vr[i]] + k];
         }
     }
     return status;
@@ -66,7 +64,7 @@ fmi3Status fmi3SetFloat64(fmi3Instance c, const fmi3ValueReference vr[], size_t 
     for (size_t i = 0; i < count; i++) {
         if (vr[i] == TIME_REFERENCE) return say(failing(c), fmi3Error, "The time cannot be set: fmi3DoStep moves it.");
         for (size_t k = 0; k < ENTRIES[vr[i]]; k++) {
-            if (set_value(c, vr[i] + k, *values++) != fmi3OK) return fmi3Error;
+            if (set_value(c, PLACES[vr[i]] + k, *values++) != fmi3OK) return fmi3Error;
         }
     }
     return fmi3OK;
@@ -77,7 +75,7 @@ fmi3Status fmi3SetInt32(fmi3Instance c, const fmi3ValueReference vr[], size_t co
     if (!before_set(c, "fmi3SetInt32", vr, count, values, n_values, TYPE_INTEGER)) return fmi3Error;
     for (size_t i = 0; i < count; i++) {
         for (size_t k = 0; k < ENTRIES[vr[i]]; k++) {
-            if (set_value(c, vr[i] + k, *values++) != fmi3OK) return fmi3Error;
+            if (set_value(c, PLACES[vr[i]] + k, *values++) != fmi3OK) return fmi3Error;
         }
     }
     return fmi3OK;

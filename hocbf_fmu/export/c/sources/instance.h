@@ -3,6 +3,7 @@
 #define FIRST_PARAMETER (N_INPUTS + N_OUTPUTS)
 #define FIRST_LOCAL (FIRST_PARAMETER + N_PARAMETERS)
 #define N_VARIABLES (FIRST_LOCAL + N_LOCALS)
+#define N_REFERENCES (N_VARIABLES + 1) /* with TIME_REFERENCE */
 
 /* The states of the standards' state machines, as bits. */
 enum {

@@ -1,4 +1,7 @@
-/* The library behind `model.controller(runtime="native")`.
+/* The library behind `model.controller(runtime="native")`. `export/call/native.py` is the other side.
+ *
+ * It reads the keywords and builds the answer itself, because doing that in Python takes longer than a step.
+ * Many installations lack Python's headers, so it declares the little that it uses of Python's stable ABI.
  * Its names have no underscore, so none can be one of the core's, which start with the model's name and one. */
 
 #if defined(_WIN32)
@@ -7,25 +10,202 @@
 #define EXPORTED __attribute__((visibility("default")))
 #endif
 
-/* One argument is the cheapest call from Python, which sees the front of this as an array of doubles. */
+typedef void *Object; /* PyObject * */
+
+typedef struct { /* Py_buffer */
+    char *data;
+    Object owner;
+    ptrdiff_t bytes, itemSize;
+    int readOnly, dimensions;
+    const char *format;
+    const ptrdiff_t *shape, *strides, *suboffsets;
+    void *internal;
+} Buffer;
+
+typedef struct { /* PyMethodDef */
+    const char *name;
+    Object (*function)(Object self, Object arguments, Object keywords);
+    int flags;
+    const char *docstring;
+} Method;
+
+enum { TAKESKEYWORDS = 0x3, WRITABLE = 0x1, WITHFORMAT = 0x1c }; /* the values of Python's flags */
+
 typedef struct {
-    double numbers[2 + N_INPUTS + N_OUTPUTS + N_LOCALS]; /* the time, the next one, the inputs, the outputs and the locals */
+    void (*keep)(Object), (*release)(Object), (*clearError)(void), (*releaseBuffer)(Buffer *);
+    Object (*newTuple)(ptrdiff_t), (*tupleItem)(Object, ptrdiff_t), (*dictItem)(Object, Object);
+    Object (*item)(Object, Object), (*newFloat)(double), (*newBytes)(const void *, ptrdiff_t);
+    Object (*error)(void), (*typeOf)(Object), (*call)(Object, Object, Object), (*callWith)(Object, ...);
+    Object (*newFunction)(Method *, Object, Object, Object);
+    ptrdiff_t (*tupleSize)(Object), (*dictSize)(Object);
+    int (*setTupleItem)(Object, ptrdiff_t, Object), (*setAttribute)(Object, Object, Object);
+    int (*getBuffer)(Object, Buffer *, int);
+    double (*asDouble)(Object);
+    void *(*asAddress)(Object);
+} Interpreter;
+
+static Interpreter python = {0};
+
+/* `find` gives the address of a function of the running interpreter. */
+EXPORTED void hocbfConnect(void *(*find)(const char *)) {
+#define FIND(field, name) do { void *address = find(name); memcpy(&python.field, &address, sizeof address); } while (0)
+    FIND(keep, "Py_IncRef");
+    FIND(release, "Py_DecRef");
+    FIND(clearError, "PyErr_Clear");
+    FIND(releaseBuffer, "PyBuffer_Release");
+    FIND(newTuple, "PyTuple_New");
+    FIND(tupleItem, "PyTuple_GetItem");
+    FIND(dictItem, "PyDict_GetItem");
+    FIND(item, "PyObject_GetItem");
+    FIND(newFloat, "PyFloat_FromDouble");
+    FIND(newBytes, "PyBytes_FromStringAndSize");
+    FIND(error, "PyErr_Occurred");
+    FIND(typeOf, "PyObject_Type");
+    FIND(call, "PyObject_Call");
+    FIND(callWith, "PyObject_CallFunctionObjArgs");
+    FIND(newFunction, "PyCMethod_New");
+    FIND(tupleSize, "PyTuple_Size");
+    FIND(dictSize, "PyDict_Size");
+    FIND(setTupleItem, "PyTuple_SetItem");
+    FIND(setAttribute, "PyObject_SetAttr");
+    FIND(getBuffer, "PyObject_GetBuffer");
+    FIND(asDouble, "PyFloat_AsDouble");
+    FIND(asAddress, "PyLong_AsVoidPtr");
+}
+
+/* One controller. It has no pointers, so its bytes are a saved state. */
+typedef struct {
+    double nextTime, out[N_OUTPUTS + N_LOCALS];
+    int sampled;
     State state;
 } Call;
 
-EXPORTED int hocbfSize(void) { return (int)sizeof(Call); }
+/* A field of the named tuple `_Objects`, which is the `self` of every function here. */
+#define OBJECT(field) python.tupleItem(self, field)
+
+EXPORTED size_t hocbfSize(void) { return sizeof(Call); }
 
 EXPORTED const char *hocbfStart(Call *call, const double *parameters) {
-    call->numbers[1] = 0;
+    call->nextTime = 0;
+    call->sampled = 0;
     begin(&call->state);
     return adopt(&call->state, parameters);
 }
 
-/* Gives the status. */
-EXPORTED int hocbfStep(Call *call) {
-    double *in = call->numbers + 2, *out = in + N_INPUTS;
-    const double time = call->numbers[0], span = model_span(call->state.c);
-    if (isfinite(time)) call->numbers[1] = time + span;
-    sample(&call->state, time, span, in, out, out + N_OUTPUTS);
-    return (int)out[N_CONTROLS];
+EXPORTED void hocbfResume(Call *call) { resume_sampling(&call->state); }
+
+/* The last sample's outputs, and the controls' bounds at it. 0 if there has been none. */
+EXPORTED int hocbfLastSample(const Call *call, double *out, double *lower, double *upper) {
+    memcpy(out, call->out, N_OUTPUTS * sizeof *out);
+    memcpy(lower, call->state.evaluation.qp.lower, N_CONTROLS * sizeof *lower);
+    memcpy(upper, call->state.evaluation.qp.upper, N_CONTROLS * sizeof *upper);
+    return call->sampled;
+}
+
+/* Take a sample, and put its scalars into the tuple `fields`. It gives the outputs that are reached by name.
+ * Nothing in here lets another thread run, so no answer is mixed with another. */
+static Object takeSample(Object self, const double *in, const double *time, Object fields, double *entries) {
+    Call *call = python.asAddress(OBJECT(ObjectsAddress));
+    const double now = time ? *time : call->nextTime, span = model_span(call->state.c);
+    if (isfinite(now)) call->nextTime = now + span;
+    sample(&call->state, now, span, in, call->out, call->out + N_OUTPUTS);
+    call->sampled = 1;
+    if (entries) memcpy(entries, call->out, NAMEDFROM * sizeof *entries);
+    for (int k = 0; k < NLISTED; k++) {
+        const int place = LISTEDPLACES[k];
+        Object value;
+        if (LISTEDSIZES[k]) continue;
+        if (place == N_CONTROLS) python.keep(value = python.tupleItem(OBJECT(ObjectsStatuses), (int)call->out[place]));
+        else if (!(value = python.newFloat(call->out[place]))) return NULL;
+        python.setTupleItem(fields, k, value);
+    }
+    return python.newBytes(call->out + NAMEDFROM, (N_OUTPUTS - NAMEDFROM) * sizeof *entries);
+}
+
+/* The arrays of an answer are views of one new array, `entries`. 0 if Python has run out of memory. */
+static int addArrays(Object self, Object fields, Object entries) {
+    for (int k = 0; k < NLISTED; k++) {
+        Object view;
+        if (!LISTEDSIZES[k]) continue;
+        if (!(view = python.item(entries, python.tupleItem(OBJECT(ObjectsSlices), k)))) return 0;
+        python.setTupleItem(fields, k, view);
+    }
+    return 1;
+}
+
+/* One sample as an `Output`. Without a `time`, it is one step after the last. */
+EXPORTED Object hocbfAnswer(Object self, const double *in, const double *time) {
+    Object fields = python.newTuple(NLISTED), entries = NULL, rest = NULL, answer = NULL;
+    Buffer buffer = {0};
+    if (fields && HASARRAYS) entries = python.callWith(OBJECT(ObjectsNewEntries), NULL);
+    if (fields && (!HASARRAYS || (entries && python.getBuffer(entries, &buffer, WRITABLE) == 0))) {
+        rest = takeSample(self, in, time, fields, (double *)buffer.data);
+        if (HASARRAYS) python.releaseBuffer(&buffer);
+    }
+    if (rest && addArrays(self, fields, entries))
+        answer = python.callWith(OBJECT(ObjectsNewTuple), OBJECT(ObjectsOutputType), fields, NULL);
+    if (answer && python.setAttribute(answer, OBJECT(ObjectsRestName), rest) != 0) {
+        python.release(answer);
+        answer = NULL;
+    }
+    python.release(fields);
+    python.release(entries);
+    python.release(rest);
+    return answer;
+}
+
+static Object typeOf(Object value) {
+    const Object type = python.typeOf(value);
+    python.release(type); /* the value keeps it alive */
+    return type;
+}
+
+/* These two give 0 for anything but a plain number, or a plain vector of doubles of the right size. */
+static int readNumber(Object self, Object value, double *number) {
+    const Object type = typeOf(value);
+    if (type != OBJECT(ObjectsFloatType) && type != OBJECT(ObjectsNumpyFloat) && type != OBJECT(ObjectsIntType)) return 0;
+    *number = python.asDouble(value);
+    return *number != -1 || !python.error();
+}
+
+static int readArray(Object self, Object value, double *entries, int size) {
+    Buffer buffer;
+    int fits;
+    if (typeOf(value) != OBJECT(ObjectsArrayType) || python.getBuffer(value, &buffer, WITHFORMAT) != 0) return 0;
+    fits = buffer.dimensions == 1 && buffer.shape[0] == size && strcmp(buffer.format, "d") == 0;
+    for (int i = 0; fits && i < size; i++) memcpy(entries + i, buffer.data + i * buffer.strides[0], sizeof *entries);
+    python.releaseBuffer(&buffer);
+    return fits;
+}
+
+/* How many of the keywords are inputs, or -1 if one is missing or is not plain. */
+static ptrdiff_t readInputs(Object self, Object keywords, double *in) {
+    ptrdiff_t found = 0;
+    for (int k = 0; k < NKEYWORDS; k++) {
+        const int size = KEYWORDSIZES[k];
+        Object value = python.dictItem(keywords, python.tupleItem(OBJECT(ObjectsKeywords), k));
+        if (value) found++;
+        else value = python.tupleItem(OBJECT(ObjectsDefaults), k);
+        if (!(size ? readArray(self, value, in, size) : readNumber(self, value, in))) return -1;
+        in += size ? size : 1;
+    }
+    return found;
+}
+
+/* The usual call. Any other goes to a Python function, which converts the values or says what is wrong. */
+static Object byKeywords(Object self, Object arguments, Object keywords) {
+    if (keywords && python.tupleSize(arguments) == 0) {
+        double in[AT_LEAST_ONE(N_INPUTS)], time = 0;
+        const Object given = python.dictItem(keywords, OBJECT(ObjectsTimeName));
+        const ptrdiff_t found = readInputs(self, keywords, in);
+        if (found >= 0 && found + (given != NULL) == python.dictSize(keywords) && (!given || readNumber(self, given, &time)))
+            return hocbfAnswer(self, in, given || !REMEMBERS ? &time : NULL);
+        python.clearError();
+    }
+    return python.call(OBJECT(ObjectsConverting), arguments, keywords);
+}
+
+EXPORTED Object hocbfFunction(Object self) {
+    static Method method = {"controller", byKeywords, TAKESKEYWORDS, NULL};
+    return python.newFunction(&method, self, NULL, NULL);
 }

@@ -16,17 +16,17 @@ struct MODEL_state {
     Memory memory;
     Workspace work; /* no answer depends on what is in here and below */
 #if IS_CONTROLLER
-    Problem qp;
-    double after[AT_LEAST_ONE(N_RESULTS + N_MEMORY)];
+    Evaluation evaluation;
+    double updates[AT_LEAST_ONE(N_MEMORY)];
 #endif
 #if IS_SAMPLED
     Tubes tubes;
 #endif
-    double scratch[AT_LEAST_ONE(N_SCRATCH)];
+    double observed[AT_LEAST_ONE(N_OBSERVED)], scratch[AT_LEAST_ONE(N_SCRATCH)];
 };
 
 HOT Frame frame_of(State *state, double time, double span, const double *in) {
-    const Frame frame = {in, state->p, state->c, state->memory.m, time, span, state->scratch};
+    const Frame frame = {in, state->p, state->c, state->memory.m, state->observed, time, span, state->scratch};
     return frame;
 }
 

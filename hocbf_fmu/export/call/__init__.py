@@ -1,0 +1,1 @@
+"""A controller to call from Python, in either runtime."""

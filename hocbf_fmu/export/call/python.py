@@ -1,0 +1,52 @@
+"""The engine of a controller that runs in Python."""
+
+from collections.abc import Sequence
+from math import isfinite
+from typing import Any
+
+from ...core.qp.problem import Vector
+from ..python.code import python_step
+from .face import Face
+from .result import Output, value_of
+
+
+class PythonEngine:
+    """`source` is the program's Python module."""
+
+    def __init__(self, face: Face, source: str, parameters: Sequence[float]) -> None:
+        self._face, self._step = face, python_step(source, parameters)
+        self._span, self._type = self._step.equations.span, face.output_type
+        self._named_from = face.named_from
+        self._scalars = 0 if any(field.size for field in face.listed) else len(face.listed)
+        self.call = self.converting = face.keyword_function(self._sample)
+        self.reset()
+
+    def _sample(self, inputs: Vector, time: float | None) -> Output:
+        if time is None:  # a caller who gives no time is one step further at each call
+            time = self._next_time
+        if isfinite(time):
+            self._next_time = time + self._span
+        self._outputs = outputs = self._step.sample(self._memory, inputs, time, self._span)
+        if self._scalars:
+            output = tuple.__new__(self._type, outputs[: self._scalars])
+        else:
+            output = tuple.__new__(self._type, [value_of(field, outputs) for field in self._face.listed])
+        output._rest = outputs[self._named_from :]
+        return output
+
+    def reset(self) -> None:
+        self._memory, self._next_time = self._step.first_memory(), 0.0
+        self._outputs: Vector = ()
+
+    def resume(self) -> None:
+        self._step.resume(self._memory)
+
+    def last_sample(self) -> tuple[Vector, Vector, Vector] | None:
+        qp = self._step.last_qp
+        return (self._outputs, qp.lower, qp.upper) if qp and self._outputs else None
+
+    def saved(self) -> Any:
+        return self._memory.copy(), self._next_time, self._outputs, self._step.last_qp
+
+    def restore(self, saved: Any) -> None:
+        self._memory, self._next_time, self._outputs, self._step.last_qp = saved
