@@ -45,7 +45,7 @@ class Equations(NamedTuple):
     """
 
     evaluate: Callable[..., Evaluation]
-    # With carried, command, status, reason, culprit, active and too_long: the last outputs, and the next memory.
+    # Then carried, command, status, reason, culprit, active and too_long. It gives results and updates.
     conclude: Callable[..., tuple[Vector, Vector]]
     shortfalls: Callable[..., Vector]  # with the command
     first_memory: Vector

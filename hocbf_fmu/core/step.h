@@ -99,7 +99,7 @@ HOT void conclude(State *state, const Frame *frame, const Evaluation *e, const D
 /* One sample, before a step of length `span`. `out` gets the outputs.
  *
  * The first of these rules that applies decides the status and the command:
- *  1. BAD_INPUT, with the fallback, if the parameters were refused or a number that is needed is not finite.
+ *  1. BAD_INPUT, with the fallback, if the parameters were refused or a needed number is not finite.
  *  2. A backup's own status, with its command, if its condition is true.
  *  3. SOLVER_FAILED, with the fallback, if the QP has no usable answer.
  *  4. INFEASIBLE, with the least violation, if no command meets all hard rows.

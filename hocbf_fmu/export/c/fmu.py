@@ -64,7 +64,7 @@ def _stored(program: Program) -> list[Variable]:
 
 
 def placed(program: Program) -> list[tuple[int, Variable | None]]:
-    """For each value reference, its place among an instance's values and its variable. The time's has none."""
+    """For each value reference, its place in an instance and its variable, which the time lacks."""
     stored, references = _stored(program), program.references
     table: list[tuple[int, Variable | None]] = [(0, None)] * (len(stored) + 1)
     for place, variable in enumerate(stored):

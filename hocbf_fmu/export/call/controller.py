@@ -30,7 +30,7 @@ _MOST_NAMED = 4  # saturated controls in one sentence
 class Controller:
     """A model's safety controller, to call once a sample. `Model.controller` makes one.
 
-    Call it with a keyword for each state and signal, and optionally `time` in seconds. It returns an `Output`.
+    Call it with a keyword for each state and signal, and optionally `time` in seconds. It gives an `Output`.
     Without `time`, a controller that has memory moves on by one step at each call.
 
     `copy.copy` and `copy.deepcopy` give an independent controller with the same memory, and so does

@@ -34,7 +34,7 @@ class Face:
         return output_type(tuple(field.name for field in self.listed), self.named_only)
 
     def keyword_function(self, sample: Callable[[Any, float | None], Output]) -> Callable[..., Output]:
-        """A function with a keyword for each input, which gives `sample` their entries as floats, and the time.
+        """A function with a keyword for each input. It gives `sample` their entries and the time.
 
         It is generated because Python itself then checks the keywords, quickly and in its own words. Users'
         names stand as they are. Every other starts with an underscore, which theirs cannot.

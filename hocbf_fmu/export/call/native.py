@@ -50,7 +50,7 @@ def host_command() -> tuple[str, ...]:
 
 def native_source(program: ControllerProgram, face: Face) -> str:
     """The library as one file, so that a model called `math` shadows no header."""
-    places = ", ".join("Objects" + name.title().replace("_", "") for name in _Objects._fields)
+    places = ", ".join("Objects" + name.title().replace("_", "") for name in _Objects.__annotations__)
     tables = [
         "#include <stddef.h>",
         f"enum {{ {places} }};",

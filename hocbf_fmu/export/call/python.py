@@ -7,7 +7,7 @@ from typing import Any
 from ...core.qp.problem import Vector
 from ..python.code import python_step
 from .face import Face
-from .result import Output, value_of
+from .result import Output, new_output, value_of
 
 
 class PythonEngine:
@@ -27,12 +27,8 @@ class PythonEngine:
         if isfinite(time):
             self._next_time = time + self._span
         self._outputs = outputs = self._step.sample(self._memory, inputs, time, self._span)
-        if self._scalars:
-            output = tuple.__new__(self._type, outputs[: self._scalars])
-        else:
-            output = tuple.__new__(self._type, [value_of(field, outputs) for field in self._face.listed])
-        output._rest = outputs[self._named_from :]
-        return output
+        values = outputs[: self._scalars] or [value_of(field, outputs) for field in self._face.listed]
+        return new_output(self._type, values, outputs[self._named_from :])
 
     def reset(self) -> None:
         self._memory, self._next_time = self._step.first_memory(), 0.0

@@ -9,6 +9,8 @@ import numpy as np
 
 from ...core.status import Reason, Status
 
+_new_tuple = tuple.__new__
+
 
 class Field(NamedTuple):
     """A scalar or an array, among the inputs or the outputs of a call."""
@@ -59,9 +61,15 @@ class Output(tuple[Any, ...]):
 
 @lru_cache(maxsize=256)
 def output_type(names: tuple[str, ...], named_only: tuple[Field, ...]) -> type[Output]:
-    """The class of one model's answers. The places of the fields that are `named_only` count from their own first."""
+    """The class of one model's answers. The places in `named_only` count from the first of those fields."""
     members = {field.name: property(_reader(field)) for field in named_only}
     return type("Output", (Output, namedtuple("Output", names)), members | {"_named_only": named_only})
+
+
+def new_output(kind: type[Output], values: Sequence[Any], rest: Sequence[float]) -> Output:
+    output = _new_tuple(kind, values)
+    output._rest = rest
+    return output
 
 
 def value_of(field: Field, entries: Sequence[float]) -> Any:
@@ -77,6 +85,4 @@ def _reader(field: Field) -> Callable[[Output], Any]:
 def _rebuilt(
     names: tuple[str, ...], named_only: tuple[Field, ...], values: tuple[Any, ...], rest: Sequence[float]
 ) -> Output:
-    output = tuple.__new__(output_type(names, named_only), values)
-    output._rest = rest
-    return output
+    return new_output(output_type(names, named_only), values, rest)

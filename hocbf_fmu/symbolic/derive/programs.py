@@ -28,13 +28,13 @@ class Program:
     def variables(self) -> list[Variable]:
         """In the order of their value references.
 
-        Those of a later edition follow all earlier ones, so that a new variable renumbers none that was released.
+        A later edition follows all earlier ones, so that a new variable renumbers no released one.
         """
         return by_edition(self.inputs + self.outputs + self.parameters + self.locals)
 
     @property
     def time_reference(self) -> int:
-        """The value reference that FMI 3 gives to the time: the first after edition 0. FMI 2 leaves it out."""
+        """The time's value reference in FMI 3: the first after edition 0. FMI 2 leaves it unused."""
         return sum(not variable.edition for variable in self.variables)
 
     @property
