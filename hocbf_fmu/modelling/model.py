@@ -10,13 +10,14 @@ from ..base.progress import progress
 from ..export.call.controller import Controller, controller_of
 from ..symbolic.declare.declarations import parts_of
 from ..symbolic.declare.escape import EscapeDeclaration
+from ..symbolic.declare.limit import Limits
 from ..symbolic.declare.sampling import SamplingDeclaration
 from ..symbolic.derive.controller import controller_program
 from ..symbolic.derive.programs import ControllerProgram
 from .checks import Verdict, check_run, check_start, parameter_values
 
 
-class Model(SamplingDeclaration, EscapeDeclaration):
+class Model(SamplingDeclaration, EscapeDeclaration, Limits):
     """A control-affine system with its barriers, goals and cost. docs/reference/models.md is its manual."""
 
     solver = "auto"

@@ -79,6 +79,7 @@ def plant(request, tmp_path_factory):
 
 def test_outputs_are_valid_when_initialisation_ends(controller):
     expected = {"u": 5, "status": 0, "b_psi0": 7, "b_psi1": 6, "clock": 2.5, "step_too_long": 0}
+    expected |= {"reason": 0, "culprit": 0, "active": 1}
     assert Probe(controller).start(2.5, x=3, v=1).read() == expected
 
 
@@ -294,7 +295,7 @@ def test_names_that_the_generated_code_or_its_libraries_use_are_harmless(runtime
     total += sum(model.parameter(name, 100) for name in ("bind", "refusal", "NAMES", "pick", "N_HARD"))
     model.minimize((model.control("index") - total) ** 2 + (model.control("count") - sp.sin(total)) ** 2)
     out = evaluator(model, runtime, tmp_path)(**dict.fromkeys(inputs, 1))
-    assert out == pytest.approx({"index": 605, "count": math.sin(605), "status": Status.OK})
+    assert [out["index"], out["count"], out["status"]] == pytest.approx([605, math.sin(605), Status.OK])
 
 
 _BARE_HOST = """

@@ -37,7 +37,7 @@ def test_it_needs_libm_alone_and_has_no_global_state(folders, name, tmp_path):
     assert needed <= {*dir(math), "memset", "memcpy", "memmove", "__stack_chk_fail"}
     assert set(kinds.values()) <= set("UTtr")
     public = {symbol for symbol, kind in kinds.items() if kind == "T"}
-    assert public == {f"{name}_{function}" for function in ("defaults", "init", "tune", "step")}
+    assert public == {f"{name}_{function}" for function in ("defaults", "init", "tune", "resume", "step")}
 
 
 @pytest.mark.parametrize("name", NAMES)
