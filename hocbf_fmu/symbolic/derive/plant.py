@@ -4,10 +4,11 @@ from dataclasses import replace
 
 from ...base.errors import HocbfError
 from ..declare.scope import at_least_zero
-from ..graph.nodes import INFINITY, ZERO, Node, clipped, constant, larger, mask_of, select, substitute
+from ..graph.nodes import INFINITY, ZERO, Node, constant, larger, mask_of, select, substitute
 from ..graph.units import units_of
 from ..parts import Output, Parts, Variable, grouped, suffixed
 from .programs import PlantProgram, still_open
+from .saturation import saturated
 
 
 def plant_program(parts: Parts, name: str) -> PlantProgram:
@@ -24,8 +25,8 @@ def plant_program(parts: Parts, name: str) -> PlantProgram:
     states = [variable.symbol for variable in variables]
     floors = {state: constant(floor) for state, floor in parts.floors.items()}
     actual = parts.sources | {state: larger(state, floor) for state, floor in floors.items()}
-    saturated = substitute([clipped(c.variable.symbol, *c.limits) for c in parts.controls], actual)
-    actual |= zip(parts.control_symbols, saturated, strict=True)
+    acting = substitute(saturated(parts, parts.control_symbols), actual)
+    actual |= zip(parts.control_symbols, acting, strict=True)
     stated = parts.rates | parts.signal_rates
     rates = [
         select(floors[state] - state, larger(rate, ZERO), rate) if state in floors else rate
