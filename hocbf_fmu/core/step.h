@@ -13,12 +13,14 @@ HOT double row_value(const Row *row, int index, const double *command, const dou
     return value;
 }
 
-/* The request is the minimum of the cost, cut to each control's bounds. */
+/* Whether it does by more than rounding. The request is the cost's minimum, cut to the controls' bounds. */
 HOT int differs_from_request(const Problem *qp, const double *command) {
+    double change = 0, size = 0;
     for (int j = 0; j < N_CONTROLS; j++) {
-        if (command[j] != within(qp->center[j], qp->lower[j], qp->upper[j])) return 1;
+        change += fabs(command[j] - within(qp->center[j], qp->lower[j], qp->upper[j]));
+        size += fabs(command[j]);
     }
-    return 0;
+    return change > ROW_ROUNDING * size;
 }
 
 /* Whether the command lies on the edge of a hard row, or beyond it. */

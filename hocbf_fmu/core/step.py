@@ -183,8 +183,9 @@ def row_value(row: Row, columns: Columns, command: Vector, start: Vector) -> tup
 
 
 def differs_from_request(qp: Problem, command: Vector) -> bool:
-    """The request is the minimum of the cost, cut to each control's bounds."""
+    """Whether it does by more than rounding. The request is the cost's minimum, cut to the controls' bounds."""
+    change = size = 0.0
     for u, center, lower, upper in zip(command, qp.center, qp.lower, qp.upper, strict=True):
-        if u != (lower if center < lower else upper if center > upper else center):
-            return True
-    return False
+        change += abs(u - (lower if center < lower else upper if center > upper else center))
+        size += abs(u)
+    return change > ROW_ROUNDING * size

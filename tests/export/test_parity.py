@@ -129,7 +129,7 @@ def test_every_function_gives_the_same_bits_at_its_edges():
     outputs += [x**y, x / y, x - y, -x * y, x**3, x**-3, x**21, x**1.5, sp.Max(0, x), 1 / sp.ceiling(x)]
     for k, output in enumerate(outputs):
         model.output(f"f{k}", output, of="controller")
-    python, native = model.controller(), model.controller(runtime="native")
+    python, native = model.controller(runtime="python"), model.controller(runtime="native")
     edges = [sign * size for size in (0.0, 5e-324, 0.5, 1, 2, 3, 710, 1e17, 1e300) for sign in (1, -1)]
     for a, b in product(edges, edges):
         assert repr(python(x=a, y=b)[1:]) == repr(native(x=a, y=b)[1:]), (a, b)

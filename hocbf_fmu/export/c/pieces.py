@@ -70,9 +70,10 @@ class Pieces:
             show = CPrinter({**places, **{item: f"t[{i}]" for item, i in passed.items()}}, constants)
             for item in piece:
                 is_passed_on = last_piece.get(item, k) > k
-                if is_passed_on or item in stores_of or reads[item] > 1:
+                if is_passed_on or reads[item] > 1:
                     body += show.assignments([item], named=True)
-                body += [f"{target} = {show(value)};" for target, value in stores_of.get(item, ())]
+                for target, value in stores_of.get(item, ()):
+                    body += [*show.assignments([value]), f"{target} = {show(value)};"]
                 if is_passed_on:
                     passed[item] = free.pop() if free else len(passed)
                     body.append(f"t[{passed[item]}] = {show(item)};")
