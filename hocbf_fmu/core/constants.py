@@ -14,7 +14,41 @@ TIME_ROUNDING = 4.5e-16
 # `active` and `culprit`, and never a status.
 ROW_ROUNDING = 1e-9
 
-# The QP (qp/).
+# The QP (qp/). docs/method/qp.md has the method. A unit row is one that has been scaled to length 1.
+
+# The check of an answer. A row counts as met if it falls short by no more than ROW_TOLERANCE of its constant,
+# plus the rounding of the answer, which is ANSWER_ROUNDING of its size.
+ROW_TOLERANCE = 1e-9
+ANSWER_ROUNDING = 1e-11
+UNDERFLOW = 1e-290  # below this, products have lost digits
+OPEN_RANGE = 1e3  # stands in for the range of a control without bounds, where that caps what is forgiven
+LIMIT_TOLERANCE = 1e-13  # a command further outside a limit, as a share of the row's terms, is moved back
+
+# How far rounding alone can put a unit row below zero, as shares of its offset and of the point's size.
+OFFSET_ROUNDING = 1e-13
+POINT_ROUNDING = 1e-14
+LEAST_POINT_SIZE = 1e-12  # a point that was reached from the start is taken to be this share of it at least
+
+DEPENDENT = 1e-12  # a unit row this close to the span of the active rows lies in it
+INDEPENDENT = 1e-6  # only a row this far from that span is taken over from the last sample
+REORTHOGONALISE = 0.25  # Gram-Schmidt is repeated if the squared length of a unit row falls below this
+STIFFEST = 1e-8  # the least share of a soft row that its slack keeps, so that it never counts as hard
+FEW_CONTROLS = 3  # up to which it pays to try a single active row first
+SOFT_EDGE = 1e-12  # a soft row within this share of its constant from its edge may be on either side
+
+# The margins by which an active set must be the only optimal one: for a warm start to count, and for a cold
+# start to be finished like a warm one. The first is the stricter, so both starts give the same bits.
+WARM_MARGIN = 1e-7
+COLD_MARGIN = 1e-10
+
+# Relaxing an infeasible QP. Rows with these shares of a conflict's largest multiplier take part in it, and
+# are taken to be equalities from then on.
+CONFLICT_SHARE = 1e-10
+EQUALITY_SHARE = 1e-5
+CONFLICT_ROUNDING = 1e-15  # a conflict is relaxed by this share of its terms more, so that it does vanish
+LEVEL_ROUNDING = 1e-6  # a level may exceed one that was feasible by this share
+FIRST_DROP = 0.125  # the share by which the level is first lowered after a conflict; it then doubles
+PROJECTIONS_A_ROW = 16  # the most that relaxing may take, for each row that may be relaxed
 
 
 # The certificate (certificate/).

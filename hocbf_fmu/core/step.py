@@ -6,7 +6,6 @@ from math import isfinite, nan
 
 from .constants import ROW_ROUNDING, STEP_MARGIN
 from .equations import Design, Equations
-from .one_control import OneControl
 from .qp.problem import Columns, Problem, Row, Vector
 from .qp.solver import Solver
 from .status import Reason, Status
@@ -32,8 +31,7 @@ class Step:
 
     def __init__(self, design: Design, equations: Equations, parameters: Vector) -> None:
         self.design, self.equations, self.parameters = design, equations, parameters
-        kind = OneControl if design.shape.controls == 1 and not design.use_osqp else Solver
-        self.solver = kind(design.shape, design.use_osqp)
+        self.solver = Solver(design.shape, design.use_osqp)
         self.accepted = True  # the latest parameters made sense; `parameters` are the last that did
         self.last_qp: Problem | None = None  # only to explain the last sample
         self._evaluate, self._conclude = equations.evaluate, equations.conclude

@@ -18,8 +18,8 @@ from scipy.optimize import linprog
 
 from hocbf_fmu import Model, Status
 from hocbf_fmu.acc import paper_model
-from hocbf_fmu.core.qp import active_set, osqp_solver, with_daqp
-from hocbf_fmu.export.python import several
+from hocbf_fmu.core.qp import with_daqp, with_osqp
+from hocbf_fmu.core.qp.active_set import Outcome, Projection
 
 HARD, LIMIT, FALLBACK = 5, 3.0, -1.25
 
@@ -123,16 +123,12 @@ class Solver:
         model = qp_model(n, soft)
         self.probe = None
         if path == "exact":
-            self.call = model.controller()
-        elif path == "machine":
-            with pytest.MonkeyPatch.context() as patch:
-                patch.setattr(several, "_MANY_OPERATIONS", 0)
-                self.call = model.controller()
+            self.call = model.controller(runtime="python")
         elif path == "osqp":
             self.call = model.controller(solver="osqp")
         elif path == "active-set":
             with pytest.MonkeyPatch.context() as patch:
-                patch.setitem(sys.modules, "osqp", None)
+                patch.setitem(sys.modules, with_osqp.__name__, None)
                 self.call = model.controller(solver="osqp")
         else:
             self.probe = Probe(packaged(model, "native", folder)).start()
@@ -144,7 +140,6 @@ class Solver:
 
 PATHS = [("exact", 1, 0), ("exact", 1, 1), ("exact", 1, 3), ("osqp", 1, 1), ("osqp", 2, 0), ("osqp", 3, 2)]
 PATHS += [("exact", 2, 0), ("exact", 3, 2)]  # the default for several, with its shortcut
-PATHS += [("machine", 2, 0), ("machine", 3, 2)]  # the same, as large models have it
 PATHS += [("active-set", 1, 1), ("active-set", 2, 0), ("active-set", 3, 2)]
 PATHS += [pytest.param(("c", *size), marks=needs_compiler) for size in ((1, 0), (1, 3), (2, 0), (3, 2))]
 
@@ -269,7 +264,7 @@ def test_an_answer_does_not_depend_on_earlier_calls(solver):
 @pytest.mark.parametrize(("n", "soft"), [(1, 1), (2, 0), (3, 2)])
 def test_ordinarily_it_is_osqp_that_answers(n, soft, monkeypatch):
     solver = Solver("osqp", n, soft, None)
-    monkeypatch.setattr(active_set, "project", lambda *problem: (None, {}))  # the active-set method gives up
+    monkeypatch.setattr(Projection, "project", lambda self: Outcome.GAVE_UP)
     answers = [(qp, *solver(qp)) for qp in problems(random_qp, solver)]
     solved = [(qp, u) for qp, u, status in answers if status == Status.OK]
     assert len(solved) >= 93
@@ -280,8 +275,7 @@ def test_ordinarily_it_is_osqp_that_answers(n, soft, monkeypatch):
 @pytest.mark.parametrize(("n", "soft"), [(2, 0), (3, 2)])
 def test_by_default_it_is_daqp_that_answers(n, soft, monkeypatch):
     solver = Solver("exact", n, soft, None)
-    monkeypatch.setattr(active_set, "project", lambda *problem: (None, {}))
-    monkeypatch.setattr(with_daqp, "least_violation", lambda *problem: None)
+    monkeypatch.setattr(Projection, "project", lambda self: Outcome.GAVE_UP)
     assert sum(solver(qp)[1] == Status.OK for qp in problems(random_qp, solver)) >= 97
 
 
@@ -310,9 +304,8 @@ def test_a_wrong_answer_of_daqp_never_goes_out(n, soft, change, monkeypatch):
         assert solver(qp)[0] == pytest.approx(qp.optimum(), abs=1e-8)
 
 
-@pytest.mark.parametrize("path", ["exact", "machine"])
-def test_one_broken_row_needs_no_solver(path, monkeypatch):
-    solver = Solver(path, 3, 0, None)
+def test_one_broken_row_needs_no_solver(monkeypatch):
+    solver = Solver("exact", 3, 0, None)
     monkeypatch.setattr(with_daqp, "daqp", None)
     for qp in problems(random_qp, solver, 20):
         qp.center[:], qp.b[:] = qp.center / 10, 100
@@ -323,9 +316,9 @@ def test_one_broken_row_needs_no_solver(path, monkeypatch):
 @pytest.mark.parametrize(("n", "choice", "used"), [(1, "auto", False), (1, "osqp", True), (2, "auto", False)])
 def test_osqp_is_used_only_by_choice(n, choice, used, monkeypatch):
     calls = []
-    monkeypatch.setattr(osqp_solver.Osqp, "__call__", lambda *problem: calls.append(problem))
+    monkeypatch.setattr(with_osqp.Osqp, "__call__", lambda *problem: calls.append(problem))
     qp = replace(random_qp(np.random.default_rng(0), n, 0), center=np.full(n, 9.0))
-    qp_model(n, 0).controller(solver=choice)(**qp.signals())
+    qp_model(n, 0).controller(solver=choice, runtime="python")(**qp.signals())
     assert bool(calls) == used
 
 
@@ -392,7 +385,12 @@ def test_an_interrupt_that_osqp_caught_is_passed_on(monkeypatch):
 @pytest.mark.parametrize("answer", [None, [math.nan, 0.0], [0.0, 0.0]], ids=["gives up", "nan", "wrong"])
 def test_a_failure_of_the_last_solver_gives_the_fallback_and_says_so(answer, monkeypatch):
     solver = Solver("active-set", 2, 0, None)
-    monkeypatch.setattr(active_set, "project", lambda *problem: (answer, {}))
+
+    def project(self):
+        self.point = answer
+        return Outcome.FOUND if answer else Outcome.GAVE_UP
+
+    monkeypatch.setattr(Projection, "project", project)
     qp = QP(np.eye(2), np.zeros(2), np.ones((HARD, 2)), -np.ones(HARD), np.ones((0, 2)), np.ones(0))
     u, status = solver(qp)
     assert (status, list(u)) == (Status.SOLVER_FAILED, [FALLBACK] * 2)
@@ -402,7 +400,8 @@ def test_a_failure_of_the_last_solver_gives_the_fallback_and_says_so(answer, mon
 def test_a_row_that_only_an_infinite_control_meets_gives_the_fallback(runtime, tmp_path):
     model = Model("weak")
     model.constraint("row", model.signal("grip") * model.control("u", fallback=7) - 1e10)
-    assert evaluator(model, runtime, tmp_path)(grip=1e-300) == {"u": 7, "status": Status.SOLVER_FAILED}
+    out = evaluator(model, runtime, tmp_path)(grip=1e-300)
+    assert (out["u"], out["status"]) == (7, Status.SOLVER_FAILED)
 
 
 def paper_force(gap, speed, lead_speed):
@@ -419,7 +418,7 @@ def paper_force(gap, speed, lead_speed):
 
 @pytest.mark.parametrize("choice", ["auto", "osqp"])
 def test_the_papers_qp_is_solved_to_a_fraction_of_a_newton(choice):
-    controller = paper_model().controller(solver=choice)
+    controller = paper_model().controller(solver=choice, runtime="python")
     infeasible = 0
     for gap, speed, lead in np.random.default_rng(4).uniform([5, 0, 0], [120, 32, 30], (300, 3)):
         out, expected = controller(gap=gap, speed=speed, lead_speed=lead), paper_force(gap, speed, lead)

@@ -3,28 +3,27 @@
  * N_UNKNOWNS^2 operations. No array lies on the stack. */
 
 #define N_UNKNOWNS (N_CONTROLS + N_SOFT)
-#define N_ROWS (N_HARD + 2 * N_CONTROLS + N_SOFT)
+#define N_ROWS (N_HARD + 2 * N_CONTROLS + N_SOFT + N_LIMITS)
 #define UNIT_WIDTH ((DIAGONAL_COST ? ROW_WIDTH : N_CONTROLS) + (N_SOFT > 0))
 #define MOST_ITERATIONS (4 * (N_ROWS + N_UNKNOWNS) + 8)
-#define DEPENDENT 1e-12 /* a unit row this close to the span of the active rows lies in it */
 
-typedef struct { /* entry . point[column] + offset >= 0, with entries of length 1 */
-    double entry[UNIT_WIDTH], offset;
-    unsigned short column[UNIT_WIDTH], size;
+typedef struct { /* entries . point[columns] + offset >= 0, where the entries have length 1 */
+    double entries[UNIT_WIDTH], offset; /* an infinite offset switches the row off */
+    unsigned short columns[UNIT_WIDTH], size;
 } UnitRow;
 
 typedef struct {
     /* The problem: the point nearest `start` that meets the rows. */
     double start[N_UNKNOWNS];
     UnitRow rows[N_ROWS];
-    /* The answer: a point and the least value of an inactive row there, or multiples of the rows that sum to
-     * zero and so prove a conflict. */
-    double point[N_UNKNOWNS], clearance, proof[N_ROWS];
+    /* The answer: a point, and the least value of an inactive row there. Or else a conflict: multiples of the
+     * rows that sum to zero. */
+    double point[N_UNKNOWNS], clearance, conflict[N_ROWS];
     /* The active rows as Q R: orthonormal axes, and each row's coordinates on them. One spare of each. */
-    double axes[N_UNKNOWNS + 1][N_UNKNOWNS], columns[N_UNKNOWNS + 1][N_UNKNOWNS + 1];
-    double forces[N_UNKNOWNS], shares[N_UNKNOWNS + 1];
+    double axes[N_UNKNOWNS + 1][N_UNKNOWNS], coordinates[N_UNKNOWNS + 1][N_UNKNOWNS + 1];
+    double multipliers[N_UNKNOWNS], shares[N_UNKNOWNS + 1];
     int active[N_UNKNOWNS], count, changed;
-    char is_active[N_ROWS];
+    char is_active[N_ROWS], is_equality[N_ROWS]; /* an equality is active for good, and may pull */
 } Projection;
 
 typedef enum { FOUND, CONFLICT, GAVE_UP } Outcome;
@@ -49,6 +48,7 @@ static inline void add_multiple(double *RESTRICT target, double share, const dou
     for (int i = 0; i < N_UNKNOWNS; i++) target[i] += share * source[i];
 }
 
+/* The largest size of an entry, or `so_far` if that is larger. */
 static inline double largest(const double *a, int n, double so_far) {
     for (int i = 0; i < n; i++) {
         if (fabs(a[i]) > so_far) so_far = fabs(a[i]);
@@ -58,7 +58,7 @@ static inline double largest(const double *a, int n, double so_far) {
 
 static inline double along(const UnitRow *row, const double *vector) {
     double sum = 0;
-    for (int k = 0; k < row->size; k++) sum += row->entry[k] * vector[row->column[k]];
+    for (int k = 0; k < row->size; k++) sum += row->entries[k] * vector[row->columns[k]];
     return sum;
 }
 
@@ -66,18 +66,20 @@ static inline double residual(const Projection *p, int row) {
     return along(&p->rows[row], p->point) + p->rows[row].offset;
 }
 
-/* Put the row's coordinates on the axes in the spare column, and what is left of it in the spare axis. */
+/* Gram-Schmidt: put the row's coordinates on the axes in the spare line, and the rest of it in the spare axis.
+ * Gives the length of the rest. */
 static double split(Projection *p, int index) {
     const UnitRow *row = &p->rows[index];
-    double *rest = p->axes[p->count], *coordinates = p->columns[p->count], square;
+    double *rest = p->axes[p->count], *coordinates = p->coordinates[p->count], square;
+    for (int j = 0; j < p->count; j++) coordinates[j] = along(row, p->axes[j]);
+    if (p->count == N_UNKNOWNS) return 0;
     memset(rest, 0, sizeof p->axes[0]);
-    for (int k = 0; k < row->size; k++) rest[row->column[k]] = row->entry[k];
+    for (int k = 0; k < row->size; k++) rest[row->columns[k]] = row->entries[k];
     for (int j = 0; j < p->count; j++) {
-        coordinates[j] = along(row, p->axes[j]);
         if (coordinates[j] != 0) add_multiple(rest, -coordinates[j], p->axes[j]);
     }
     square = long_dot(rest, rest);
-    if (square < 0.25) { /* much has cancelled, so a second pass removes what rounding left */
+    if (square < REORTHOGONALISE && square > DEPENDENT * DEPENDENT) {
         for (int j = 0; j < p->count; j++) {
             const double share = long_dot(p->axes[j], rest);
             coordinates[j] += share;
@@ -89,12 +91,12 @@ static double split(Projection *p, int index) {
 }
 
 /* Make the row that was split last an active one. */
-static void activate(Projection *p, int row, double force) {
+static void activate(Projection *p, int row, double multiplier) {
     const int k = p->count++;
-    const double shrink = 1 / p->columns[k][k];
+    const double shrink = 1 / p->coordinates[k][k];
     for (int i = 0; i < N_UNKNOWNS; i++) p->axes[k][i] *= shrink;
     p->active[k] = row;
-    p->forces[k] = force;
+    p->multipliers[k] = multiplier;
     p->is_active[row] = 1;
 }
 
@@ -104,60 +106,71 @@ static inline void rotate(double *x, double *y, double cosine, double sine) {
     *x = turned;
 }
 
-/* Each later column moves up and sticks out by one entry, which a rotation of two axes removes. */
+/* Each later active row moves up, and then sticks out by one coordinate, which a Givens rotation removes. */
 static void release(Projection *p, int leaving) {
     p->is_active[p->active[leaving]] = 0;
     p->changed = 1;
     p->count--;
     for (int k = leaving; k < p->count && k + 1 < N_UNKNOWNS; k++) {
-        const double x = p->columns[k + 1][k], y = p->columns[k + 1][k + 1], length = sqrt(x * x + y * y);
+        const double x = p->coordinates[k + 1][k], y = p->coordinates[k + 1][k + 1], length = sqrt(x * x + y * y);
         const double cosine = x / length, sine = y / length;
-        for (int j = k + 1; j <= p->count; j++) rotate(&p->columns[j][k], &p->columns[j][k + 1], cosine, sine);
+        for (int j = k + 1; j <= p->count; j++) rotate(&p->coordinates[j][k], &p->coordinates[j][k + 1], cosine, sine);
         for (int i = 0; i < N_UNKNOWNS; i++) rotate(&p->axes[k][i], &p->axes[k + 1][i], cosine, sine);
-        memcpy(p->columns[k], p->columns[k + 1], (size_t)(k + 1) * sizeof(double));
+        memcpy(p->coordinates[k], p->coordinates[k + 1], (size_t)(k + 1) * sizeof(double));
         p->active[k] = p->active[k + 1];
-        p->forces[k] = p->forces[k + 1];
+        p->multipliers[k] = p->multipliers[k + 1];
     }
 }
 
-/* Turn coordinates on the axes into the multiples of the active rows that have them. */
+/* Back substitution: turn coordinates on the axes into the multiples of the active rows that have them. */
 static void combine(const Projection *p, double *shares) {
     for (int k = p->count - 1; k >= 0; k--) {
-        const double share = shares[k] /= p->columns[k][k];
-        for (int j = 0; j < k; j++) shares[j] -= share * p->columns[k][j];
+        const double share = shares[k] /= p->coordinates[k][k];
+        for (int j = 0; j < k; j++) shares[j] -= share * p->coordinates[k][j];
     }
 }
 
 /* Move the point onto the active rows by the shortest way, whose coordinates are left in `moves`. */
 static void correct(Projection *p, double *moves) {
     for (int k = 0; k < p->count; k++)
-        moves[k] = -(residual(p, p->active[k]) + dot(p->columns[k], moves, k)) / p->columns[k][k];
+        moves[k] = -(residual(p, p->active[k]) + dot(p->coordinates[k], moves, k)) / p->coordinates[k][k];
     for (int k = 0; k < p->count; k++) add_multiple(p->point, moves[k], p->axes[k]);
 }
 
-/* The method may start from any active rows that all push. Release those that would pull. */
-static void resume(Projection *p) {
-    int pulling;
+/* The method may start from any active rows whose multipliers are not negative. Release the others. */
+static void restart(Projection *p) {
+    int leaving;
     do {
+        double least = 0;
         memcpy(p->point, p->start, sizeof p->point);
-        correct(p, p->forces);
-        combine(p, p->forces);
-        pulling = -1;
+        correct(p, p->multipliers);
+        combine(p, p->multipliers);
+        leaving = -1;
         for (int k = 0; k < p->count; k++) {
-            if (p->forces[k] < (pulling < 0 ? 0 : p->forces[pulling])) pulling = k;
+            if (p->multipliers[k] < least && !p->is_equality[p->active[k]]) {
+                least = p->multipliers[k];
+                leaving = k;
+            }
         }
-        if (pulling >= 0) release(p, pulling);
-    } while (pulling >= 0);
+        if (leaving >= 0) release(p, leaving);
+    } while (leaving >= 0);
     correct(p, p->shares);
 }
 
-static int most_violated(Projection *p, double size) {
+/* The size of the controls' part of the point, against which rounding is measured. */
+static inline double point_size(const Projection *p) {
+    return largest(p->point, N_CONTROLS, LEAST_POINT_SIZE * largest(p->start, N_CONTROLS, 0));
+}
+
+/* The row that is broken most, and by more than rounding; or -1. */
+static int most_violated(Projection *p) {
+    const double rounding = POINT_ROUNDING * point_size(p);
     int found = -1;
     double worst = 0, clearance = INFINITY;
     for (int row = 0; row < N_ROWS; row++) {
         const double value = p->is_active[row] ? INFINITY : residual(p, row);
         clearance = value < clearance ? value : clearance;
-        if (value < worst && value < -(1e-13 * fabs(p->rows[row].offset) + 1e-14 * size)) {
+        if (value < worst && value < -(OFFSET_ROUNDING * fabs(p->rows[row].offset) + rounding)) {
             found = row;
             worst = value;
         }
@@ -166,49 +179,65 @@ static int most_violated(Projection *p, double size) {
     return found;
 }
 
-/* Go on from the rows that are active. Their offsets may have changed since they became so. */
+/* Whether the row that is the sum of `shares` of the active rows has shares of equalities alone. */
+static int is_fixed_by_equalities(const Projection *p, double noise) {
+    for (int k = 0; k < p->count; k++) {
+        if (fabs(p->shares[k]) > noise && !p->is_equality[p->active[k]]) return 0;
+    }
+    return p->count > 0;
+}
+
+/* The unmet row is the sum of `shares` of the active rows, and none of those can give way. */
+static Outcome note_conflict(Projection *p, int unmet, double noise) {
+    memset(p->conflict, 0, sizeof p->conflict);
+    p->conflict[unmet] = 1;
+    for (int k = 0; k < p->count; k++) {
+        if (fabs(p->shares[k]) > noise) p->conflict[p->active[k]] = -p->shares[k];
+    }
+    return CONFLICT;
+}
+
+/* Go on from the rows that are active. Their offsets may have changed since they became so.
+ * Each iteration raises the multiplier of the entering row until that row is met, and it becomes active; or
+ * until the multiplier of an active row falls to zero, and that one leaves. */
 static Outcome project(Projection *p) {
-    const double least_size = 1e-12 * largest(p->start, N_UNKNOWNS, 0);
-    double force = 0, *shares = p->shares;
+    double multiplier = 0, *shares = p->shares;
     int entering = -1;
-    resume(p);
+    restart(p);
     for (int iteration = 0; iteration < MOST_ITERATIONS; iteration++) {
         const int count = p->count;
-        double length, small, full, step;
+        double length, noise, full_step, step;
         int leaving = -1;
         if (entering < 0) {
-            entering = most_violated(p, largest(p->point, N_CONTROLS, least_size));
-            force = 0;
+            entering = most_violated(p);
+            multiplier = 0;
             if (entering < 0) return FOUND;
         }
         p->changed = 1;
         length = split(p, entering);
-        memcpy(shares, p->columns[count], (size_t)count * sizeof(double));
+        memcpy(shares, p->coordinates[count], (size_t)count * sizeof(double));
         combine(p, shares);
-        small = larger(DEPENDENT, 1e-14 * largest(shares, count, 0)); /* rounding grows with the shares */
-        full = length > small && count < N_UNKNOWNS ? -residual(p, entering) / (length * length) : INFINITY;
-        step = full;
+        noise = larger(DEPENDENT, POINT_ROUNDING * largest(shares, count, 0));
+        if (length <= noise && is_fixed_by_equalities(p, noise)) { /* nothing can change its value */
+            p->rows[entering].offset = INFINITY;
+            entering = -1;
+            continue;
+        }
+        step = full_step = length > noise ? -residual(p, entering) / (length * length) : INFINITY;
         for (int k = 0; k < count; k++) {
-            if (shares[k] > small && p->forces[k] / shares[k] < step) {
-                step = p->forces[k] / shares[k];
+            if (shares[k] > noise && !p->is_equality[p->active[k]] && p->multipliers[k] / shares[k] < step) {
+                step = p->multipliers[k] / shares[k];
                 leaving = k;
             }
         }
-        if (!(step < INFINITY)) {
-            memset(p->proof, 0, sizeof p->proof);
-            p->proof[entering] = 1;
-            for (int k = 0; k < count; k++) {
-                if (shares[k] < -small) p->proof[p->active[k]] = -shares[k];
-            }
-            return CONFLICT;
-        }
-        if (full < INFINITY) add_multiple(p->point, step, p->axes[count]);
-        for (int k = 0; k < count; k++) p->forces[k] -= step * shares[k];
-        force += step;
+        if (!(step < INFINITY)) return note_conflict(p, entering, noise);
+        if (full_step < INFINITY) add_multiple(p->point, step, p->axes[count]);
+        for (int k = 0; k < count; k++) p->multipliers[k] -= step * shares[k];
+        multiplier += step;
         if (leaving >= 0) {
             release(p, leaving);
         } else if (count < N_UNKNOWNS) {
-            activate(p, entering, force);
+            activate(p, entering, multiplier);
             correct(p, shares); /* rounding drifts the point */
             entering = -1;
         }
@@ -218,35 +247,6 @@ static Outcome project(Projection *p) {
 
 static void forget_active_rows(Projection *p) {
     memset(p->is_active, 0, sizeof p->is_active);
+    memset(p->is_equality, 0, sizeof p->is_equality);
     p->count = 0;
-}
-
-/* Factor the rows marked as active anew and in their own order, less those that depend on others. */
-static void refactor(Projection *p) {
-    p->count = p->changed = 0;
-    for (int row = 0; row < N_ROWS; row++) {
-        if (!p->is_active[row]) continue;
-        if (p->count < N_UNKNOWNS && p->rows[row].offset < INFINITY && split(p, row) > 1e-6) {
-            activate(p, row, 0);
-        } else {
-            p->is_active[row] = 0;
-        }
-    }
-}
-
-/* Unless the set has `changed` afterwards, the point depends on the set alone, to the last bit. */
-static Outcome project_from_guess(Projection *p) {
-    refactor(p);
-    return project(p);
-}
-
-/* Whether the optimum has no other active set, by a margin far above rounding: the active rows are
- * independent and push, and all others have room. */
-static int is_clear_cut(const Projection *p, double margin) {
-    const double least = margin * largest(p->point, N_UNKNOWNS, largest(p->start, N_UNKNOWNS, 0));
-    for (int k = 0; k < p->count; k++) {
-        const double apart = p->columns[k][k];
-        if (!(apart > 1e3 * margin && p->forces[k] * apart * apart > least)) return 0;
-    }
-    return p->clearance > least;
 }

@@ -1,135 +1,202 @@
 """The nearest point of a polyhedron, by Goldfarb and Idnani's dual active-set method.
 
-`export/c/sources/active_set.h` is its twin.
+`active_set.h` is its twin.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable
+from dataclasses import dataclass
+from enum import Enum
 from math import inf, sqrt
 from operator import mul
 
-Vector = Sequence[float]
+from ..constants import DEPENDENT, LEAST_POINT_SIZE, OFFSET_ROUNDING, POINT_ROUNDING, REORTHOGONALISE
+from .problem import Columns, Vector
 
-DEPENDENT = 1e-12  # a unit row this close to the span of the active rows lies in it
+
+class Outcome(Enum):
+    FOUND = 0
+    CONFLICT = 1
+    GAVE_UP = 2
 
 
-def dot(a: Vector, b: Vector) -> float:
+@dataclass(slots=True)
+class UnitRow:
+    """entries . point[columns] + offset >= 0, where the entries have length 1."""
+
+    entries: Vector
+    columns: Columns
+    offset: float  # an infinite one switches the row off
+
+    def along(self, vector: Vector) -> float:
+        return dot(self.entries, map(vector.__getitem__, self.columns))
+
+
+def dot(a: Iterable[float], b: Iterable[float]) -> float:
     return sum(map(mul, a, b), 0.0)
 
 
-def allowance(offset: float, size: float) -> float:
-    """How far rounding alone can put a unit row below zero, at a point of this size."""
-    return 1e-13 * abs(offset) + 1e-14 * size
+def largest(values: Iterable[float]) -> float:
+    return max(map(abs, values), default=0.0)
 
 
-def noise(largest_share: float) -> float:
-    """What is no more than rounding, in a combination of unit rows with multiples up to this size."""
-    return max(DEPENDENT, 1e-14 * largest_share)
+def add_multiple(target: Vector, share: float, source: Vector) -> list[float]:
+    return [x + share * y for x, y in zip(target, source, strict=True)]
 
 
-class _Basis:
-    """The active rows as Q R: orthonormal `axes`, and each row's coordinates on them."""
+class Projection:
+    """The point nearest `start` that meets the rows. The first `controls` unknowns are not slacks."""
 
-    def __init__(self) -> None:
+    def __init__(self, start: Vector, rows: list[UnitRow], controls: int) -> None:
+        self.start, self.rows, self.controls = start, rows, controls
+        self.point = list(start)
+        self.conflict: dict[int, float] = {}  # multiples of some rows that sum to zero
+        self.active: list[int] = []
+        self.equalities: set[int] = set()  # rows that are active for good, and may pull
+        self.multipliers: list[float] = []
+        # The active rows as Q R: orthonormal axes, and each row's coordinates on them.
         self.axes: list[list[float]] = []
-        self.columns: list[list[float]] = []
+        self.coordinates: list[list[float]] = []
 
-    def split(self, row: Vector) -> tuple[list[float], list[float], float]:
-        """The row's coordinates on the axes, what is left of it, and the length of that."""
-        coordinates, rest = [0.0] * len(self.axes), list(row)
-        for _ in range(2):  # the second pass removes what rounding left
-            for k, axis in enumerate(self.axes):
+    def project(self) -> Outcome:
+        """Go on from the rows that are active. Their offsets may have changed since they became so.
+
+        Each iteration raises the multiplier of the entering row until that row is met, and it becomes
+        active; or until the multiplier of an active row falls to zero, and that one leaves.
+        """
+        self.restart()
+        entering, multiplier = -1, 0.0
+        for _ in range(most_iterations(len(self.rows), len(self.start))):
+            if entering < 0:
+                entering, multiplier = self.most_violated(), 0.0
+                if entering < 0:
+                    return Outcome.FOUND
+            coordinates, rest, length = self.split(entering)
+            shares = self.combine(coordinates)
+            noise = max(DEPENDENT, POINT_ROUNDING * largest(shares))
+            involved = {i: share for i, share in zip(self.active, shares, strict=True) if abs(share) > noise}
+            if length <= noise and self.active and involved.keys() <= self.equalities:
+                self.rows[entering].offset = inf  # nothing can change its value
+                entering = -1
+                continue
+            full_step = -self.residual(entering) / (length * length) if length > noise else inf
+            step, leaving = full_step, -1
+            for k, share in enumerate(shares):
+                can_leave = share > noise and self.active[k] not in self.equalities
+                if can_leave and self.multipliers[k] / share < step:
+                    step, leaving = self.multipliers[k] / share, k
+            if not step < inf:
+                self.conflict = {entering: 1.0} | {i: -share for i, share in involved.items()}
+                return Outcome.CONFLICT
+            if full_step < inf:
+                self.point = add_multiple(self.point, step, rest)
+            self.multipliers = add_multiple(self.multipliers, -step, shares)
+            multiplier += step
+            if leaving >= 0:
+                self.release(leaving)
+            else:
+                self.activate(entering, multiplier, [*coordinates, length], rest)
+                self.correct()  # rounding drifts the point
+                entering = -1
+        return Outcome.GAVE_UP
+
+    def residual(self, index: int) -> float:
+        row = self.rows[index]
+        return row.along(self.point) + row.offset
+
+    def point_size(self) -> float:
+        """The size of the controls' part of the point, against which rounding is measured."""
+        count = self.controls
+        return max(LEAST_POINT_SIZE * largest(self.start[:count]), largest(self.point[:count]))
+
+    def most_violated(self) -> int:
+        """The row that is broken most, and by more than rounding; or -1."""
+        rounding, active = POINT_ROUNDING * self.point_size(), set(self.active)
+        found, worst = -1, 0.0
+        for i, row in enumerate(self.rows):
+            if i in active or row.offset == inf:
+                continue
+            value = row.along(self.point) + row.offset
+            if value < worst and value < -(OFFSET_ROUNDING * abs(row.offset) + rounding):
+                found, worst = i, value
+        return found
+
+    def split(self, index: int) -> tuple[list[float], list[float], float]:
+        """Gram-Schmidt: the row's coordinates on the axes, the rest of it, and the length of that."""
+        row, rest = self.rows[index], [0.0] * len(self.start)
+        coordinates = [row.along(axis) for axis in self.axes]
+        if len(self.axes) == len(rest):
+            return coordinates, rest, 0.0
+        for column, entry in zip(row.columns, row.entries, strict=True):
+            rest[column] = entry
+        for share, axis in zip(coordinates, self.axes, strict=True):
+            if share:
+                rest = add_multiple(rest, -share, axis)
+        if DEPENDENT * DEPENDENT < dot(rest, rest) < REORTHOGONALISE:
+            for j, axis in enumerate(self.axes):
                 share = dot(axis, rest)
-                coordinates[k] += share
-                rest = [x - share * y for x, y in zip(rest, axis, strict=True)]
+                coordinates[j] += share
+                rest = add_multiple(rest, -share, axis)
         return coordinates, rest, sqrt(dot(rest, rest))
 
-    def add(self, coordinates: list[float], rest: list[float], length: float) -> None:
-        self.axes.append([x / length for x in rest])
-        self.columns.append([*coordinates, length])
+    def activate(self, index: int, multiplier: float, coordinates: list[float], rest: Vector) -> None:
+        self.axes.append([x / coordinates[-1] for x in rest])
+        self.coordinates.append(coordinates)
+        self.active.append(index)
+        self.multipliers.append(multiplier)
 
-    def combination(self, coordinates: list[float]) -> list[float]:
-        """The multiples of the active rows whose sum has these coordinates."""
+    def release(self, leaving: int) -> None:
+        """Each later active row moves up and sticks out by one coordinate. A Givens rotation removes that."""
+        del self.active[leaving], self.multipliers[leaving], self.coordinates[leaving]
+        for k in range(leaving, len(self.active)):
+            x, y = self.coordinates[k][k:]
+            length = sqrt(x * x + y * y)
+            cosine, sine = x / length, y / length
+            for line in self.coordinates[k:]:
+                x, y = line[k : k + 2]
+                line[k : k + 2] = cosine * x + sine * y, cosine * y - sine * x
+            self.coordinates[k].pop()
+            pairs = list(zip(self.axes[k], self.axes[k + 1], strict=True))
+            self.axes[k] = [cosine * x + sine * y for x, y in pairs]
+            self.axes[k + 1] = [cosine * y - sine * x for x, y in pairs]
+        self.axes.pop()
+
+    def combine(self, coordinates: Vector) -> list[float]:
+        """Back substitution: the multiples of the active rows whose sum has these coordinates."""
         shares = list(coordinates)
         for k in reversed(range(len(shares))):
-            shares[k] /= self.columns[k][k]
-            for j in range(k):
-                shares[j] -= shares[k] * self.columns[k][j]
+            line = self.coordinates[k]
+            shares[k] /= line[k]
+            shares[:k] = add_multiple(shares[:k], -shares[k], line[:k])
         return shares
 
-    def corrected(self, point: list[float], residuals: Vector) -> list[float]:
-        """The point moved back onto the active rows, from which rounding drifts it."""
+    def correct(self) -> list[float]:
+        """Move the point onto the active rows by the shortest way, and give that way's coordinates."""
         moves: list[float] = []
-        for axis, column, residual in zip(self.axes, self.columns, residuals, strict=True):
-            moves.append((residual - dot(column, moves)) / column[-1])
-            point = [x - moves[-1] * y for x, y in zip(point, axis, strict=True)]
-        return point
+        for index, line in zip(self.active, self.coordinates, strict=True):
+            moves.append(-(self.residual(index) + dot(line, moves)) / line[-1])
+        for move, axis in zip(moves, self.axes, strict=True):
+            if move:
+                self.point = add_multiple(self.point, move, axis)
+        return moves
+
+    def restart(self) -> None:
+        """The method may start from any active rows whose multipliers are not negative. The others leave."""
+        while True:
+            self.point = list(self.start)
+            self.multipliers = self.combine(self.correct())
+            leaving, least = -1, 0.0
+            for k, multiplier in enumerate(self.multipliers):
+                if multiplier < least and self.active[k] not in self.equalities:
+                    leaving, least = k, multiplier
+            if leaving < 0:
+                break
+            self.release(leaving)
+        self.correct()
+
+    def forget_active_rows(self) -> None:
+        for store in (self.active, self.equalities, self.multipliers, self.axes, self.coordinates):
+            store.clear()
 
 
-class Polyhedron:
-    """Unit rows whose offsets may change, and the start from which the nearest point is sought."""
-
-    def __init__(self, start: Vector, rows: Sequence[Vector], controls: int) -> None:
-        self._start, self._rows, self._controls = start, rows, controls
-
-    def project(self, offsets: Vector) -> tuple[list[float] | None, dict[int, float]]:
-        return project(self._start, self._rows, offsets, self._controls)
-
-    def spanned(self, by: Sequence[int]) -> set[int]:
-        """The rows that are combinations of these."""
-        basis = _Basis()
-        for i in by:
-            parts = basis.split(self._rows[i])
-            if parts[2] > 1e-6:
-                basis.add(*parts)
-        return {i for i, row in enumerate(self._rows) if basis.split(row)[2] <= DEPENDENT}
-
-
-def project(
-    start: Vector, rows: Sequence[Vector], offsets: Vector, controls: int
-) -> tuple[list[float] | None, dict[int, float]]:
-    """The point nearest `start` with row . point + offset >= 0 for every unit row.
-
-    Where there is none: None, and positive multiples of some rows that sum to zero, which prove it.
-    Where the iterations run out: None and no proof.
-    """
-    point, basis = list(start), _Basis()
-    active: list[int] = []
-    forces: list[float] = []
-    entering, force = -1, 0.0
-    floor = 1e-12 * max(map(abs, start))
-    for _ in range(4 * (len(rows) + len(start)) + 8):
-        if entering < 0:
-            size, worst, force = max(floor, *map(abs, point[:controls])), 0.0, 0.0
-            for i, (row, offset) in enumerate(zip(rows, offsets, strict=True)):
-                value = dot(row, point) + offset
-                if value < worst and value < -allowance(offset, size) and i not in active:
-                    entering, worst = i, value
-            if entering < 0:
-                return point, {}
-        coordinates, rest, length = basis.split(rows[entering])
-        shares = basis.combination(coordinates)
-        shortfall = -(dot(rows[entering], point) + offsets[entering])
-        small = noise(max(map(abs, shares), default=0.0))
-        full = shortfall / (length * length) if length > small else inf
-        step, leaving = full, -1
-        for k, share in enumerate(shares):
-            if share > small and forces[k] / share < step:
-                step, leaving = forces[k] / share, k
-        if not step < inf:
-            return None, {entering: 1.0} | {i: -s for i, s in zip(active, shares, strict=True) if s < -small}
-        if full < inf:
-            point = [x + step * y for x, y in zip(point, rest, strict=True)]
-        forces = [f - step * share for f, share in zip(forces, shares, strict=True)]
-        force += step
-        if leaving < 0:
-            basis.add(coordinates, rest, length)
-            active.append(entering)
-            forces.append(force)
-            point = basis.corrected(point, [dot(rows[i], point) + offsets[i] for i in active])
-            entering = -1
-        else:
-            del active[leaving], forces[leaving]
-            basis = _Basis()
-            for i in active:
-                basis.add(*basis.split(rows[i]))
-    return None, {}
+def most_iterations(rows: int, unknowns: int) -> int:
+    return 4 * (rows + unknowns) + 8

@@ -1,37 +1,74 @@
 """The one way into the QP. `solver.h` is its twin."""
 
-from typing import Any
+from collections.abc import Callable
+from contextlib import suppress
 
+from ..constants import FEW_CONTROLS
 from ..status import Status
-from . import flat_solver
-from .flat_solver import floats  # noqa: F401
+from . import one_control, several_controls
 from .problem import Problem, Shape, Vector
+from .rows import is_allowed, meets_limits
 
 
 class Solver:
-    def __new__(cls, shape: Any, *rest: Any, **named: Any) -> Any:
-        return flat_solver.Solver(shape, *rest) if isinstance(shape, int) else super().__new__(cls)
+    """Solves the problems of one shape. No answer depends on an earlier one.
+
+    One control has a closed form. With several, DAQP answers what is feasible, or OSQP if that is chosen. The
+    active-set method answers the rest, all that those two get wrong, and everything where they are missing.
+    """
+
+    solve: Callable[[Problem], tuple[Vector, Status]]
+    """The optimum and OK; or the least violation and INFEASIBLE; or no answer and SOLVER_FAILED."""
 
     def __init__(self, shape: Shape, use_osqp: bool = False) -> None:
         self.shape, self.use_osqp = shape, use_osqp
-        self._flat = flat_solver.Solver(shape.controls, shape.hard, shape.soft, shape.diagonal_cost, use_osqp)
+        self._daqp: Callable[[Problem], Vector | None] | None = None
+        self._osqp: several_controls.FirstTry | None = None
+        with suppress(ImportError):  # an FMU may find itself in a bare Python
+            if use_osqp:
+                from .with_osqp import Osqp
 
-    def __reduce__(self) -> tuple[Any, ...]:
+                self._osqp = Osqp(shape)
+            elif shape.controls > 1:
+                from .with_daqp import Daqp
+
+                self._daqp = Daqp(shape).solve
+        self._method = one_control.solve if shape.controls == 1 and not use_osqp else self._iterated
+        self.solve = self._with_limits if shape.limits else self._method
+
+    def __reduce__(self) -> tuple[type["Solver"], tuple[Shape, bool]]:
         return Solver, (self.shape, self.use_osqp)
 
-    def solve(self, qp: Problem) -> tuple[Vector, Status]:
-        count, rows = self.shape.controls, [*qp.hard, *qp.soft]
-        flat = [*qp.center, *qp.lower, *qp.upper]
-        if self.shape.diagonal_cost:
-            flat += [line[0] for line in qp.hessian]
-        else:
-            flat += [qp.hessian[max(i, j)][min(i, j)] for i in range(count) for j in range(count)]
-        flat += [x for row in rows for x in row[0]] + [row[1] for row in rows] + [row[2] for row in qp.soft]
-        u, status = self._flat(flat)
-        return floats(u), status
+    def meets_limits(self, qp: Problem, command: Vector) -> bool:
+        return meets_limits(qp, self.shape, command)
 
     def within_limits(self, qp: Problem, command: Vector) -> Vector:
+        """The nearest command within the limits. A control's `max_rate` yields if it is in the way.
+
+        Limits that contradict each other or the bounds are broken as little as possible.
+        """
+        for lower, upper in ((qp.lower, qp.upper), (qp.lowest, qp.highest)):
+            if self.meets_limits(qp, command):
+                break
+            if self.shape.controls == 1:
+                command = one_control.nearest_allowed(qp, lower, upper, command)
+            else:
+                command = several_controls.nearest_allowed(qp, self.shape, lower, upper, command)
         return command
 
-    def meets_limits(self, qp: Problem, command: Vector) -> bool:
-        return True
+    def _with_limits(self, qp: Problem) -> tuple[Vector, Status]:
+        u, status = self._method(qp)
+        return u if status == Status.SOLVER_FAILED else self.within_limits(qp, u), status
+
+    def _iterated(self, qp: Problem) -> tuple[Vector, Status]:
+        shape, u = self.shape, None
+        if self._daqp is None:
+            u = qp.center if is_allowed(qp, shape, qp.center) else None
+        else:
+            if shape.controls <= FEW_CONTROLS:
+                u = several_controls.shortcut(qp, shape)
+            if u is None:
+                u = self._daqp(qp)
+        if u is None:
+            return several_controls.solve(qp, shape, self._osqp)
+        return u, Status.OK

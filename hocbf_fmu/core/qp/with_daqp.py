@@ -4,37 +4,38 @@ DAQP's tolerances are absolute, so its answer counts only if it meets the optima
 rounding of its own terms. It starts cold: a saved state must replay to the last bit.
 """
 
-from collections.abc import Sequence
+from itertools import chain
+from operator import itemgetter
 from threading import Lock
-from typing import Any
 
 import daqp
 import numpy as np
 from numpy import absolute, maximum, minimum, negative
+from numpy.typing import NDArray
 
-from ..status import Status
-from .array_active_set import ArrayPolyhedron
-from .outcome import STIFFEST, checked, least_violation
+from ..constants import ANSWER_ROUNDING
+from .problem import Problem, Shape, Vector
 
-_ROUNDING = 1e-11
-_OK = Status.OK
+_HUGE = np.array(1e300)  # times a multiplier, it takes whatever is active to its bound
+_PRIMAL_TOLERANCE = 1e-12
+_COEFFICIENTS, _CONSTANT, _WEIGHT = itemgetter(0), itemgetter(1), itemgetter(2)
 
 
-class ArrayProblem:
-    """The arguments are those of `solver.Solver`. The unknowns x are the controls, then the slacks.
+class Daqp:
+    """The unknowns x are the controls, then the slacks. The rows are the hard ones, limits and soft ones.
 
-    Minimise x' H x / 2 + f . x with low <= G x <= high. G starts with the identity, for the limits.
+    Minimise x' H x / 2 + f . x with low <= G x <= high. G starts with the identity, for the bounds.
     """
 
-    def __init__(
-        self, count: int, hard: Sequence[Sequence[int]], soft: Sequence[Sequence[int]], diagonal: bool
-    ) -> None:
-        self._count, self._hard, self._soft = count, len(hard), len(soft)
-        size = count + len(soft)
-        lines = size + len(hard) + len(soft)
+    def __init__(self, shape: Shape) -> None:
+        count, slacks = shape.controls, len(shape.soft)
+        columns = [*shape.hard, *shape.limits, *shape.soft]
+        size = count + slacks
+        lines = size + len(columns)
+        self._count, self._diagonal = count, shape.diagonal_cost
         # One store, so that one assignment puts a whole problem in its places.
-        lengths = [(lines + size + 1) * size, size, lines, lines, lines - size, len(soft)]
-        self._store = np.zeros(sum(lengths))
+        lengths = [(lines + size + 1) * size, size, lines, lines, len(columns), slacks]
+        self._store = np.arange(sum(lengths), dtype=float)  # for the moment, each entry is its own place
         stack, self._center, self._low, self._high, self._constants, self._weights = np.split(
             self._store, np.cumsum(lengths)[:-1]
         )
@@ -47,93 +48,67 @@ class ArrayProblem:
         self._g_sizes = self._sizes[:lines]
         self._shares = np.ones(len(self._stack))  # the multipliers, x and 1: they weigh the stack to zero
         self._multipliers, self._x = self._shares[:lines], self._shares[lines:-1]
-        self._huge, self._rounding = np.array(1e300), np.array(_ROUNDING)
         self._lock = Lock()
 
-        self._store[:] = np.arange(len(self._store))  # for the moment, each entry is its own place
-        hessian = self._h[:count, :count]
         places = [self._center[:count], self._low[:count], self._high[:count]]
-        places.append(hessian.diagonal() if diagonal else hessian.ravel())
-        places += [row[list(columns)] for row, columns in zip(self._a, [*hard, *soft], strict=True)]
+        if self._diagonal:
+            places.append(self._h.diagonal()[:count])
+        else:  # the lower triangle, and then the upper one
+            below = np.tril_indices(count)
+            places += [self._h[below], self._h.T[below]]
+        places += [line[list(own)] for line, own in zip(self._a, columns, strict=True)]
         self._places = np.concatenate([*places, self._constants, self._weights]).astype(np.intp)
         self._store[:] = 0
         self._low[:], self._high[:] = -np.inf, np.inf
         self._g[:size] = np.eye(size)
-        self._a[len(hard) :, count:] = np.eye(len(soft))
+        self._a[len(columns) - slacks :, count:] = np.eye(slacks)
 
     @np.errstate(all="ignore")
-    def solve(self, problem: Any, insist: bool) -> tuple[Any, Status] | None:
-        """None leaves it to the caller. With `insist`, the active-set method is tried here too."""
+    def solve(self, qp: Problem) -> Vector | None:
+        """The optimum, or None if DAQP finds none or a wrong one."""
         with self._lock:
-            self._store[self._places] = problem
-            if self._soft:
+            self._store[self._places] = np.fromiter(self._numbers(qp), float, len(self._places))
+            negative(self._constants, self._row_low)
+            values = self._g.dot(self._center)
+            room = minimum(values - self._low, self._high - values)
+            if room[room.argmin()] >= 0:  # argmin and argmax find a NaN, and are quicker than min and max
+                return qp.center
+            if qp.soft:
                 self._h[self._slacks, self._slacks] = 2 * self._weights
             negative(self._h.dot(self._center), self._f)
-            negative(self._constants, self._row_low)
             x, _, flag, found = daqp.solve(
-                self._h, self._f, self._a, self._high, self._low, primal_tol=1e-12, eps_prox=0
+                self._h, self._f, self._a, self._high, self._low, primal_tol=_PRIMAL_TOLERANCE, eps_prox=0
             )
-            if flag > 0 and self._is_optimal(x, found["lam"]):
-                return x[: self._count], _OK
-            return self._by_active_set(found["lam"] if flag > 0 else None) if insist else None
+            return x[: self._count].tolist() if flag > 0 and self._is_optimal(x, found["lam"]) else None
 
-    def _is_optimal(self, x: Any, multipliers: Any) -> bool:
-        """Karush, Kuhn and Tucker's conditions, after putting x exactly on the limits that bind."""
-        shares, kick = self._shares, multipliers * self._huge  # takes whatever binds to its bound
+    def _numbers(self, qp: Problem) -> list[float]:
+        """In the order of their places."""
+        rows = [*qp.hard, *qp.limits, *qp.soft]
+        numbers = [*qp.center, *qp.lower, *qp.upper]
+        if self._diagonal:
+            numbers += map(_COEFFICIENTS, qp.hessian)
+        else:
+            numbers += [x for i, line in enumerate(qp.hessian) for x in line[: i + 1]] * 2
+        numbers += chain.from_iterable(map(_COEFFICIENTS, rows))
+        numbers += map(_CONSTANT, rows)
+        numbers += map(_WEIGHT, qp.soft)
+        return numbers
+
+    def _is_optimal(self, x: NDArray[np.float64], multipliers: NDArray[np.float64]) -> bool:
+        """Karush, Kuhn and Tucker's conditions, after putting x exactly on the bounds that are active."""
+        shares, kick = self._shares, multipliers * _HUGE
         minimum(maximum(x + kick[: len(x)], self._x_low), self._x_high, out=x)
         self._multipliers[...], self._x[...] = multipliers, x
         absolute(self._stack, self._sizes)
-        room = absolute(shares) * self._rounding
+        rounding = absolute(shares) * ANSWER_ROUNDING
         values = self._g.dot(x)
-        off = absolute(minimum(maximum(values + kick, self._low), self._high) - values)
-        # Terms that overflow excuse nothing. argmin and argmax find a NaN, and are quicker than min and max.
+        row_errors = absolute(minimum(maximum(values + kick, self._low), self._high) - values)
+        gradient_errors = absolute(shares.dot(self._stack))
         spare = np.concatenate(
             (
-                self._g_sizes.dot(room[len(values) : -1]) - off,
-                room.dot(self._sizes) - absolute(shares.dot(self._stack)),
+                self._g_sizes.dot(rounding[len(values) : -1]) - row_errors,
+                rounding.dot(self._sizes) - gradient_errors,
             )
         )
-        return spare[spare.argmin()] >= 0 and spare[spare.argmax()] < np.inf
-
-    def _by_active_set(self, multipliers: Any) -> tuple[Any, Status] | None:
-        """As `dense.solve` does it. DAQP's multipliers, where it has some, say which rows to start from."""
-        count, hard, size = self._count, self._hard, len(self._center)
-        lower, upper, given = self._low[:count], self._high[:count], self._a[:, :count]
-        try:
-            factor = np.linalg.cholesky(self._h[:count, :count])
-            inverse = np.linalg.inv(factor).T
-        except np.linalg.LinAlgError:
-            return None
-        rows = np.zeros((len(given) + 2 * count, size))
-        rows[:, :count] = np.vstack([given @ inverse, inverse, -inverse])
-        soft = rows[hard : len(given)]
-        soft[:, count:] = np.diag(maximum((2 * self._weights) ** -0.5, STIFFEST * absolute(soft).max(axis=1)))
-        largest = absolute(rows).max(axis=1)
-        lengths = largest * np.linalg.norm(rows / largest[:, None], axis=1)
-        offsets = np.concatenate([self._constants, -lower, upper]) / lengths
-        movable = np.isfinite(offsets)  # a row that no control moves is left to the final check
-        rows = np.where(movable[:, None], rows / lengths[:, None], 0.0)
-        start = np.zeros(size)
-        start[:count] = self._center[:count] @ factor
-
-        polyhedron = ArrayPolyhedron(start, rows, count)
-        if multipliers is not None:
-            binds = np.concatenate([multipliers[size:] < 0, multipliers[:count] < 0, multipliers[:count] > 0])
-            polyhedron.guess(np.flatnonzero(binds & movable).tolist())
-        eased, hard_lengths = (
-            np.where(movable, offsets, np.inf).tolist(),
-            np.where(movable, lengths, 0)[:hard].tolist(),
-        )
-        point = least_violation(polyhedron, eased, hard_lengths)
-        if point is None:
-            return None
-        controls, status = checked(
-            (inverse @ point[:count]).tolist(),
-            list(zip(given[:hard].tolist(), self._constants.tolist(), strict=False)),
-            lower.tolist(),
-            upper.tolist(),
-            hard_lengths,
-            eased,
-            max(1e-12 * absolute(start).max(), *map(abs, point[:count])),
-        )
-        return None if status == Status.SOLVER_FAILED else (controls, status)
+        # Terms that overflow excuse nothing.
+        return bool(spare[spare.argmin()] >= 0 and spare[spare.argmax()] < np.inf)

@@ -12,7 +12,7 @@ _MOST_ON_THE_STACK = 48  # coefficients
 @dataclass(frozen=True)
 class Shape:
     controls: int
-    columns: list[list[int]]  # the controls that each row holds, hard rows first
+    columns: list[list[int]]  # the controls in each row: hard rows, soft rows, and then limits
     diagonal_cost: bool
 
     @property
@@ -42,9 +42,9 @@ class Shape:
     @property
     def solver_files(self) -> list[str]:
         """The files of the core that solve it, in the order in which they are included."""
-        if self.controls == 1:
-            return ["qp/scalar.h", "qp/decide.h"]
-        return ["qp/active_set.h", "qp/rows.h", "qp/dense.h", "qp/decide.h"]
+        several = ["active_set", "warm_start", "relaxation", "scaling", "several_controls"]
+        method = ["one_control"] if self.controls == 1 else several
+        return [f"qp/{name}.h" for name in ["rows", *method, "solver"]]
 
     @property
     def sizes(self) -> dict[str, int]:

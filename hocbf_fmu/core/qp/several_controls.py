@@ -1,0 +1,118 @@
+"""The answer to the QP with several controls, on the standard library alone.
+
+`several_controls.h` is its twin.
+"""
+
+from collections.abc import Callable
+from math import inf, isfinite
+
+from ..constants import ANSWER_ROUNDING, FEW_CONTROLS, OFFSET_ROUNDING, OPEN_RANGE, ROW_TOLERANCE, UNDERFLOW
+from ..status import Status
+from .active_set import Outcome, Projection, add_multiple, dot
+from .problem import Columns, Problem, Row, Shape, Vector
+from .rows import applied, first_broken, is_allowed, known_bounds
+from .scaling import ScaledProblem, backward, cholesky, forward, spread
+
+FirstTry = Callable[[Projection], bool]  # another solver, which says whether it has found the point
+
+
+def shortcut(qp: Problem, shape: Shape) -> Vector | None:
+    """The optimum where no row is active.
+
+    With few controls, also where only the first broken hard row is: the nearest point on that row.
+    """
+    broken = first_broken(qp.hard, shape.hard, qp.center) if shape.controls <= FEW_CONTROLS else -1
+    if broken < 0:
+        return qp.center if is_allowed(qp, shape, qp.center) else None
+    factor = cholesky(qp.hessian, shape.diagonal_cost)
+    if factor is None:
+        return None
+    a, b = spread(qp.hard[broken][0], shape.hard[broken], shape.controls), qp.hard[broken][1]
+    way = forward(factor, a)
+    share = (dot(a, qp.center) + b) / (dot(way, way) or inf)
+    u = add_multiple(qp.center, -share, backward(factor, way))
+    is_on_row = abs(dot(a, u) + b) <= OFFSET_ROUNDING * abs(b)
+    return u if is_on_row and is_allowed(qp, shape, u, apart_from=broken) else None
+
+
+def solve(qp: Problem, shape: Shape, first_try: FirstTry | None = None) -> tuple[Vector, Status]:
+    """For what the shortcut has left."""
+    factor = cholesky(qp.hessian, shape.diagonal_cost)
+    if factor is None:
+        return qp.center, Status.SOLVER_FAILED
+    scaled = ScaledProblem(qp, shape, factor)
+    if not (first_try and first_try(scaled.projection)) and not find_optimum(scaled):
+        return qp.center, Status.SOLVER_FAILED
+
+    u = backward(factor, scaled.projection.point)
+    if not all(map(isfinite, u)):
+        return qp.center, Status.SOLVER_FAILED
+    for j, value in enumerate(u):
+        u[j] = min(max(value, qp.lower[j]), qp.upper[j])
+    status = Status.OK
+    given = zip([*qp.hard, *qp.limits], [*shape.hard, *shape.limits], strict=True)
+    for place, (row, columns) in zip([*scaled.hard, *scaled.limits], given, strict=True):
+        status = max(status, row_status(qp, scaled, place, row, columns, u))
+    return u, status
+
+
+def find_optimum(scaled: ScaledProblem) -> bool:
+    """Limits rank above hard rows: they are relaxed first, and only if they conflict among themselves."""
+    if scaled.projection.project() is Outcome.FOUND:
+        return True
+    if scaled.limits:
+        scaled.projection.forget_active_rows()
+        for i in scaled.hard:
+            scaled.rows[i].offset = inf
+        if not scaled.relaxation.least_violation(scaled.limits):
+            return False
+    return scaled.relaxation.least_violation(scaled.hard)
+
+
+def row_status(
+    qp: Problem, scaled: ScaledProblem, place: int, row: Row, columns: Columns, u: Vector
+) -> Status:
+    """The final check of one row as it was given: met, or met as it was relaxed, or the solver has failed."""
+    a, b = row
+    value, length = applied(a, columns, u), scaled.lengths[place]
+    tolerance = ROW_TOLERANCE * abs(b) + UNDERFLOW
+    if value + b >= -tolerance:
+        return Status.OK
+    rounding = ANSWER_ROUNDING * length * scaled.projection.point_size()
+    tolerance += min(rounding, ROW_TOLERANCE * row_reach(qp, a, columns, u))
+    if value + b >= -tolerance:
+        return Status.OK
+    relaxed = value + scaled.rows[place].offset * length
+    if length > 0 and not relaxed >= -tolerance - ROW_TOLERANCE * abs(value):
+        return Status.SOLVER_FAILED
+    return Status.INFEASIBLE
+
+
+def row_reach(qp: Problem, a: Vector, columns: Columns, u: Vector) -> float:
+    """How far the controls can move a row.
+
+    Rounding grows with the nominal command, and this caps what is forgiven as rounding.
+    """
+    total = 0.0
+    for k, j in enumerate(columns):
+        bound = max(-qp.lower[j], qp.upper[j])
+        total += abs(a[k]) * (bound if bound < inf else max(abs(u[j]), OPEN_RANGE))
+    return total
+
+
+def nearest_allowed(qp: Problem, shape: Shape, lower: Vector, upper: Vector, u: Vector) -> Vector:
+    """The command nearest u, within these bounds, that breaks the limits least.
+
+    The cost plays no part, since a bad input may have spoilt it.
+    """
+    identity = [[1.0]] * shape.controls
+    bare = Problem(lower, upper, u, identity, hard=(), limits=qp.limits)
+    scaled = ScaledProblem(bare, Shape(shape.controls, (), (), shape.limits, diagonal_cost=True), identity)
+    found = scaled.relaxation.least_violation(scaled.limits)
+    if not found or not all(map(isfinite, scaled.projection.point)):
+        return u
+    nearest = []
+    for j, value in enumerate(scaled.projection.point):
+        low, high = known_bounds(lower[j], upper[j], u[j])
+        nearest.append(min(max(value, low), high))
+    return nearest
