@@ -42,6 +42,7 @@ class _Objects(NamedTuple):
     numpy_float: type = np.float64
     int_type: type = int
     array_type: type = np.ndarray
+    doubles: np.dtype[Any] = np.dtype(float)
 
 
 def host_command() -> tuple[str, ...]:
@@ -134,7 +135,8 @@ def _library(compiler: tuple[str, ...], text: str) -> ctypes.PyDLL:
             library = ctypes.PyDLL(str(path))  # its functions keep the interpreter's lock
     except OSError as error:
         raise HocbfError(f"Cannot load the compiled controller: {error}. Check CC and TMPDIR.") from None
-    library.hocbfConnect(ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.c_char_p)(_address_in_python))
+    find = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.c_char_p)(_address_in_python)
+    library.hocbfConnect(find, object.__basicsize__)
     library.hocbfSize.restype = ctypes.c_size_t
     library.hocbfStart.restype = ctypes.c_char_p
     library.hocbfAnswer.restype = library.hocbfFunction.restype = ctypes.py_object

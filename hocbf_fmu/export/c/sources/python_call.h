@@ -1,7 +1,8 @@
 /* The library behind `model.controller(runtime="native")`. `export/call/native.py` is the other side.
  *
  * It reads the keywords and builds the answer itself, because doing that in Python takes longer than a step.
- * Many installations lack Python's headers, so it declares the little that it uses of Python's stable ABI.
+ * Many installations lack Python's headers, so it declares the little that it uses of Python's stable ABI
+ * and of NumPy's.
  * Its names have no underscore, so none can be one of the core's, which start with the model's name and one. */
 
 #if defined(_WIN32)
@@ -12,15 +13,12 @@
 
 typedef void *Object; /* PyObject * */
 
-typedef struct { /* Py_buffer */
+typedef struct { /* the start of NumPy's PyArrayObject_fields, after Python's own header */
     char *data;
-    Object owner;
-    ptrdiff_t bytes, itemSize;
-    int readOnly, dimensions;
-    const char *format;
-    const ptrdiff_t *shape, *strides, *suboffsets;
-    void *internal;
-} Buffer;
+    int dimensions;
+    const ptrdiff_t *shape, *strides;
+    Object base, dtype;
+} Array;
 
 typedef struct { /* PyMethodDef */
     const char *name;
@@ -29,30 +27,29 @@ typedef struct { /* PyMethodDef */
     const char *docstring;
 } Method;
 
-enum { TAKESKEYWORDS = 0x3, WRITABLE = 0x1, WITHFORMAT = 0x1c }; /* the values of Python's flags */
+#define TAKESKEYWORDS 3 /* METH_VARARGS | METH_KEYWORDS */
 
 typedef struct {
-    void (*keep)(Object), (*release)(Object), (*clearError)(void), (*releaseBuffer)(Buffer *);
+    void (*keep)(Object), (*release)(Object), (*clearError)(void);
     Object (*newTuple)(ptrdiff_t), (*tupleItem)(Object, ptrdiff_t), (*dictItem)(Object, Object);
     Object (*item)(Object, Object), (*newFloat)(double), (*newBytes)(const void *, ptrdiff_t);
     Object (*error)(void), (*typeOf)(Object), (*call)(Object, Object, Object), (*callWith)(Object, ...);
     Object (*newFunction)(Method *, Object, Object, Object);
     ptrdiff_t (*tupleSize)(Object), (*dictSize)(Object);
     int (*setTupleItem)(Object, ptrdiff_t, Object), (*setAttribute)(Object, Object, Object);
-    int (*getBuffer)(Object, Buffer *, int);
     double (*asDouble)(Object);
     void *(*asAddress)(Object);
+    int headerSize; /* of every object */
 } Interpreter;
 
 static Interpreter python = {0};
 
 /* `find` gives the address of a function of the running interpreter. */
-EXPORTED void hocbfConnect(void *(*find)(const char *)) {
+EXPORTED void hocbfConnect(void *(*find)(const char *), int headerSize) {
 #define FIND(field, name) do { void *address = find(name); memcpy(&python.field, &address, sizeof address); } while (0)
     FIND(keep, "Py_IncRef");
     FIND(release, "Py_DecRef");
     FIND(clearError, "PyErr_Clear");
-    FIND(releaseBuffer, "PyBuffer_Release");
     FIND(newTuple, "PyTuple_New");
     FIND(tupleItem, "PyTuple_GetItem");
     FIND(dictItem, "PyDict_GetItem");
@@ -68,10 +65,12 @@ EXPORTED void hocbfConnect(void *(*find)(const char *)) {
     FIND(dictSize, "PyDict_Size");
     FIND(setTupleItem, "PyTuple_SetItem");
     FIND(setAttribute, "PyObject_SetAttr");
-    FIND(getBuffer, "PyObject_GetBuffer");
     FIND(asDouble, "PyFloat_AsDouble");
     FIND(asAddress, "PyLong_AsVoidPtr");
+    python.headerSize = headerSize;
 }
+
+static const Array *asArray(Object value) { return (const Array *)((char *)value + python.headerSize); }
 
 /* One controller. It has no pointers, so its bytes are a saved state. */
 typedef struct {
@@ -104,13 +103,13 @@ EXPORTED int hocbfLastSample(const Call *call, double *out, double *lower, doubl
 
 /* Take a sample, and put its scalars into the tuple `fields`. It gives the outputs that are reached by name.
  * Nothing in here lets another thread run, so no answer is mixed with another. */
-static Object takeSample(Object self, const double *in, const double *time, Object fields, double *entries) {
+static Object takeSample(Object self, const double *in, const double *time, Object fields, Object entries) {
     Call *call = python.asAddress(OBJECT(ObjectsAddress));
     const double now = time ? *time : call->nextTime, span = model_span(call->state.c);
     if (isfinite(now)) call->nextTime = now + span;
     sample(&call->state, now, span, in, call->out, call->out + N_OUTPUTS);
     call->sampled = 1;
-    if (entries) memcpy(entries, call->out, NAMEDFROM * sizeof *entries);
+    if (entries) memcpy(asArray(entries)->data, call->out, NAMEDFROM * sizeof(double));
     for (int k = 0; k < NLISTED; k++) {
         const int place = LISTEDPLACES[k];
         Object value;
@@ -119,7 +118,7 @@ static Object takeSample(Object self, const double *in, const double *time, Obje
         else if (!(value = python.newFloat(call->out[place]))) return NULL;
         python.setTupleItem(fields, k, value);
     }
-    return python.newBytes(call->out + NAMEDFROM, (N_OUTPUTS - NAMEDFROM) * sizeof *entries);
+    return python.newBytes(call->out + NAMEDFROM, (N_OUTPUTS - NAMEDFROM) * sizeof(double));
 }
 
 /* The arrays of an answer are views of one new array, `entries`. 0 if Python has run out of memory. */
@@ -136,12 +135,8 @@ static int addArrays(Object self, Object fields, Object entries) {
 /* One sample as an `Output`. Without a `time`, it is one step after the last. */
 EXPORTED Object hocbfAnswer(Object self, const double *in, const double *time) {
     Object fields = python.newTuple(NLISTED), entries = NULL, rest = NULL, answer = NULL;
-    Buffer buffer = {0};
     if (fields && HASARRAYS) entries = python.callWith(OBJECT(ObjectsNewEntries), NULL);
-    if (fields && (!HASARRAYS || (entries && python.getBuffer(entries, &buffer, WRITABLE) == 0))) {
-        rest = takeSample(self, in, time, fields, (double *)buffer.data);
-        if (HASARRAYS) python.releaseBuffer(&buffer);
-    }
+    if (fields && (entries || !HASARRAYS)) rest = takeSample(self, in, time, fields, entries);
     if (rest && addArrays(self, fields, entries))
         answer = python.callWith(OBJECT(ObjectsNewTuple), OBJECT(ObjectsOutputType), fields, NULL);
     if (answer && python.setAttribute(answer, OBJECT(ObjectsRestName), rest) != 0) {
@@ -169,13 +164,12 @@ static int readNumber(Object self, Object value, double *number) {
 }
 
 static int readArray(Object self, Object value, double *entries, int size) {
-    Buffer buffer;
-    int fits;
-    if (typeOf(value) != OBJECT(ObjectsArrayType) || python.getBuffer(value, &buffer, WITHFORMAT) != 0) return 0;
-    fits = buffer.dimensions == 1 && buffer.shape[0] == size && strcmp(buffer.format, "d") == 0;
-    for (int i = 0; fits && i < size; i++) memcpy(entries + i, buffer.data + i * buffer.strides[0], sizeof *entries);
-    python.releaseBuffer(&buffer);
-    return fits;
+    const Array *array;
+    if (typeOf(value) != OBJECT(ObjectsArrayType)) return 0;
+    array = asArray(value);
+    if (array->dtype != OBJECT(ObjectsDoubles) || array->dimensions != 1 || array->shape[0] != size) return 0;
+    for (int i = 0; i < size; i++) memcpy(entries + i, array->data + i * array->strides[0], sizeof *entries);
+    return 1;
 }
 
 /* How many of the keywords are inputs, or -1 if one is missing or is not plain. */
