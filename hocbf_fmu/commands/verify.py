@@ -11,10 +11,11 @@ from time import monotonic
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from tqdm import tqdm
 
 from ..base.errors import HocbfError
-from ..base.files import output_folder, write_file
+from ..base.files import claimed_folder, write_file
 from ..base.markup import bullets, page, table, tag
 from ..modelling.verify.judge import Judge
 from ..modelling.verify.problem import claim_of, independent_parts
@@ -25,7 +26,7 @@ from ..modelling.verify.words import exactly, headline, percent, remarks, unusab
 from ..symbolic.declare.declarations import parts_of
 from ..symbolic.derive.programs import ControllerProgram
 from ..symbolic.graph.nodes import TIME
-from ..symbolic.parts import Variable, grouped
+from ..symbolic.parts import Parts, Variable, grouped
 from .catalog import ModelSource, find
 
 _FOR_A_FIRST_SAMPLE = 2.0  # s
@@ -37,9 +38,20 @@ _PICTURE = (
 )
 
 
+Numbers = float | Sequence[float] | NDArray[np.float64]
+
+
 @dataclass(frozen=True, repr=False)
 class Verification:
-    """True only for a proof. docs/reference/verify.md describes the fields."""
+    """What `verify` found. It is true only for a proof, and prints as its `text`.
+
+    Attributes:
+        outcome: "proved", "refuted" or "undecided".
+        counterexample: For "refuted", the controller's inputs by name, and `time` if it has a range.
+        memory: What the controller remembers in the counterexample, by name.
+        share: The share of the box that was proved, or shown to lie outside the safe set.
+        text: The outcome and what it covers, in sentences.
+    """
 
     outcome: str
     counterexample: dict[str, Any] | None
@@ -57,14 +69,35 @@ class Verification:
 def verify(
     model: ModelSource,
     *,
-    within: Mapping[str, Any] | None = None,
-    set: Mapping[str, Any] | None = None,
+    within: Mapping[str, tuple[Numbers, Numbers] | Numbers | str] | None = None,
+    set: Mapping[str, Numbers | str] | None = None,
     time_limit: float = 60.0,
     out: str | os.PathLike[str] | None = None,
 ) -> Verification:
     """Prove that the hard rows can be met within the limits at every safe state `within` these ranges.
 
-    Or find a safe state at which the controller answers status 2. `out` gets plot.png and report.html.
+    The search is a branch and bound in interval arithmetic. It ends with a proof, or with a safe state at
+    which the controller answers status 2, or undecided.
+
+    Args:
+        model: A `Model`, the path of a model file, or the name of a built-in controller.
+        within: For each state, signal, memory or `time` that matters, its range as `(low, high)`. The name
+            of an array stands for all its entries, and a name such as `q[2]` for one.
+        set: Values of parameters, and of states or signals that are to stay fixed.
+        time_limit: The seconds after which the search ends undecided.
+        out: A folder for `report.html` and `plot.png`. Without one, no file is written.
+
+    Returns:
+        A `Verification`, which is true only for a proof.
+
+    Example:
+        >>> from hocbf_fmu import Model, linear, verify
+        >>> model = Model("cart")
+        >>> x, v = model.state("x"), model.state("v")
+        >>> model.dynamics({x: v, v: model.control("a", min=-4, max=4)})
+        >>> model.barrier("wall", 10 - x, alphas=[linear(0.5), linear(1)])
+        >>> verify(model, within={"x": (0, 10), "v": (-5, 5)}).outcome
+        'proved'
     """
     if not isinstance(time_limit, Real) or not time_limit > 0:
         raise HocbfError(f"The time limit must be a number of seconds above 0, not {time_limit!r}.")
@@ -72,14 +105,29 @@ def verify(
         raise HocbfError(
             "verify needs the model's equations, which an FMU does not give. Name its model file."
         )
-    entry = find(model)
-    program = entry.controller
+    with claimed_folder(out) as folder:
+        entry = find(model)
+        return _verify_rows(
+            entry.controller,
+            parts_of(entry.model),
+            {} if within is None else within,
+            {} if set is None else set,
+            time_limit,
+            folder,
+        )
+
+
+def _verify_rows(
+    program: ControllerProgram,
+    parts: Parts,
+    within: Mapping[str, Any],
+    settings: Mapping[str, Any],
+    time_limit: float,
+    folder: Path | None,
+) -> Verification:
     claim = claim_of(program)
-    ranges = read_ranges(
-        program, parts_of(entry.model), claim, {} if within is None else within, {} if set is None else set
-    )
+    ranges = read_ranges(program, parts, claim, within, settings)
     judge = Judge(program, ranges.fixed)
-    folder = None if out is None else output_folder(out)
     began = monotonic()
 
     def search(box: Ranges, seconds: float) -> Proof:
@@ -92,8 +140,10 @@ def verify(
         with suppress(HocbfError):
             again = search(first, min(_FOR_A_FIRST_SAMPLE, began + time_limit - monotonic()))
             proof = replace(again, settled=proof.settled) if again.outcome == "refuted" else proof
+    if proof.outcome == "proved" and parts.neglected:
+        proof = replace(proof, outcome="undecided", obstacle="neglected", settled=0.0)
 
-    lines = [headline(proof, ranges, time_limit)]
+    lines = [headline(proof, ranges, time_limit, parts.neglected)]
     if proof.outcome == "proved" and (point := unusable_state(ranges.axes, ranges.start, judge)):
         lines.append(unusable(ranges, point))
     lines += remarks(program, ranges, proof)

@@ -1,7 +1,5 @@
 """`verify` on the command line."""
 
-import hocbf_fmu
-
 from .flags import BROKEN, DONE, Commands, Options, add_command, assignments, report_line
 
 UNDECIDED = 3
@@ -20,6 +18,8 @@ def add_commands(commands: Commands) -> None:
 
 
 def verify(options: Options) -> int:
-    found = hocbf_fmu.verify(within=assignments(options.pop("within", []), "--within"), **options)
+    from .verify import verify as search
+
+    found = search(within=assignments(options.pop("within", []), "--within"), **options)
     print(found, report_line(options), sep="\n")
     return {"proved": DONE, "refuted": BROKEN, "undecided": UNDECIDED}[found.outcome]

@@ -18,16 +18,28 @@ def _total(function: Callable[[float], float], special: Callable[[float], float]
     return total
 
 
-sin, cos, tan, asin, acos, acosh = (
-    _total(function, lambda x: nan)
-    for function in (math.sin, math.cos, math.tan, math.asin, math.acos, math.acosh)
-)
-exp, cosh = (_total(function, lambda x: inf) for function in (math.exp, math.cosh))
+def __getattr__(name: str) -> Callable[[float], float]:
+    """Any other function of one argument: NaN outside its domain, and infinity where it overflows."""
+    if name.startswith("_"):
+        raise AttributeError(name)
+    function = getattr(math, name)
+
+    def total(x: float) -> float:
+        try:
+            return float(function(x))
+        except ValueError:
+            return nan
+        except OverflowError:
+            return inf
+
+    globals()[name] = total
+    return total
+
+
 sinh = _total(math.sinh, lambda x: x * inf)
 log = _total(math.log, lambda x: -inf if x == 0 else nan)
 atanh = _total(math.atanh, lambda x: x * inf if abs(x) == 1 else nan)
-atan, atan2, tanh, asinh, erf = math.atan, math.atan2, math.tanh, math.asinh, math.erf
-fabs, sqrt, copysign = abs, math.sqrt, math.copysign
+fabs, sqrt, copysign, atan2 = abs, math.sqrt, math.copysign, math.atan2
 
 
 def floor(x: float) -> float:

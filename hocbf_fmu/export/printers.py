@@ -9,13 +9,13 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 
 from ..symbolic.graph.nodes import Node, unsigned, walk
+from ..symbolic.graph.operations import OPERATIONS
 from .schedule import LONGEST_PRODUCT, Constants
 
 _DEEPEST = 24  # operations nested in one statement; compilers limit that
 _SUM, _PRODUCT, _ATOM = range(3)
-# The arguments that a printer spells out more than once.
-_REPEATED = {op: [0] for op in ("select", "inverse", "sqrt", "power", "sign", "finite")}
-_REPEATED |= {"max": [0, 1], "min": [0, 1], "signed": [1]}
+# The arguments that a printer spells out more than once, in the operations that have no entry of spelling.
+_REPEATED = {"select": [0], "power": [0], "signed": [1]}
 
 
 def _bare(item: Node) -> Node:
@@ -25,6 +25,7 @@ def _bare(item: Node) -> Node:
 class Printer:
     """Prints one function. `places` spell the symbols, and `constants` take what they hold."""
 
+    language: str  # the field of the table of operations that has its spellings
     nan: str
     infinity: str
     prefix: str
@@ -61,7 +62,7 @@ class Printer:
         repeated = set(results) if named else set()
         for item in order:
             reads.update(map(_bare, item.args))
-            repeated.update(_bare(item.args[i]) for i in _REPEATED.get(item.op, ()))
+            repeated.update(_bare(item.args[i]) for i in self._repeated(item))
         # What is made here, and is no result, gives its name back when it is read for the last time.
         self._unread = Counter({item: reads[item] for item in set(order) - set(map(_bare, results))})
         lines: list[str] = []
@@ -75,6 +76,16 @@ class Printer:
         lines += [self._assign(item) for item in dict.fromkeys(results) if named and item not in self]
         self._unread = Counter()
         return lines
+
+    def _spelling(self, item: Node) -> str:
+        spelling: str = getattr(OPERATIONS[item.op], self.language)
+        return spelling
+
+    def _repeated(self, item: Node) -> list[int]:
+        """The places of the arguments that need a name, since they are written more than once."""
+        spelling = self._spelling(item)
+        places = range(len(item.args))
+        return _REPEATED.get(item.op) or [place for place in places if spelling.count(f"{{{place}}}") > 1]
 
     def _assign(self, item: Node) -> str:
         value = self._write(item, _SUM) if item.op == "neg" else self._operation(item, False)[0]
@@ -131,11 +142,11 @@ class Printer:
                     self.choice(f"{written} {'>' if flipped else '<'} 0.0", sides[1], self.nan),
                 )
             return self.choice(holds, sides[0], self.nan if op == "guard" else f"-{sides[0]}")
-        args = [self._write(arg, _ATOM if op in _REPEATED else _SUM) for arg in item.args]
-        if op in ("max", "min"):
-            comparison = ">" if op == "max" else "<"
-            # Against a number, one test keeps a NaN.
-            return (self.bounded if item.args[0].op == "const" else self.extreme)(comparison, *args)
+        spelling = self._spelling(item)
+        is_call = op == "table" or spelling[:1] not in ("(", "")
+        args = [self._write(arg, _SUM if is_call else _ATOM) for arg in item.args]
+        if op in ("max", "min") and item.args[0].op == "const":  # against a number, one test keeps a NaN
+            return self.bounded(">" if op == "max" else "<", *args)
         if op == "power":
             return (
                 f"({' * '.join(args * item.value)})"
@@ -144,10 +155,7 @@ class Printer:
             )
         if op == "table":
             return self.call(f"table_{item.value[0].name}", *map(str, item.value[1]), *args)
-        if op == "finite":
-            return self.choice(f"{args[0]} - {args[0]} == 0.0", "1.0", "0.0")
-        special = {"sqrt": self.root, "inverse": self.reciprocal, "sign": self.sign}
-        return special[op](args[0]) if op in special else self.call(op, *args)
+        return spelling.format(*args)
 
     def number(self, value: float) -> str:
         if math.isnan(value):
@@ -166,26 +174,14 @@ class Printer:
     def choice(self, condition: str, yes: str, no: str) -> str:
         raise NotImplementedError
 
-    def extreme(self, comparison: str, a: str, b: str) -> str:
-        raise NotImplementedError
-
     def bounded(self, comparison: str, number: str, value: str) -> str:
         raise NotImplementedError
-
-    def sign(self, value: str) -> str:
-        return self.call("sign_of", value)
-
-    def root(self, value: str) -> str:
-        return self.call("sqrt", value)
-
-    def reciprocal(self, value: str) -> str:
-        return f"(1.0 / {value})"
 
 
 class PythonPrinter(Printer):
     """Every name of its own starts with an underscore, which users' names cannot."""
 
-    nan, infinity, prefix, temporary = "_nan", "_inf", "_", "_v"
+    language, nan, infinity, prefix, temporary = "python", "_nan", "_inf", "_", "_v"
     reuses_names = (
         True  # a frame of thousands of locals can cost ten times more at one call depth than at another
     )
@@ -199,24 +195,12 @@ class PythonPrinter(Printer):
     def choice(self, condition: str, yes: str, no: str) -> str:
         return f"({yes} if {condition} else {no})"
 
-    def extreme(self, comparison: str, a: str, b: str) -> str:
-        return f"({a} if {a} {comparison}= {b} else {b} if {b} {comparison} {a} else _nan)"
-
     def bounded(self, comparison: str, number: str, value: str) -> str:
         return f"({number} if {number} {comparison} {value} else {value})"
 
-    def sign(self, value: str) -> str:
-        return f"(1.0 if {value} > 0.0 else -1.0 if {value} < 0.0 else {value})"
-
-    def root(self, value: str) -> str:
-        return f"(_sqrt({value}) if {value} >= 0.0 else _nan)"
-
-    def reciprocal(self, value: str) -> str:
-        return f"(1.0 / {value} if {value} else _copysign(_inf, {value}))"
-
 
 class CPrinter(Printer):
-    nan, infinity, prefix, temporary = "NAN", "INFINITY", "", "w"
+    language, nan, infinity, prefix, temporary = "c", "NAN", "INFINITY", "", "w"
 
     def statement(self, name: str, value: str) -> str:
         return f"const double {name} = {value};"
@@ -226,9 +210,6 @@ class CPrinter(Printer):
 
     def choice(self, condition: str, yes: str, no: str) -> str:
         return f"({condition} ? {yes} : {no})"
-
-    def extreme(self, comparison: str, a: str, b: str) -> str:
-        return f"{'larger' if comparison == '>' else 'smaller'}({a}, {b})"
 
     def bounded(self, comparison: str, number: str, value: str) -> str:
         return f"{'at_least' if comparison == '>' else 'at_most'}({number}, {value})"

@@ -10,9 +10,9 @@ from ..base.errors import HocbfError, suggest
 from ..export.python.code import python_function
 from ..symbolic.declare.columns import spread
 from ..symbolic.declare.scope import number
-from ..symbolic.graph.nodes import TIME, Node
+from ..symbolic.graph.nodes import TIME, ZERO, Node, select
 from ..symbolic.graph.numbers import evaluate
-from ..symbolic.parts import Parts, Variable, grouped
+from ..symbolic.parts import Parts, Row, Variable, grouped
 
 _ROUNDING = 1e-9  # along a run; a psi that is exactly 0 on paper must not fail
 
@@ -139,17 +139,26 @@ def _simulate(
     return dict(zip(states, solution.y, strict=True))
 
 
+def _at_best(row: Row, parts: Parts) -> Node:
+    """The row's margin with each control at its better limit."""
+    margin = row.constant
+    for j, slope in row.coefficients.items():
+        lower, upper = parts.controls[j].limits
+        margin += select(slope, select(-slope, ZERO, slope * upper), slope * lower)
+    return margin
+
+
 def _first_failure(
     parts: Parts, symbols: list[Node], rows: list[list[float]], *, whole_chain: bool
 ) -> Verdict:
     """The first of `symbols` is the time."""
     barriers = [barrier for barrier in parts.barriers if not barrier.soft]
-    levels = [
-        (barrier.name, level, psi)
-        for barrier in barriers
-        for chain in barrier.chains
-        for level, psi in enumerate(chain.psi)
-    ]
+    levels = []
+    for barrier in barriers:
+        for chain in barrier.chains:
+            levels += [(barrier.name, level, psi) for level, psi in enumerate(chain.inside[: len(chain.psi)])]
+        if not barrier.chains:  # it contains a control, so some command within the limits has to meet it
+            levels += [(barrier.name, 0, _at_best(row, parts)) for row in barrier.rows]
     if whole_chain:
         levels += [
             (barrier.name, len(barrier.psi), row.constant) for barrier in barriers for row in barrier.rows

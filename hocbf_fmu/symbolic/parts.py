@@ -6,7 +6,7 @@ from functools import cached_property
 from itertools import groupby
 from typing import Literal
 
-from .graph.nodes import TIME, ZERO, Node, symbol
+from .graph.nodes import ONE, TIME, ZERO, Node, mask_of, select, symbol
 
 SPAN = symbol("_span")  # the length of the coming step: the host's where it says, and else the nominal one
 ELAPSED = symbol("_elapsed")  # the time since the last sample; a program holds its formula instead
@@ -188,6 +188,20 @@ class Requirement:
     message: str
 
 
+def at_least_zero(margin: Node, message: str) -> Requirement:
+    return Requirement(select(margin, ONE, ZERO), message)
+
+
+@dataclass(frozen=True)
+class Miss:
+    """Controls that act on a hard barrier at a higher degree than its row has."""
+
+    barrier: str
+    controls: list[int]
+    weakens: bool  # whether they drive a state on which the row's coefficients depend
+    warning: str
+
+
 @dataclass(frozen=True)
 class Memory:
     """A value kept between samples. After each it takes that of `update`, if that is finite."""
@@ -241,7 +255,11 @@ class Parts:
     declared_penalties: list[str] = field(default_factory=list)
     added_penalties: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
-    missed: list[str] = field(default_factory=list)  # hard barriers whose row a control misses
+    misses: list[Miss] = field(default_factory=list)
+    missed: list[str] = field(default_factory=list)  # in a complete model, the barriers of those that matter
+    needs_sampling: list[str] = field(default_factory=list)  # the refusals of a model that ends without it
+    # By barrier, a control without fixed limits whose coefficient is taken for rounding, with no proof.
+    neglected: dict[str, str] = field(default_factory=dict)
     cost: Node | None = None
     max_step: Node | None = None
     sampling: Sampling | None = None
@@ -257,6 +275,15 @@ class Parts:
     @property
     def disturbance_symbols(self) -> list[Node]:
         return [disturbance.variable.symbol for disturbance in self.disturbances]
+
+    @property
+    def disturbance_bounds(self) -> dict[Node, tuple[Node, Node]]:
+        return {item.variable.symbol: (item.lower, item.upper) for item in self.disturbances}
+
+    @property
+    def never_negative(self) -> int:
+        """The mask of the parameters that cannot be set below zero."""
+        return mask_of(p.symbol for p in self.parameters if p.min is not None and p.min >= 0)
 
     @property
     def held(self) -> dict[Node, Node]:

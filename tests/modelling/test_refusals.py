@@ -53,9 +53,13 @@ MISTAKES = {
     "uses gamma, which cannot be compiled": lambda m: rate(m, sp.gamma(m.x)),
     "holds I, which is not a finite real": lambda m: rate(m, sp.I * m.x),
     "holds nan": lambda m: rate(m, math.nan),
-    "Disturbance 'd' enters derivative 1 of barrier 'b', too early": lambda m: m.model.barrier(
-        "b", rate(m, m.v + m.d), TWO
+    "Disturbance 'd' enters derivative 1 of barrier 'b', too early.*model.sampling": lambda m: (
+        m.model.barrier("b", rate(m, m.v + m.d), TWO),
+        m.model.controller(),
     ),
+    "'b' contains no control, so it needs alphas": lambda m: m.model.barrier("b", m.x, []),
+    "Barrier 'b' is not affine in control 'u'": lambda m: m.model.barrier("b", 1 - m.u**2, []),
+    "A barrier that contains a control takes alphas": lambda m: m.model.barrier("b", m.u, TWO),
     "Disturbance 'd' enters 'b' nonlinearly": lambda m: m.model.barrier("b", rate(m, m.u + m.d**2), TWO[:1]),
     "Disturbance 'e' needs a finite min and max": lambda m: m.model.disturbance("e", min=0, max=math.inf),
     "first derivative of Lyapunov function 'g'": lambda m: m.model.lyapunov("g", m.x**2),

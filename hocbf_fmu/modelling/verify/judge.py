@@ -10,6 +10,7 @@ from ...export.python.code import python_function, python_module, python_step
 from ...symbolic.derive.programs import ControllerProgram
 from ...symbolic.graph.nodes import TIME, Node
 from ...symbolic.parts import SPAN
+from .problem import safe_set_of
 
 Values = Mapping[Node, float]
 
@@ -53,7 +54,7 @@ class Judge:
     @cached_property
     def _inside(self) -> Callable[..., Sequence[float]]:
         """A controller reports only some levels, and none with status 3."""
-        function: Callable[..., Sequence[float]] = python_function(self._symbols, self._program.inside)
+        function: Callable[..., Sequence[float]] = python_function(self._symbols, safe_set_of(self._program))
         return function
 
     @cached_property

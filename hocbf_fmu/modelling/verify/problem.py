@@ -64,14 +64,21 @@ class Part:
         return tuple((axis.low, axis.high) for axis in self.axes)
 
 
+def safe_set_of(program: ControllerProgram) -> list[Node]:
+    """Every psi of every hard barrier. The safe set is where all are at least 0."""
+    hard = [barrier for barrier in program.barriers if not barrier.soft]
+    return [psi for barrier in hard for chain in barrier.chains for psi in chain.psi]
+
+
 def claim_of(program: ControllerProgram) -> Claim:
     """For samples that come a nominal step apart, as the first one is taken to."""
     clock = mask_of(item.variable.symbol for item in program.memory if item.variable.name == "_last_time")
     raw = [limit for control in program.controls for limit in (control.lower, control.upper)]
-    raw += Claim(program.inside, program.hard, {}, program.backups).nodes
+    safe_set, rows = safe_set_of(program), program.hard + program.limits
+    raw += Claim(safe_set, rows, {}, program.backups).nodes
     first = {item: ZERO for item in walk(raw) if item.op == "finite" and item.mask & clock}
     new = dict(zip(raw, substitute(raw, first), strict=True))
-    inside, left = [], [new[item] for item in program.inside]
+    inside, left = [], [new[item] for item in safe_set]
     while left:
         item = left.pop(0)
         if item.op == "min":
@@ -80,7 +87,7 @@ def claim_of(program: ControllerProgram) -> Claim:
             inside.append(item)
     return Claim(
         inside,
-        [Row(r.name, {j: new[a] for j, a in r.coefficients.items()}, new[r.constant]) for r in program.hard],
+        [Row(r.name, {j: new[a] for j, a in r.coefficients.items()}, new[r.constant]) for r in rows],
         {
             j: Choice(c.variable.symbol, new[c.lower], new[c.upper], _ordered(*c.limits))
             for j, c in enumerate(program.controls)

@@ -16,7 +16,9 @@ from .problem import Axis, Part, Point
 from .search import Search, safe_points
 
 Values = dict[Node, float]
-Obstacle = Literal["time", "no safe state", "tight", "tight and time", "undefined", "unconfirmed"]
+Obstacle = Literal[
+    "time", "no safe state", "tight", "tight and time", "undefined", "unconfirmed", "neglected"
+]
 _AFTER_AN_OBSTACLE = 0.1  # of the time limit; a proof is out of reach then, but a counterexample is not
 _SAMPLES = 200
 
@@ -35,7 +37,7 @@ class Proof:
     @property
     def is_stuck(self) -> bool:
         """Whether `point` is an obstacle."""
-        return self.obstacle not in (None, "time", "no safe state")
+        return self.obstacle not in (None, "time", "no safe state", "neglected")
 
 
 def prove(

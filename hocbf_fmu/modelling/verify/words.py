@@ -27,6 +27,10 @@ _OBSTACLES = {
         "which looks ahead, does not answer status 2 there."
     ),
 }
+_NEGLECTED = (
+    "Undecided: the rows can be met, but barrier '{0}' leaves out a coefficient of control '{1}' that looks "
+    "like zero and cannot be proved to be. Give that control a fixed min and max, and it is accounted for."
+)
 _SAMPLED = (
     "This model is sampled. verify covers its rows for continuous control at the exact state, with no "
     "hold, delay or measurement error. Its certificate asks for more, so it may still answer status 1 or 2, "
@@ -53,7 +57,8 @@ def _at(axes: Iterable[Axis], point: Mapping[Node, float]) -> str:
     return ", ".join(f"{axis.name} = {exactly(point[axis.symbol])}" for axis in axes) or "every state"
 
 
-def headline(proof: Proof, ranges: Ranges, limit: float) -> str:
+def headline(proof: Proof, ranges: Ranges, limit: float, neglected: Mapping[str, str]) -> str:
+    """`neglected` gives, by barrier, a control whose coefficient the rows take for rounding."""
     axes = ranges.given + ranges.assumed
     if proof.outcome == "proved":
         box = ", ".join(map(span, axes))
@@ -63,6 +68,8 @@ def headline(proof: Proof, ranges: Ranges, limit: float) -> str:
     if proof.outcome == "refuted":
         return f"Refuted: the controller answers status 2 (infeasible) at the safe state {point}."
     assert proof.obstacle
+    if proof.obstacle == "neglected":
+        return _NEGLECTED.format(*next(iter(neglected.items())))
     alarms = any(backup.status == 2 for backup in proof.search.examiner.part.claim.backups)
     alarm = ", or a backup with status 2 begins on the very edge of the safe set" * alarms
     reason = _OBSTACLES[proof.obstacle].format(point=point, limit=limit, alarm=alarm)

@@ -15,10 +15,12 @@ import sympy as sp
 from numpy.polynomial import Polynomial
 
 from ...base.errors import HocbfError
+from ..derive.odd import shape_at
 from ..derive.text import text
 from ..graph.calculus import derivative
-from ..graph.nodes import ONE, PRECISE, ZERO, Node, constant, select, signed, substitute, symbols_in, walk
+from ..graph.nodes import ONE, ZERO, Node, constant, select, substitute, symbols_in, walk
 from ..graph.numbers import DIGITS, evaluate, value_at
+from ..graph.operations import PRECISE
 from ..graph.zeros import kinks
 from ..parts import ARGUMENT
 from .columns import is_array
@@ -68,10 +70,6 @@ def parameters_in(shape: Node) -> list[Node]:
     return [item for item in symbols_in([shape]) if item is not ARGUMENT]
 
 
-def _at(shape: Node, argument: Node) -> Node:
-    return substitute([shape], {ARGUMENT: argument})[0]
-
-
 def check_class_k(shape: Node, defaults: Mapping[Node, float], where: str) -> None:
     """Refuse a function that is not class K at the parameters' defaults."""
     fault = _fault(substitute([shape], {p: constant(defaults[p]) for p in parameters_in(shape)})[0])
@@ -108,7 +106,7 @@ def _around_roots(function: Node) -> list[float]:
     if not function.mask or any(x.op not in _POLYNOMIAL or (x.op == "power" and x.value > 50) for x in nodes):
         return []
     (polynomial,) = evaluate(
-        [function], {ARGUMENT: Polynomial([0, 1])}, {**DIGITS, "const": float, "pow": pow}
+        [function], {ARGUMENT: Polynomial([0, 1])}, {**DIGITS, "const": float, "power": pow}
     )
     roots = [float(root.real) for root in polynomial.roots() if root.real > 0]
     return [root * side for root in roots for side in (1 - 1e-6, 1 + 1e-6)]
@@ -119,7 +117,7 @@ def stays_class_k(shape: Node) -> Node:
 
     It is a test at four points, with room for rounding where the function has saturated.
     """
-    zero, low, middle, high = (_at(shape, constant(x)) for x in (0, 0.01, 1, 100))
+    zero, low, middle, high = (shape_at(shape, constant(x)) for x in (0, 0.01, 1, 100))
     rounding = middle / 10**9
     holds = select(-middle, ZERO, ONE)
     for margin in (rounding - abs(zero), low, middle - low + rounding, high - middle + rounding):
@@ -136,22 +134,3 @@ def penalties_in(shape: Node, defaults: Mapping[Node, float]) -> list[Node]:
         return math.isclose(doubled, 2 * value_at(shape, values), rel_tol=1e-9)
 
     return [p for p in parameters_in(shape) if defaults[p] > 0 and scales(p, 0.3) and scales(p, 7)]
-
-
-def odd_derivatives(shape: Node, at: Node, count: int) -> list[Node]:
-    """alpha(at), alpha'(at), ...: `count` of them, for the odd extension."""
-    if shape.op == "mul" and not all(arg.mask & ARGUMENT.mask for arg in shape.args):
-        gain, rest = sorted(shape.args, key=lambda arg: bool(arg.mask & ARGUMENT.mask))
-        return [gain * value for value in odd_derivatives(rest, at, count)]
-    if shape.op == "select" and not shape.args[0].mask & ARGUMENT.mask:
-        # A parameter picks the function. Extending each by itself spares those that are odd already.
-        test, *options = shape.args
-        branches = zip(*(odd_derivatives(option, at, count) for option in options), strict=True)
-        return [select(test, yes, no) for yes, no in branches]
-    already_odd = _at(shape, -ARGUMENT) is -shape
-    results = []
-    for order in range(count):
-        value = _at(shape, at if already_odd else abs(at))
-        results.append(value if already_odd or order % 2 else signed(at, value))
-        shape = derivative(shape, {ARGUMENT: ONE})
-    return results

@@ -13,12 +13,12 @@ from ..graph import nodes as graph
 from ..graph.calculus import derivative
 from ..graph.nodes import NAN, ONE, ZERO, Node, apply, constant, select
 from ..graph.numbers import value_at
+from ..graph.operations import OPERATIONS, PRECISE
+from ..graph.squares import as_norm
 from ..graph.tables import Table
 from .columns import flat, is_array
 
-_FUNCTIONS = {
-    {"fabs": sp.Abs, "ceil": sp.ceiling}.get(name) or getattr(sp, name): name for name in graph.FUNCTIONS
-}
+_FUNCTIONS = {getattr(sp, operation.sympy): name for name, operation in OPERATIONS.items() if operation.sympy}
 _RECIPROCALS = {sp.sec: "cos", sp.csc: "sin", sp.cot: "tan", sp.sech: "cosh", sp.coth: "tanh"}
 
 
@@ -86,9 +86,8 @@ _BUILDERS: dict[Any, Callable[..., Node]] = {
     sp.Heaviside: lambda x, at_zero: select(x, select(-x, at_zero, ONE), ZERO),
     sp.Mod: lambda x, period: x - period * apply("floor", x / period),
     sp.re: lambda x: x,
-    sp.im: lambda x: ZERO,
+    sp.im: lambda x: graph.guard(abs(x), ZERO),  # where x is not real, the model has no value
     sp.conjugate: lambda x: x,
-    sp.sign: partial(apply, "sign"),
     Finite: partial(apply, "finite"),
     **{kind: partial(apply, name) for kind, name in _FUNCTIONS.items()},
     **{kind: partial(lambda name, x: 1 / apply(name, x), name) for kind, name in _RECIPROCALS.items()},
@@ -96,10 +95,13 @@ _BUILDERS: dict[Any, Callable[..., Node]] = {
 
 
 class Converter:
-    """For the expressions of one declaration. `where` names an expression in a refusal."""
+    """For the expressions of one declaration. `where` names an expression in a refusal.
 
-    def __init__(self, symbols: Mapping[sp.Symbol, Node]) -> None:
-        self._symbols = symbols
+    `parameters` and `controls` are masks.
+    """
+
+    def __init__(self, symbols: Mapping[sp.Symbol, Node], parameters: int = 0, controls: int = 0) -> None:
+        self._symbols, self._parameters, self._controls = symbols, parameters, controls
         # By identity, because comparing two equal trees walks them. The expression is kept so that its id is.
         self._done: dict[int, tuple[sp.Basic, Node]] = {}
 
@@ -142,7 +144,7 @@ class Converter:
                 names = ", ".join(sorted(function.__name__ for function in _FUNCTIONS))
                 raise HocbfError(
                     f"{where} uses {type(expr).__name__}, which cannot be compiled. "
-                    f"Available: sqrt, sign, Min, Max, Piecewise, Heaviside, {names}."
+                    f"Available: sqrt, Min, Max, Piecewise, Heaviside, {names}."
                 )
             waiting = [arg for arg in expr.args if id(arg) not in done]
             stack += waiting
@@ -167,11 +169,13 @@ class Converter:
             return result
         if expr.args:
             build = expr.at if isinstance(expr, _Lookup) else _BUILDERS[type(expr)]
-            return build(*(self._done[id(arg)][1] for arg in expr.args))
+            built = build(*(self._done[id(arg)][1] for arg in expr.args))
+            # A norm of controls is a limit, which is read as it was written.
+            return built if built.mask & self._controls else as_norm(built, self._parameters)
         if expr.is_Rational:
             return constant(Fraction(expr.p, expr.q))
         if expr.is_NumberSymbol:
-            return constant(graph.PRECISE.mpf(str(expr.evalf(50))))
+            return constant(PRECISE.mpf(str(expr.evalf(50))))
         if expr.is_Float and abs(float(expr)) < float("inf"):
             return constant(float(expr))
         raise HocbfError(f"{where} holds {expr}, which is not a finite real number.")

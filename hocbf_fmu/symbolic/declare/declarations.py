@@ -2,20 +2,23 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import reduce
 from typing import Any
 
 from ...base import limits
 from ...base.errors import HocbfError
+from ..derive.cautions import settled
 from ..derive.chains import Deriver
 from ..derive.cost import derive_cost
 from ..derive.mass import solved
-from ..derive.rows import worst_rows
+from ..derive.rows import worst_cases, worst_rows
 from ..derive.sampled import check_sampling
 from ..graph.calculus import without
-from ..graph.nodes import NAN, ONE, ZERO, Node, mask_of, select, substitute, walk
+from ..graph.corners import least_of
+from ..graph.nodes import NAN, ONE, ZERO, Node, mask_of, select, smaller, substitute, walk
 from ..graph.units import units_of
 from ..graph.zeros import nonlinear_in
-from ..parts import ARGUMENT, Backup, Output, Parts, Requirement, Variable
+from ..parts import ARGUMENT, Backup, Output, Parts, Requirement, Variable, suffixed
 from .class_k import (
     PLACEHOLDER,
     check_class_k,
@@ -79,14 +82,14 @@ class Declarations(Quantities):
         check_name(name, "barrier")
         where = f"Barrier '{name}'"
         with self._all_or_nothing():
-            entries = self._functions("barrier", name, function)
-            if not isinstance(alphas, (list, tuple)) or not 0 < len(alphas) <= limits.RELATIVE_DEGREE:
+            if not isinstance(alphas, (list, tuple)) or len(alphas) > limits.RELATIVE_DEGREE:
                 raise HocbfError(
                     f"{where} needs alphas to be a list of class-K functions, one for each level of its "
                     f"relative degree, which is limited to {limits.RELATIVE_DEGREE}."
                 )
+            entries = self._functions("barrier", name, function, with_inputs=not alphas)
             soft = self._weight(weight, where)
-            outputs = [f"{name}_psi{i}" for i in range(len(alphas))] + [f"{name}_least"]
+            outputs = [f"{name}_psi{i}" for i in range(len(alphas) or 1)] + [f"{name}_least"]
             self._claim("barrier", name, outputs if soft is None else [f"{name}_psi0", f"{name}_margin"])
             shapes = [
                 self._class_k(name, level, alpha, soft is None) for level, alpha in enumerate(alphas, 1)
@@ -97,6 +100,8 @@ class Declarations(Quantities):
                 self._parts.barriers += [deriver.barrier(own, b, shapes, soft) for own, b in entries.items()]
 
             self._derive_waiting(derive)
+            if not alphas:
+                self._report_with_command(entries, "psi0" if soft is None else "margin")
 
     def lyapunov(self, name: str, function: Any, *, rate: Any = 1, weight: Any = 1) -> None:
         """Drive `function` to zero: dV/dt + rate * V <= slack, where the slack costs weight * slack**2."""
@@ -223,15 +228,43 @@ class Declarations(Quantities):
                 entries[self._nodes[item]] = x
         return entries
 
-    def _functions(self, kind: str, name: str, function: Any) -> dict[str, Node]:
-        """They may hold a control that has a `max_rate`, since its value is a state."""
+    def _functions(
+        self, kind: str, name: str, function: Any, *, with_inputs: bool = False
+    ) -> dict[str, Node]:
+        """Without inputs they may still contain a control that has a `max_rate`, whose value is a state."""
         self._check_rows(len(flat(function, f"The {kind} '{name}'")))
         entries = self._entries(kind, name, function, (*MEASURED, "memory", *_UNKNOWN))
+        controls = mask_of(self._parts.control_symbols)
+        if with_inputs:
+            if not mask_of(entries.values()) & controls:
+                raise HocbfError(
+                    f"Barrier '{name}' contains no control, so it needs alphas to be a list of class-K "
+                    "functions, one for each level of its relative degree."
+                )
+            return entries
         for own, expr in entries.items():
-            self._in_terms_of(
-                expr, f"{kind[0].upper()}{kind[1:]} '{own}'", (*MEASURED, "memory"), *self._parts.held
-            )
+            where = f"{kind[0].upper()}{kind[1:]} '{own}'"
+            try:
+                self._in_terms_of(expr, where, (*MEASURED, "memory"), *self._parts.held)
+            except HocbfError as error:
+                hint = " A barrier that contains a control takes alphas=[]."
+                raise HocbfError(
+                    f"{error}{hint * bool(kind == 'barrier' and expr.mask & controls)}"
+                ) from None
         return entries
+
+    def _report_with_command(self, entries: dict[str, Node], suffix: str) -> None:
+        """A barrier that contains a control is reported with the command that is sent."""
+        parts = self._parts
+        inputs = mask_of(parts.control_symbols + parts.disturbance_symbols)
+        units = units_of(list(entries.values()), parts.units)
+        for (name, function), unit in zip(entries.items(), units, strict=True):
+            cases = []
+            for part in least_of(function, inputs, parts.never_negative):
+                cases += worst_cases(name, part, parts.disturbance_bounds, 0)
+            text = f"Barrier {name} with the command that is sent: negative outside the safe set"
+            variable = Variable(suffixed(name, suffix), "output", unit, text)
+            parts.outputs.append(Output(variable, reduce(smaller, cases), "controller"))
 
     def _check_rows(self, coming: int = 0) -> None:
         parts = self._parts
@@ -316,4 +349,4 @@ def parts_of(model: Declarations) -> Parts:
     for kept in parts.memory.values():
         if kept.update is kept.variable.symbol:
             raise HocbfError(f"Memory '{kept.variable.name}' has no update.")
-    return replace(parts, name=model.name, description=model.description)
+    return settled(replace(parts, name=model.name, description=model.description))

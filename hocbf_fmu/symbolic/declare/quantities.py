@@ -11,11 +11,11 @@ from ...base.errors import HocbfError
 from ..graph.nodes import INFINITY, ONE, ZERO, Node, apply, clipped, constant, select
 from ..graph.numbers import value_at
 from ..graph.tables import Table
-from ..parts import Control, Disturbance, Memory, Requirement, Variable
+from ..parts import Control, Disturbance, Memory, Requirement, Variable, at_least_zero
 from .columns import entry_names, flat, is_array, spread
 from .convert import Finite, table_function
 from .names import check_text
-from .scope import KNOWN, MEASURED, Scope, at_least_zero, is_open, number
+from .scope import KNOWN, MEASURED, Scope, is_open, number
 
 _HUGE = constant(1e300)
 

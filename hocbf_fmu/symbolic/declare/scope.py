@@ -41,10 +41,6 @@ def is_open(limit: Any, side: int) -> bool:
     return limit is None or (plain and limit == side * math.inf)
 
 
-def at_least_zero(margin: Node, message: str) -> Requirement:
-    return Requirement(select(margin, ONE, ZERO), message)
-
-
 class Scope:
     time = sp.Symbol("time", real=True)
     elapsed = sp.Symbol("_elapsed", real=True)
@@ -67,7 +63,7 @@ class Scope:
             self._parts.copy(),
             *(x.copy() for x in (self._taken, self._nodes, self._masks, self._waiting)),
         )
-        outer, self._converter = self._converter, self._converter or Converter(self._nodes)
+        outer, self._converter = self._converter, self._converter or self._new_converter()
         try:
             yield
         except HocbfError:
@@ -75,6 +71,9 @@ class Scope:
             raise
         finally:
             self._converter = outer
+
+    def _new_converter(self) -> Converter:
+        return Converter(self._nodes, self._masks.get("parameter", 0), self._masks.get("control", 0))
 
     def _variable(
         self, kind: str, name: str, role: Any, unit: str, text: str, start: Any, **more: Any
@@ -127,11 +126,11 @@ class Scope:
         return expr
 
     def _checked(self, value: Any, where: str, kinds: tuple[str, ...]) -> Node:
-        converter = self._converter or Converter(self._nodes)
+        converter = self._converter or self._new_converter()
         return self._in_terms_of(converter.expression(value, where), where, kinds)
 
     def _condition(self, condition: Any, where: str, kinds: tuple[str, ...]) -> Node:
-        return self._in_terms_of(Converter(self._nodes).indicator(condition, where), where, kinds)
+        return self._in_terms_of(self._new_converter().indicator(condition, where), where, kinds)
 
     def _entries(self, kind: str, name: str, value: Any, kinds: tuple[str, ...]) -> dict[str, Node]:
         """By name: one expression, or each entry of a column."""

@@ -9,7 +9,7 @@ from ...base.errors import HocbfError
 from ..graph.calculus import gradient, without
 from ..graph.nodes import ZERO, Node, constant, mask_of, mul, total
 from ..graph.numbers import evaluate
-from ..graph.zeros import kinks, may_be_undefined, nonlinear_in
+from ..graph.zeros import may_be_undefined, nonlinear_in, not_polynomial_in
 from ..parts import Cost, Parts
 
 _DEEPEST_FACTOR = 8
@@ -17,11 +17,11 @@ _DEEPEST_FACTOR = 8
 
 def derive_cost(parts: Parts, cost: Node) -> Cost:
     controls = parts.control_symbols
-    count, corners = len(controls), kinks(cost, mask_of(controls))
+    count, inside_functions = len(controls), not_polynomial_in(cost, mask_of(controls))
     (found,) = gradient([cost], controls)
     slopes = [found.get(j, ZERO) for j in range(count)]
     for control, slope in zip(controls, slopes, strict=True):
-        if control.mask & corners or nonlinear_in(slope, controls):
+        if control.mask & inside_functions or nonlinear_in(slope, controls):
             raise HocbfError(f"The cost is not quadratic in control '{control}'.")
     bends = gradient(slopes, controls)
     # The upper triangle serves for both, so that the matrix is symmetric to the bit.

@@ -3,10 +3,9 @@
 from dataclasses import replace
 
 from ...base.errors import HocbfError
-from ..declare.scope import at_least_zero
 from ..graph.nodes import INFINITY, ZERO, Node, constant, larger, mask_of, select, substitute
 from ..graph.units import units_of
-from ..parts import Output, Parts, Variable, grouped, suffixed
+from ..parts import Output, Parts, Variable, at_least_zero, grouped, suffixed
 from .programs import PlantProgram, still_open
 from .saturation import saturated
 

@@ -1,5 +1,6 @@
 """From `margin >= 0` to rows of the QP that make it hold for every disturbance, and at every corner."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import reduce
 
@@ -13,11 +14,10 @@ from ..parts import Parts, Row
 _MOST_CASES = 64
 
 
-def worst_rows(parts: Parts, name: str, margin: Node, weight: Node | None) -> list[Row]:
-    controls = parts.control_symbols
-    cases = [margin]
-    for disturbance in parts.disturbances:
-        symbol, low, high = disturbance.variable.symbol, disturbance.lower, disturbance.upper
+def worst_cases(name: str, margin: Node, bounds: Mapping[Node, tuple[Node, Node]], chosen: int) -> list[Node]:
+    """Expressions whose least is the margin's least within the bounds. `chosen` is the controls' mask."""
+    cases, unknown = [margin], chosen | mask_of(bounds)
+    for symbol, (low, high) in bounds.items():
         if not symbol.mask & margin.mask:
             continue
         if nonlinear_in(margin, [symbol]):
@@ -25,7 +25,7 @@ def worst_rows(parts: Parts, name: str, margin: Node, weight: Node | None) -> li
                 f"Disturbance '{symbol}' enters '{name}' nonlinearly, so its worst value need not be at a "
                 "bound. Declare the whole nonlinear term as the disturbance."
             )
-        unknown, worst = mask_of(controls + parts.disturbance_symbols), []
+        worst = []
         for case in cases:
             slope, rest = without([derivative(case, {symbol: ONE}), case], [symbol])
             if slope.mask & unknown:  # which bound is worse depends on the answer: keep both
@@ -39,7 +39,13 @@ def worst_rows(parts: Parts, name: str, margin: Node, weight: Node | None) -> li
             raise HocbfError(
                 f"Too many disturbances multiply a control in '{name}': over {_MOST_CASES} rows."
             )
-    rows = []
+    return cases
+
+
+def worst_rows(parts: Parts, name: str, margin: Node, weight: Node | None) -> list[Row]:
+    """The margin must be affine in the controls."""
+    controls, rows = parts.control_symbols, []
+    cases = worst_cases(name, margin, parts.disturbance_bounds, mask_of(controls))
     for case, slopes in zip(cases, gradient(cases, controls), strict=True):
         constant, *coefficients = without([case, *slopes.values()], controls)
         rows.append(Row(name, dict(zip(slopes, coefficients, strict=True)), constant, weight))

@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 
 from ..graph.nodes import ONE, ZERO, Node, symbols_in, unsigned, walk
+from ..graph.operations import OPERATIONS
 from ..parts import ARGUMENT, array_of
 
 _LONGEST = 150  # operations and names, counted as often as they would be printed
 _SUM, _PRODUCT, _POWER, _ATOM = range(4)
-_SPELLED = {"fabs": "abs"}
 
 
 def text(root: Node, names: Mapping[Node, str] | None = None) -> str:
@@ -67,12 +67,11 @@ class _Writer:
             return f"sign({first})*{self.write(args[1], _PRODUCT)}", _PRODUCT
         if op == "select" and set(args[1:]) == {ZERO, ONE}:
             return f"({first} {'>=' if args[1] is ONE else '<'} 0)", _ATOM
-        if op == "select":
-            return f"({rest[0]} if {first} >= 0 else {rest[1]})", _ATOM
         if op == "table":
             table, orders = item.value
-            op = table.name + "".join(f"_d{order}" for order in orders) * any(orders)
-        return f"{_SPELLED.get(op, op)}({', '.join([first, *rest])})", _ATOM
+            name = table.name + "".join(f"_d{order}" for order in orders) * any(orders)
+            return f"{name}({', '.join([first, *rest])})", _ATOM
+        return OPERATIONS[op].text.format(first, *rest), _ATOM
 
     def _terms(self, item: Node, negative: bool) -> list[tuple[bool, Node]]:
         if item in self._names:

@@ -1,93 +1,41 @@
 """Derivatives on the graph. A branch is differentiated as it stands, and a jump has no derivative."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
-from .nodes import (
-    ONE,
-    PRECISE,
-    ZERO,
-    Node,
-    apply,
-    constant,
-    guard,
-    lookup,
-    mask_of,
-    select,
-    signed,
-    substitute,
-    total,
-    walk,
-)
-
-_ERF_SLOPE = constant(2 / PRECISE.sqrt(PRECISE.pi))
-# From the argument x and the value y.
-_SLOPES: dict[str, Callable[[Node, Node], Node]] = {
-    "inverse": lambda x, y: -(y**2),
-    "power": lambda x, y: y.value * x ** (y.value - 1),
-    "sqrt": lambda x, y: 0.5 / y,
-    "exp": lambda x, y: y,
-    "log": lambda x, y: 1 / x,
-    "sin": lambda x, y: apply("cos", x),
-    "cos": lambda x, y: -apply("sin", x),
-    "tan": lambda x, y: 1 + y**2,
-    "asin": lambda x, y: (1 - x**2) ** -0.5,
-    "acos": lambda x, y: -((1 - x**2) ** -0.5),
-    "atan": lambda x, y: 1 / (1 + x**2),
-    "sinh": lambda x, y: apply("cosh", x),
-    "cosh": lambda x, y: apply("sinh", x),
-    "tanh": lambda x, y: 1 - y**2,
-    "asinh": lambda x, y: (1 + x**2) ** -0.5,
-    "acosh": lambda x, y: (x**2 - 1) ** -0.5,
-    "atanh": lambda x, y: 1 / (1 - x**2),
-    "erf": lambda x, y: _ERF_SLOPE * apply("exp", -(x**2)),
-}
+from .nodes import ONE, ZERO, Node, mask_of, substitute, walk
+from .norms import Norm, norm_of
+from .operations import OPERATIONS
 
 
 def _rate(item: Node, rates: Sequence[Node]) -> Node:
     """The rate of an operation, from those of its arguments."""
-    op, args = item.op, item.args
-    if op in ("sign", "floor", "ceil", "finite") or all(rate is ZERO for rate in rates):
+    if all(rate is ZERO for rate in rates):
         return ZERO
-    if op == "add":
-        return rates[0] + rates[1]
-    if op == "mul":
-        return rates[0] * args[1] + args[0] * rates[1]
-    if op == "neg":
-        return -rates[0]
-    if op in _SLOPES:
-        return _SLOPES[op](args[0], item) * rates[0]
-    if op == "fabs":
-        return select(args[0], rates[0], -rates[0])
-    if op == "select":
-        return select(args[0], rates[1], rates[2])
-    if op in ("max", "min"):
-        return select(args[0] - args[1] if op == "max" else args[1] - args[0], rates[0], rates[1])
-    if op in ("signed", "guard"):
-        return ZERO if rates[1] is ZERO else (signed if op == "signed" else guard)(args[0], rates[1])
-    if op == "atan2":
-        return (args[1] * rates[0] - args[0] * rates[1]) / (args[0] ** 2 + args[1] ** 2)
-    if op == "pow":
-        by_base = args[1] * args[0] ** (args[1] - 1) * rates[0]
-        return by_base if rates[1] is ZERO else by_base + item * apply("log", args[0]) * rates[1]
-    table, orders = item.value
-    return total(
-        lookup(table, tuple(n + (k == axis) for k, n in enumerate(orders)), args) * rate
-        for axis, rate in enumerate(rates)
-    )
+    rate: Node = OPERATIONS[item.op].rate(item, *rates)
+    return rate
 
 
 class Flow:
-    """Total derivatives, given each symbol's rate. Other symbols are constant. It remembers its results."""
+    """Total derivatives, given the rates of symbols or other nodes. Other symbols are constant.
 
-    def __init__(self, rates: Mapping[Node, Node]) -> None:
-        self.known = dict(rates)
+    It remembers its results. Without `at_tips` the derivative of a norm has no value at its tip.
+    """
+
+    def __init__(self, rates: Mapping[Node, Node], *, at_tips: bool = True) -> None:
+        self.known, self._at_tips = dict(rates), at_tips
         self._moving = mask_of(rates)
 
     def __call__(self, root: Node) -> Node:
         known = self.known
         for item in walk([root], self._moving, known):
-            known[item] = _rate(item, [known.get(arg, ZERO) for arg in item.args])
+            if self._at_tips and (norm := norm_of(item)):
+                known[item] = self.rate_of_norm(norm, list(map(self, norm.components)))
+            else:
+                known[item] = _rate(item, [known.get(arg, ZERO) for arg in item.args])
         return known.get(root, ZERO)
+
+    def rate_of_norm(self, norm: Norm, rates: list[Node]) -> Node:
+        return norm.rate(rates)
 
 
 def derivatives(roots: Sequence[Node], rates: Mapping[Node, Node]) -> list[Node]:
@@ -101,14 +49,24 @@ def derivative(root: Node, rates: Mapping[Node, Node]) -> Node:
 def gradient(roots: Sequence[Node], symbols: Sequence[Node]) -> list[dict[int, Node]]:
     """For each root, the partial derivatives that are not plainly zero, by the symbol's place."""
     known: dict[Node, dict[int, Node]] = {item: {place: ONE} for place, item in enumerate(symbols)}
-    for item in walk(roots, mask_of(symbols), known):
-        below = [known.get(arg, {}) for arg in item.args]
-        if item.op == "add" and below[0].keys().isdisjoint(below[1]):
-            known[item] = below[0] | below[1]
-            continue
-        slopes = ((k, _rate(item, [own.get(k, ZERO) for own in below])) for k in set().union(*below))
-        known[item] = {k: slope for k, slope in slopes if slope is not ZERO}
-    return [dict(sorted(known.get(root, {}).items())) for root in roots]
+    mask = mask_of(symbols)
+
+    def partials(wanted: Sequence[Node]) -> list[dict[int, Node]]:
+        for item in walk(wanted, mask, known):
+            norm = norm_of(item)
+            below = partials(norm.components) if norm else [known.get(arg, {}) for arg in item.args]
+            if item.op == "add" and below[0].keys().isdisjoint(below[1]):
+                known[item] = below[0] | below[1]
+                continue
+            known[item] = {}
+            for place in set().union(*below):
+                rates = [own.get(place, ZERO) for own in below]
+                slope = norm.rate(rates) if norm else _rate(item, rates)
+                if slope is not ZERO:
+                    known[item][place] = slope
+        return [known.get(root, {}) for root in wanted]
+
+    return [dict(sorted(slopes.items())) for slopes in partials(roots)]
 
 
 def without(roots: Sequence[Node], symbols: Sequence[Node]) -> list[Node]:

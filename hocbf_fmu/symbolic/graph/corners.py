@@ -8,16 +8,13 @@ import numpy as np
 
 from .calculus import gradient
 from .nodes import NAN, ONE, Node, larger, remade, select, substitute, symbols_in, total, unsigned, walk
+from .norms import norm_of
 from .numbers import arrays, evaluate
+from .operations import OPERATIONS
 
 MOST_TOGETHER = 5  # corners whose branches are combined in every way
 _MOST_PARTS = 64
 _MOST_WORK = 1_000_000  # corners times operations, in the search for jumps
-# Rising functions that have a value at every part if they have one at the least, or at the largest.
-_RISING = {
-    "min": ("sqrt", "log", "atan", "tanh", "asinh", "erf"),
-    "max": ("exp", "atan", "tanh", "asinh", "erf"),
-}
 
 
 def least_of(root: Node, moving: int, positive: int, only_min: bool = False) -> list[Node]:
@@ -38,7 +35,8 @@ def least_of(root: Node, moving: int, positive: int, only_min: bool = False) -> 
             elif op == "neg":
                 parts = [-part for part in other.get(args[0], args)]
             elif (
-                op in ("add", *_RISING[joining])
+                op == "add"
+                or (args and joining in OPERATIONS[op].keeps)
                 or (op == "power" and item.value % 2)
                 or (op == "mul" and any(_never_negative(arg, positive) for arg in args))
             ):
@@ -59,11 +57,14 @@ def _never_negative(root: Node, positive: int) -> bool:
 
 
 def _test_of(item: Node, moving: int) -> Node | None:
-    """What changes its sign where this node jumps. The edge of a domain, or a dropout, is no corner."""
+    """What changes its sign where this node jumps. The edge of a domain, or a dropout, is no corner.
+
+    The tip of a norm has no two sides, and gets rows of its own.
+    """
     if item.op not in ("select", "sign") or not item.args[0].mask & moving or NAN in item.args:
         return None
     test = unsigned(item.args[0])[1]
-    return None if any(arg.op == "finite" for arg in test.args) else test
+    return None if norm_of(test) or any(arg.op == "finite" for arg in test.args) else test
 
 
 def corner_tests(root: Node, moving: int) -> list[Node]:

@@ -13,14 +13,9 @@ from functools import reduce
 from typing import Any
 from weakref import WeakValueDictionary
 
-from mpmath.ctx_mp import MPContext
+from .operations import FUNCTIONS as FUNCTIONS
+from .operations import OPERATIONS, PRECISE
 
-ODD = frozenset(["sin", "tan", "asin", "atan", "sinh", "tanh", "asinh", "atanh", "erf", "sign"])
-EVEN = frozenset(["cos", "cosh", "fabs"])
-# The functions that both runtimes have, by their names in C's math.h.
-FUNCTIONS = tuple(sorted((ODD | EVEN | {"acos", "acosh", "atan2", "exp", "log", "floor", "ceil"}) - {"sign"}))
-PRECISE = MPContext()
-PRECISE.dps = 50
 _LONGEST_FRACTION = 2400  # bits; any float fits, and a long chain of products is rounded to 50 digits
 
 
@@ -67,6 +62,10 @@ class Node:
         return apply("fabs", self)
 
     __radd__, __rmul__ = __add__, __mul__
+
+    def apply(self, op: str, *others: Any) -> "Node":
+        """Any operation, with this node as its first argument."""
+        return _built(op, self, *map(node, others))
 
     def __deepcopy__(self, memo: Any) -> "Node":
         return self
@@ -218,20 +217,24 @@ def power(base: Node, exponent: Node) -> Node:
     if base.op == "const":
         return reduce(mul, [base] * int(n))
     negative, base = unsigned(base)
+    if base.op == "fabs" and n % 2 == 0:  # the square has no corner
+        base = base.args[0]
     result = _interned("power", (base,), int(n))
     return neg(result) if negative and n % 2 else result
 
 
 def apply(function: str, *args: Node) -> Node:
-    """One of FUNCTIONS, or sqrt, pow, sign or finite."""
+    """An operation that has no constructor of its own, such as sin."""
+    operation = OPERATIONS.get(function)
+    if operation is None:  # one that only intervals know
+        return _interned(function, args)
     if all(arg.op == "const" for arg in args):
-        name = {"pow": "power", "finite": "isfinite"}.get(function, function)
         if function in ("floor", "ceil") and isinstance(args[0].value, Fraction):
             return constant(getattr(math, function)(args[0].value))
-        return constant(getattr(PRECISE, name)(*(precise(arg.value) for arg in args)))
-    if args[0].op == "neg" and function in ODD | EVEN:
+        return constant((operation.digits or operation.number)(*(precise(arg.value) for arg in args)))
+    if args[0].op == "neg" and operation.parity:
         inner = apply(function, args[0].args[0])
-        return neg(inner) if function in ODD else inner
+        return neg(inner) if operation.parity == "odd" else inner
     return _interned(function, args)
 
 
@@ -287,6 +290,10 @@ _BUILDERS: dict[str, Callable[..., Node]] = {
 }  # fmt: skip
 
 
+def _built(op: str, *args: Node) -> Node:
+    return _BUILDERS[op](*args) if op in _BUILDERS else apply(op, *args)
+
+
 def remade(old: Node, args: Sequence[Node]) -> Node:
     """The same operation on other arguments."""
     if tuple(args) == old.args:
@@ -295,7 +302,7 @@ def remade(old: Node, args: Sequence[Node]) -> Node:
         return power(args[0], constant(old.value))
     if old.op == "table":
         return lookup(old.value[0], old.value[1], args)
-    return _BUILDERS[old.op](*args) if old.op in _BUILDERS else apply(old.op, *args)
+    return _built(old.op, *args)
 
 
 def walk(roots: Iterable[Node], holding: int | None = None, known: Container[Node] = ()) -> Iterator[Node]:

@@ -1,35 +1,19 @@
 """The graph's values at given points: as floats, to 50 digits, or at many points at once."""
 
 import math
-import operator
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 from typing import Any
 
-from ...core import ieee
-from .nodes import FUNCTIONS, PRECISE, Node, precise, walk
+from .nodes import Node, precise, walk
+from .operations import OPERATIONS, PRECISE
 
 Operations = Mapping[str, Callable[..., Any]]
 
-_ARITHMETIC: dict[str, Callable[..., Any]] = {"add": operator.add, "mul": operator.mul, "neg": operator.neg}
-_BRANCHES: dict[str, Callable[..., Any]] = {
-    "select": lambda t, a, b: a if t >= 0 else b if t < 0 else math.nan,
-    "signed": lambda t, a: a if t >= 0 else -a if t < 0 else math.nan,
-    "guard": lambda t, a: a if t >= 0 else math.nan,
-    "max": lambda a, b: a if a >= b else b if b > a else math.nan,
-    "min": lambda a, b: a if a <= b else b if b < a else math.nan,
-    "sign": lambda x: 1.0 if x > 0 else -1.0 if x < 0 else x,
-    "finite": lambda x: float(abs(x) < math.inf),
-    "inverse": lambda x: 1 / x if x else math.copysign(math.inf, x),
-    "table": lambda table, orders, *at: table.spline(*orders, *map(float, at)),
-}
-FLOATS: Operations = {
-    **_ARITHMETIC,
-    **_BRANCHES,
-    **{name: getattr(ieee, name) for name in (*FUNCTIONS, "pow")},
-    "sqrt": lambda x: math.sqrt(x) if x >= 0 else math.nan,
-    "const": float,
-}
+FLOATS: Operations = {name: operation.number for name, operation in OPERATIONS.items()} | {"const": float}
+_NUMPY_NAMES = {
+    "mul": "multiply", "neg": "negative", "inverse": "reciprocal", "max": "maximum", "min": "minimum",
+}  # fmt: skip
 
 
 def _real(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -44,33 +28,28 @@ def _real(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 DIGITS: Operations = {
-    **_ARITHMETIC,
-    **_BRANCHES,
-    **{name: _real(getattr(PRECISE, name)) for name in (*FUNCTIONS, "sqrt")},
-    "pow": _real(PRECISE.power),
+    **FLOATS,
+    **{name: _real(operation.digits) for name, operation in OPERATIONS.items() if operation.digits},
     "const": precise,
 }
 
 
 @cache
 def arrays() -> Operations:
-    """For NumPy arrays, under `np.errstate(all="ignore")`."""
+    """For NumPy arrays, under `np.errstate(all="ignore")`. What NumPy lacks is done entry by entry."""
     import numpy as np
 
     def select(test: Any, yes: Any, no: Any) -> Any:
         return np.where(test >= 0, yes, np.where(test < 0, no, np.nan))
 
-    return {
-        **_ARITHMETIC,
-        **{name: getattr(np, name) for name in (*FUNCTIONS, "sqrt", "pow", "sign") if name != "erf"},
-        "erf": np.vectorize(math.erf, otypes=[float]),
+    functions: dict[str, Callable[..., Any]] = {}
+    for name, operation in OPERATIONS.items():
+        own = getattr(np, _NUMPY_NAMES.get(name, name), None)
+        functions[name] = own if isinstance(own, np.ufunc) else np.vectorize(operation.number, otypes=[float])
+    return functions | {
         "select": select,
         "signed": lambda test, a: select(test, a, -a),
         "guard": lambda test, a: select(test, a, np.nan),
-        "max": np.maximum,
-        "min": np.minimum,
-        "finite": lambda x: np.isfinite(x) * 1.0,
-        "inverse": np.reciprocal,
         "table": lambda table, orders, *at: np.vectorize(table.spline, otypes=[float])(*orders, *at),
         "const": lambda value: np.float64(float(value)),
     }
@@ -80,7 +59,7 @@ def operate(item: Node, args: Sequence[Any], operations: Operations) -> Any:
     if item.op == "const":
         return operations["const"](item.value)
     if item.op == "power":
-        return operations["pow"](args[0], item.value)
+        return operations["power"](args[0], item.value)
     return operations[item.op](*(item.value or ()), *args)
 
 

@@ -1,5 +1,6 @@
 """Tables: splines through a user's points, as smooth as their use needs."""
 
+from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any
 
@@ -64,6 +65,9 @@ class Table:
             for axis, (x, edge) in enumerate(zip(args, inside, strict=True))
         )
         return lookup(self, flat, inside) + total(slopes if self.outside == "extend" else ())
+
+    def derivative(self, orders: tuple[int, ...], args: Sequence[Node]) -> Node:
+        return lookup(self, orders, args)
 
     def smooth_to(self, order: int) -> None:
         """Make the derivatives up to this order continuous. Odd degrees interpolate best."""

@@ -6,12 +6,9 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from .nodes import Node, walk
+from .operations import OPERATIONS
 
 Powers = dict[str, int]
-# Operations whose arguments, from this one on, have the unit of their value.
-_ALIKE = dict.fromkeys(("add", "neg", "fabs", "max", "min"), 0) | dict.fromkeys(
-    ("select", "signed", "guard"), 1
-)
 _Known = Mapping[str, Any] | None  # on the way, a power may be a fraction
 
 
@@ -33,8 +30,9 @@ def units_of(roots: Sequence[Node], units: Mapping[Node, str]) -> list[str]:
     known: dict[Node, _Known] = {}
     ranks: dict[Node, tuple[int, str]] = {}  # how many operations it is from a symbol, and which
     for item in walk(roots):
-        if item.op in _ALIKE:
-            terms = [term for term in item.args[_ALIKE[item.op] :] if term.mask and known[term] is not None]
+        first = OPERATIONS[item.op].unit_from if item.args else None
+        if first is not None:
+            terms = [term for term in item.args[first:] if term.mask and known[term] is not None]
             best = min(terms, key=lambda term: (not known[term], ranks[term]), default=None)
             known[item], ranks[item] = (known[best], ranks[best]) if best else (None, (0, ""))
         else:
@@ -57,11 +55,11 @@ def _powers(item: Node, below: list[_Known], units: Mapping[Node, str]) -> _Know
         return parse_unit(units.get(item, ""))
     if op == "table":
         return None if any(item.value[1]) else parse_unit(item.value[0].unit)
-    if op not in ("mul", "inverse", "power", "sqrt", "pow"):
-        return {}
-    exponent = {"mul": 1, "inverse": -1, "sqrt": 0.5, "power": item.value}.get(op)
+    exponent: Any = item.value if op == "power" else OPERATIONS[op].unit_power if item.args else 0
     if op == "pow":
         exponent, below = item.args[1].value if item.args[1].op == "const" else math.nan, below[:1]
+    if not exponent:
+        return {}
     total: dict[str, Any] = {}
     for powers in below:
         if powers is None:
