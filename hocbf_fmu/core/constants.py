@@ -45,6 +45,7 @@ COLD_MARGIN = 1e-10
 # are taken to be equalities from then on.
 CONFLICT_SHARE = 1e-10
 EQUALITY_SHARE = 1e-5
+EQUALITY_PIVOT = 1e-2  # an inactive row becomes an equality only if it is this far from the span of the others
 CONFLICT_ROUNDING = 1e-15  # a conflict is relaxed by this share of its terms more, so that it does vanish
 LEVEL_ROUNDING = 1e-6  # a level may exceed one that was feasible by this share
 FIRST_DROP = 0.125  # the share by which the level is first lowered after a conflict; it then doubles

@@ -245,6 +245,27 @@ static Outcome project(Projection *p) {
     return GAVE_UP;
 }
 
+/* Make the row active for good. If it depends on the active rows, it takes the place of an inequality. */
+static void make_equality(Projection *p, int row) {
+    if (!p->is_active[row] && split(p, row) <= EQUALITY_PIVOT) {
+        double most = EQUALITY_PIVOT;
+        int leaving = -1;
+        memcpy(p->shares, p->coordinates[p->count], (size_t)p->count * sizeof(double));
+        combine(p, p->shares);
+        for (int k = 0; k < p->count; k++) {
+            if (fabs(p->shares[k]) > most && !p->is_equality[p->active[k]]) {
+                most = fabs(p->shares[k]);
+                leaving = k;
+            }
+        }
+        if (leaving < 0) return; /* the equalities imply it already */
+        release(p, leaving);
+        if (split(p, row) <= EQUALITY_PIVOT) return;
+    }
+    if (!p->is_active[row] && p->count < N_UNKNOWNS) activate(p, row, 0);
+    p->is_equality[row] = 1;
+}
+
 static void forget_active_rows(Projection *p) {
     memset(p->is_active, 0, sizeof p->is_active);
     memset(p->is_equality, 0, sizeof p->is_equality);

@@ -9,7 +9,14 @@ from enum import Enum
 from math import inf, sqrt
 from operator import mul
 
-from ..constants import DEPENDENT, LEAST_POINT_SIZE, OFFSET_ROUNDING, POINT_ROUNDING, REORTHOGONALISE
+from ..constants import (
+    DEPENDENT,
+    EQUALITY_PIVOT,
+    LEAST_POINT_SIZE,
+    OFFSET_ROUNDING,
+    POINT_ROUNDING,
+    REORTHOGONALISE,
+)
 from .problem import Columns, Vector
 
 
@@ -192,6 +199,24 @@ class Projection:
                 break
             self.release(leaving)
         self.correct()
+
+    def make_equality(self, index: int) -> None:
+        """Make the row active for good. If it depends on the active rows, it replaces an inequality."""
+        if index not in self.active:
+            coordinates, rest, length = self.split(index)
+            if length <= EQUALITY_PIVOT:
+                leaving, most = -1, EQUALITY_PIVOT
+                for k, share in enumerate(self.combine(coordinates)):
+                    if abs(share) > most and self.active[k] not in self.equalities:
+                        leaving, most = k, abs(share)
+                if leaving < 0:  # the equalities imply it already
+                    return
+                self.release(leaving)
+                coordinates, rest, length = self.split(index)
+                if length <= EQUALITY_PIVOT:
+                    return
+            self.activate(index, 0.0, [*coordinates, length], rest)
+        self.equalities.add(index)
 
     def forget_active_rows(self) -> None:
         for store in (self.active, self.equalities, self.multipliers, self.axes, self.coordinates):

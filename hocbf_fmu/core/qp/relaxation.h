@@ -25,6 +25,24 @@ static void settle_conflict(Projection *p, Relaxation *r) {
         if (r->roles[i] == IN_CONFLICT) r->roles[i] = SETTLED;
         if (r->is_tight[i] && p->is_active[i]) p->is_equality[i] = 1;
     }
+    for (int i = 0; i < N_ROWS; i++) {
+        if (r->is_tight[i] && p->rows[i].offset < INFINITY) make_equality(p, i);
+    }
+}
+
+/* Whether a row that is settled or switched off is broken by more than at the last feasible point. Rounding
+ * can do that where the equalities are nearly dependent. */
+static int has_lost_ground(const Projection *p, const Relaxation *r, int ignored) {
+    const double rounding = ANSWER_ROUNDING * point_size(p);
+    for (int i = ignored; i < N_ROWS; i++) {
+        const UnitRow *row = &p->rows[i];
+        const double offset = r->own_offsets[i];
+        double value;
+        if (r->roles[i] != SETTLED && row->offset < INFINITY) continue;
+        value = along(row, p->point) + offset + rounding + ROW_TOLERANCE * fabs(offset);
+        if (value < 0 && value < along(row, r->best) + offset) return 1;
+    }
+    return 0;
 }
 
 /* Relax the rows just enough to end the conflict. Gives the rise of the level, which is 0 if all its rows are
@@ -59,11 +77,13 @@ static double end_conflict(Projection *p, Relaxation *r) {
     return rise;
 }
 
-/* Find the nearest point, after relaxing `count` rows from `first` on no more than is needed. 0 if it fails. */
-static int least_violation(Projection *p, Relaxation *r, int first, int count) {
+/* Find the nearest point, after relaxing `count` rows from `first` on no more than is needed. 0 if it fails.
+ * The first rows, as many as `ignored`, play no part. */
+static int least_violation(Projection *p, Relaxation *r, int first, int count, int ignored) {
     double level = 0, feasible_level = INFINITY, drop = FIRST_DROP;
     int has_risen = 0;
     memset(r->roles, SETTLED, sizeof r->roles);
+    for (int i = 0; i < ignored; i++) p->rows[i].offset = INFINITY;
     for (int i = first; i < first + count; i++) {
         if (r->lengths[i] > 0) r->roles[i] = UNSETTLED;
         p->rows[i].offset = r->own_offsets[i];
@@ -72,6 +92,7 @@ static int least_violation(Projection *p, Relaxation *r, int first, int count) {
         const Outcome outcome = project(p);
         if (outcome == GAVE_UP) break;
         if (outcome == FOUND) {
+            if (feasible_level < INFINITY && has_lost_ground(p, r, ignored)) break;
             if (level == 0) return 1;
             memcpy(r->best, p->point, sizeof r->best);
             feasible_level = level;
@@ -87,7 +108,7 @@ static int least_violation(Projection *p, Relaxation *r, int first, int count) {
             if (level > feasible_level * (1 + LEVEL_ROUNDING)) break;
         }
     }
-    /* A conflict that the last feasible point refutes is the work of rounding, so that point stands. */
+    /* Rounding allows no further progress, so the last feasible point stands. */
     relax_by(p, r, INFINITY);
     memcpy(p->point, r->best, sizeof r->best);
     return feasible_level < INFINITY;

@@ -13,12 +13,14 @@ fall short by one `level`, each in its own units:
 from math import inf
 
 from ..constants import (
+    ANSWER_ROUNDING,
     CONFLICT_ROUNDING,
     CONFLICT_SHARE,
     EQUALITY_SHARE,
     FIRST_DROP,
     LEVEL_ROUNDING,
     PROJECTIONS_A_ROW,
+    ROW_TOLERANCE,
 )
 from .active_set import Outcome, Projection
 from .problem import Vector
@@ -38,9 +40,14 @@ class Relaxation:
         self.in_conflict: set[int] = set()
         self.tight: set[int] = set()
 
-    def least_violation(self, relaxable: range) -> bool:
-        """Find the nearest point, after relaxing these rows no more than is needed. False if it fails."""
+    def least_violation(self, relaxable: range, ignored: int = 0) -> bool:
+        """Find the nearest point, after relaxing these rows no more than is needed. False if it fails.
+
+        The first rows, as many as `ignored`, play no part.
+        """
         projection = self.projection
+        for row in self.rows[:ignored]:
+            row.offset = inf
         self.unsettled = {i for i in relaxable if self.lengths[i] > 0}
         for i in relaxable:
             self.rows[i].offset = self.own_offsets[i]
@@ -51,6 +58,8 @@ class Relaxation:
             if outcome is Outcome.GAVE_UP:
                 break
             if outcome is Outcome.FOUND:
+                if feasible_level < inf and self.has_lost_ground(best, ignored):
+                    break
                 if level == 0:
                     return True
                 best, feasible_level = projection.point, level
@@ -66,7 +75,7 @@ class Relaxation:
                 level += rise
                 if level > feasible_level * (1 + LEVEL_ROUNDING):
                     break
-        # A conflict that the last feasible point refutes is the work of rounding, so that point stands.
+        # Rounding allows no further progress, so the last feasible point stands.
         self.relax_by(inf)
         projection.point = best
         return feasible_level < inf
@@ -81,6 +90,24 @@ class Relaxation:
         """The rows of the last conflict keep their offsets, at which each of them can only just be met."""
         self.unsettled -= self.in_conflict
         self.projection.equalities |= self.tight.intersection(self.projection.active)
+        for i in sorted(self.tight):
+            if self.rows[i].offset < inf:
+                self.projection.make_equality(i)
+
+    def has_lost_ground(self, best: Vector, ignored: int) -> bool:
+        """Whether a row that is settled or switched off is broken by more than at the last feasible point.
+
+        Rounding can do that where the equalities are nearly dependent.
+        """
+        rounding = ANSWER_ROUNDING * self.projection.point_size()
+        for i in range(ignored, len(self.rows)):
+            row, offset = self.rows[i], self.own_offsets[i]
+            if i in self.unsettled and row.offset < inf:
+                continue
+            value = row.along(self.projection.point) + offset + rounding + ROW_TOLERANCE * abs(offset)
+            if value < 0 and value < row.along(best) + offset:
+                return True
+        return False
 
     def end_conflict(self) -> float:
         """Relax the rows just enough to end the conflict, and give the rise of the level.

@@ -31,10 +31,6 @@ HOT int shortcut(const Problem *qp, const Workspace *w, double *u) {
     return is_allowed(qp, u, broken);
 }
 
-static inline void switch_off(Projection *p, int first, int count) {
-    for (int i = first; i < first + count; i++) p->rows[i].offset = INFINITY;
-}
-
 /* Limits rank above hard rows: they are relaxed first, and only if they conflict among themselves. */
 static int find_optimum(Workspace *w) {
     Projection *p = &w->projection;
@@ -42,10 +38,9 @@ static int find_optimum(Workspace *w) {
     if (project_warm(p) == FOUND) return 1;
     if (N_LIMITS > 0) {
         forget_active_rows(p);
-        switch_off(p, 0, N_HARD);
-        found = least_violation(p, &w->relaxation, FIRST_LIMIT, N_LIMITS);
+        found = least_violation(p, &w->relaxation, FIRST_LIMIT, N_LIMITS, N_HARD);
     }
-    found = found && least_violation(p, &w->relaxation, 0, N_HARD);
+    found = found && least_violation(p, &w->relaxation, 0, N_HARD, 0);
     forget_active_rows(p); /* they are a poor guess for the next sample */
     return found;
 }
@@ -108,11 +103,13 @@ APART void nearest_allowed(const Problem *qp, Workspace *w, const double *lower,
     memset(&w->factor, 0, sizeof w->factor);
     for (int j = 0; j < N_CONTROLS; j++) w->factor.entry[j][DIAGONAL(j)] = 1;
     w->factored = 0;
-    for (int i = 0; i < FIRST_LIMIT; i++) p->rows[i].size = 0;
-    switch_off(p, 0, FIRST_LIMIT);
+    for (int i = 0; i < FIRST_LIMIT; i++) {
+        p->rows[i].size = 0;
+        p->rows[i].offset = INFINITY;
+    }
     load_limits(qp, w, lower, upper, u);
     forget_active_rows(p);
-    found = least_violation(p, &w->relaxation, FIRST_LIMIT, N_LIMITS);
+    found = least_violation(p, &w->relaxation, FIRST_LIMIT, N_LIMITS, N_HARD);
     forget_active_rows(p);
     if (!found || !isfinite(dot(p->point, p->point, N_CONTROLS))) return;
     for (int j = 0; j < N_CONTROLS; j++) {

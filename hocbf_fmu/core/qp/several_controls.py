@@ -62,9 +62,7 @@ def find_optimum(scaled: ScaledProblem) -> bool:
         return True
     if scaled.limits:
         scaled.projection.forget_active_rows()
-        for i in scaled.hard:
-            scaled.rows[i].offset = inf
-        if not scaled.relaxation.least_violation(scaled.limits):
+        if not scaled.relaxation.least_violation(scaled.limits, ignored=len(scaled.hard)):
             return False
     return scaled.relaxation.least_violation(scaled.hard)
 

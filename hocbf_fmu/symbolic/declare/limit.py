@@ -11,8 +11,9 @@ from ...core.status import Status
 from ..derive.limit import limits_of
 from ..graph.nodes import INFINITY, Node, mask_of
 from ..graph.numbers import evaluate
+from ..parts import at_least_zero
 from .declarations import Declarations
-from .scope import MEASURED, at_least_zero
+from .scope import MEASURED
 
 
 class Limits(Declarations):
