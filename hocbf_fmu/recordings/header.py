@@ -117,11 +117,12 @@ def _header(
         cells = next(
             (split for split in _splits(cells, spaced) if len(split) == width), [] if spaced else cells
         )
-        has_given_names = len(set(cells) & set(given)) > 1  # even if they look like units, as h and s do
-        if not has_given_names and _is_units_row(cells, strict=_merit(names) > 1):
+        if len(set(given) & set(cells)) > max(len(set(given) & set(names)), 1):
+            names, second = cells, names  # even if they look like units, as h and s do
+        elif _is_units_row(cells, strict=_merit(names) > 1):
             units = units or cells
         elif _same_columns(cells, names):
-            names, second = (cells, names) if _merit(cells) > _merit(names) else (names, second or cells)
+            names, second = (cells, names) if _merit(cells) == 3 > _merit(names) else (names, second or cells)
         elif _merit(cells) == 3 > _merit(names) or (not names and sum(map(bool, cells)) > 1):
             names = cells
         elif index == start - 1 and len(rows[index][1]) == width == 2 and _merit(cells) == 2:

@@ -38,9 +38,9 @@ def read_rows(layout: Layout, columns: Columns, request: Request) -> Samples:
     time_column = speed_column if columns.time is None else columns.time
     times, speeds, lines, owners = array("d"), array("d"), array("i"), array("i")
     width, most, vehicle_column = len(layout.names), limits.TRACE_ROWS, columns.vehicle
-    parsers = {column: _number_parser(layout, column) for column in columns.speed}
-    parse_time, parse_speed = _time_parser(layout, columns, request), parsers[speed_column]
-    others = _OtherRows(layout, (time_column, speed_column))
+    parsers = {column: number_parser(layout, column) for column in columns.speed}
+    parse_time, parse_speed = time_parser(layout, columns, request), parsers[speed_column]
+    others = OtherRows(layout, (time_column, speed_column))
     vehicles: dict[str, int] = {}
     vehicle, last_id = 0, ""
 
@@ -66,7 +66,7 @@ def read_rows(layout: Layout, columns: Columns, request: Request) -> Samples:
         if abs(time) > LARGEST_TIME:
             raise HocbfError(f"{table.noun} {line}: the time {time:g} is too large for any clock.")
         if count != width:
-            _check_width(table, line, cells, count, width)
+            check_width(table, line, cells, count, width)
         speed = parse_speed(cells[speed_column])
         if speed is None:
             speed = missing(line, cells[speed_column], speed_column)
@@ -99,7 +99,7 @@ def read_rows(layout: Layout, columns: Columns, request: Request) -> Samples:
     return Samples(np.frombuffer(times), values, numbers, table.noun, [*vehicles], np.asarray(owners))
 
 
-def _check_width(table: Table, line: int, cells: list[str], count: int, width: int) -> None:
+def check_width(table: Table, line: int, cells: list[str], count: int, width: int) -> None:
     """Refuse a row whose cells may have slipped into other columns."""
     if table.spaced and 1 < count < width:
         raise HocbfError(
@@ -114,12 +114,12 @@ def _check_width(table: Table, line: int, cells: list[str], count: int, width: i
         )
 
 
-def _time_parser(layout: Layout, columns: Columns, request: Request) -> Parser:
+def time_parser(layout: Layout, columns: Columns, request: Request) -> Parser:
     column = columns.time
     if column is None:
         return lambda speed: 0.0 if is_value(speed) or is_missing(speed) else None
     if not layout.has_stamps(column):
-        return _number_parser(layout, column, _thousands_mark(layout, column, columns.speed[0]))
+        return number_parser(layout, column, _thousands_mark(layout, column, columns.speed[0]))
     cells = list(filter(is_stamp, layout.cells(column)))
     told = request.time_unit in ("s", "min") or "m:ss" in layout.labels[column].lower()
     if not told and all(re.fullmatch(r"\d+:\d\d", cell) for cell in cells):
@@ -131,7 +131,7 @@ def _time_parser(layout: Layout, columns: Columns, request: Request) -> Parser:
     return lambda cell: reader.read(tidy(cell))
 
 
-def _number_parser(layout: Layout, column: int, thousands: str = "") -> Parser:
+def number_parser(layout: Layout, column: int, thousands: str = "") -> Parser:
     unit = layout.cell_unit(column)
 
     def any_spelling(cell: str) -> float | None:
@@ -169,7 +169,7 @@ def _thousands_mark(layout: Layout, column: int, speed_column: int) -> str:
     return ".,".replace(marks.pop(), "") if len(marks) == 1 else ""
 
 
-class _OtherRows:
+class OtherRows:
     """Rows below the header that have no time: comments, repeated headers, closing remarks, damage."""
 
     def __init__(self, layout: Layout, columns: tuple[int, int]) -> None:

@@ -112,7 +112,7 @@ def _runs_along_rows(rows: list[list[str]]) -> bool:
 
 def _keep_speed_rows(layout: Layout, request: Request) -> Layout | None:
     """The rows of the speed, if this is a log with a row for each quantity."""
-    found = _long_form(layout)
+    found = long_form(layout)
     if found is None or (request.speed_column is None and any(map(labels.is_speed, layout.labels))):
         return None
     name, value, unit = found
@@ -157,7 +157,7 @@ def _column(layout: Layout, wanted: str) -> int | None:
         return None
 
 
-def _long_form(layout: Layout) -> tuple[int, int, int | None] | None:
+def long_form(layout: Layout) -> tuple[int, int, int | None] | None:
     """The columns of the quantity's name, its value and its unit."""
     names = list(map(labels.letters, layout.labels))
     free = [column for column, label in enumerate(layout.labels) if not labels.is_time(label)]

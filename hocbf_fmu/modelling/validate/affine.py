@@ -1,0 +1,136 @@
+"""Affine arithmetic for many boxes at once: an expression as a plane, and how far it may be from that plane.
+
+A secant takes the place of a derivative, so corners, jumps and tables need no rules of their own. A function's
+distance from its secant is sampled and then doubled. That is an estimate with a margin, and no proof.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from ...symbolic.graph.nodes import Node
+from ...symbolic.graph.numbers import arrays, operate
+
+Numbers = Any  # an array with an entry for each box, or one number for them all
+_PLACES = (-1.0, -0.5, 0.0, 0.5, 1.0)  # where a function is sampled, in radii from the centre
+_MARGIN = 2.0
+_JUMPS = ("sign", "floor", "ceil", "finite")  # the secant across a jump is steep, and of no use
+
+
+@dataclass(frozen=True)
+class Affine:
+    """centre + sum(generators[j] * e[j]) + r, with |r| <= remainder. e[j] is argument j, scaled to -1..1."""
+
+    centre: Numbers
+    generators: dict[int, Numbers]
+    remainder: Numbers = 0.0
+
+    @property
+    def radius(self) -> Numbers:
+        return sum(map(np.abs, self.generators.values()), self.remainder)
+
+
+def linearise(
+    operations: Sequence[Node], roots: Sequence[Node], symbols: Mapping[Node, Affine]
+) -> list[Affine]:
+    """`operations` are those of the roots, each after its arguments. What is not defined is NaN."""
+    last_user = {arg: item for item in operations for arg in item.args if arg not in roots}
+    known: dict[Node, Affine] = {}
+    for item in operations:
+        args = [known[arg] for arg in item.args]
+        known[item] = symbols[item] if item.op == "symbol" else _operate(item, args)
+        for arg in item.args:
+            if last_user.get(arg) is item:  # a large model's arrays would not all fit in memory
+                known.pop(arg, None)
+    return [known[root] for root in roots]
+
+
+def _operate(item: Node, args: list[Affine]) -> Affine:
+    if not any(arg.generators or np.any(arg.remainder) for arg in args):
+        return Affine(_values(item, *(arg.centre for arg in args)), {})
+    if item.op == "add":
+        return _combined(args[0].centre + args[1].centre, [1.0, 1.0], args)
+    if item.op == "neg":
+        return _negative(args[0])
+    if item.op == "mul":
+        a, b = args
+        second_order = a.radius * b.radius if a.generators and b.generators else a.remainder * b.radius
+        return _combined(
+            a.centre * b.centre, [b.centre, a.centre], args, second_order + b.remainder * a.radius
+        )
+    if item.op == "select":
+        return _selected(*args)
+    if item.op == "signed":
+        return _selected(args[0], args[1], _negative(args[1]))
+    if item.op in ("max", "min"):
+        larger, smaller = args if item.op == "max" else reversed(args)
+        return _selected(_difference(*args), larger, smaller)
+    if item.op == "guard":
+        test, value = args
+        return Affine(np.where(test.centre >= 0, value.centre, np.nan), value.generators, value.remainder)
+    return _sampled(partial(_values, item), args, item.op in _JUMPS)
+
+
+def _combined(
+    centre: Numbers, slopes: Sequence[Numbers], args: Sequence[Affine], more: Numbers = 0.0
+) -> Affine:
+    generators: dict[int, Numbers] = {}
+    for slope, arg in zip(slopes, args, strict=True):
+        for place, generator in arg.generators.items():
+            generators[place] = generators.get(place, 0.0) + slope * generator
+        if np.any(arg.remainder):
+            more = more + np.abs(slope) * arg.remainder
+    return Affine(centre, generators, more)
+
+
+def _negative(a: Affine) -> Affine:
+    return _combined(-a.centre, [-1.0], [a])
+
+
+def _difference(a: Affine, b: Affine) -> Affine:
+    return _combined(a.centre - b.centre, [1.0, -1.0], [a, b])
+
+
+def _selected(test: Affine, yes: Affine, no: Affine) -> Affine:
+    """Where the test may go either way, the result is anywhere between the two branches."""
+    is_yes, is_no = test.centre >= test.radius, test.centre < -test.radius
+
+    def pick(a: Numbers, b: Numbers, more: Numbers = 0.0) -> Numbers:
+        return np.where(is_yes, a, np.where(is_no, b, (a + b) / 2 + more))
+
+    gap = _difference(yes, no)
+    generators = {j: pick(yes.generators.get(j, 0.0), no.generators.get(j, 0.0)) for j in gap.generators}
+    remainder = pick(yes.remainder, no.remainder, (np.abs(gap.centre) + gap.radius) / 2)
+    return Affine(pick(yes.centre, no.centre, 0 * test.centre), generators, remainder)
+
+
+def _sampled(function: Callable[..., Numbers], args: list[Affine], jumps: bool) -> Affine:
+    """The plane that fits the function's values on a grid over its arguments' ranges."""
+    radii = [arg.radius for arg in args]
+    grid = np.array(list(product(*(_PLACES if np.any(radius) else (0.0,) for radius in radii))))
+    values = function(*(arg.centre + grid[:, [k]] * radii[k] for k, arg in enumerate(args)))
+    # At the edge of a function's domain, the plant is on the side where it is defined.
+    is_smooth = np.isfinite(values).all(axis=0) & (not jumps)
+    weights = grid / np.maximum((grid**2).sum(axis=0), 1)
+    rises = np.where(is_smooth, weights.T @ values, 0.0)  # along each argument, from the centre to the edge
+    off_the_plane = np.where(np.isfinite(values), values - grid @ rises, np.nan)
+    low, high = np.fmin.reduce(off_the_plane), np.fmax.reduce(off_the_plane)
+    slopes = [np.where(radius > 0, rise / radius, 0.0) for rise, radius in zip(rises, radii, strict=True)]
+    return _combined((low + high) / 2, slopes, args, _MARGIN * (high - low) / 2)
+
+
+def _values(item: Node, *args: Numbers) -> Numbers:
+    if item.op != "table":
+        return operate(item, args, arrays())
+    from scipy.interpolate import NdBSpline  # far faster than the runtime's spline, point by point
+
+    table, orders = item.value
+    degrees, knots = tuple(table.spline.degrees), tuple(map(np.array, table.spline.knots))
+    shape = [axis.size - degree - 1 for axis, degree in zip(knots, degrees, strict=True)]
+    spline = NdBSpline(knots, np.reshape(table.spline.coefficients, shape), degrees, extrapolate=False)
+    points = np.stack(np.broadcast_arrays(*args), axis=-1)
+    return spline(points.reshape(-1, len(args)), nu=orders).reshape(points.shape[:-1])
