@@ -1,19 +1,19 @@
 /* One sample of a controller: the rules of status, backup, fallback and memory. `step.py` is its twin. */
 
-/* a . u + b for the row with this index, and how much of it may be rounding, for a command computed from `start`. */
-HOT double row_value(const Row *row, int index, const double *command, const double *start, double *rounding) {
+/* a . u + b for the row with this index, and how much of it may be rounding. */
+HOT double row_value(const Row *row, int index, const double *command, double *rounding) {
     double value = row->b, size = fabs(row->b);
     (void)index;
     for (int k = 0; k < ROW_SIZE(index); k++) {
-        const int j = ROW_COLUMN(index, k);
-        value += row->a[k] * command[j];
-        size += fabs(row->a[k]) * (fabs(command[j]) + fabs(start[j]));
+        const double term = row->a[k] * command[ROW_COLUMN(index, k)];
+        value += term;
+        size += fabs(term);
     }
     *rounding = ROW_ROUNDING * size;
     return value;
 }
 
-/* Whether it does by more than rounding. The request is the cost's minimum, cut to the controls' bounds. */
+/* By more than rounding. The request is the minimum of the cost, cut to the controls' bounds. */
 HOT int differs_from_request(const Problem *qp, const double *command) {
     double change = 0, size = 0;
     for (int j = 0; j < N_CONTROLS; j++) {
@@ -23,12 +23,18 @@ HOT int differs_from_request(const Problem *qp, const double *command) {
     return change > ROW_ROUNDING * size;
 }
 
-/* Whether the command lies on the edge of a hard row, or beyond it. */
+/* Whether the command lies on the edge of a hard row, or beyond it.
+ * A solver's rounding grows with the command and with the minimum of the cost, from which it starts. */
 HOT int a_row_binds(const Problem *qp, const double *command) {
-    double rounding;
     for (int i = 0; i < N_HARD; i++) {
-        const double value = row_value(&qp->hard[i], i, command, qp->center, &rounding);
-        if (value < rounding) return 1;
+        const Row *row = &qp->hard[i];
+        double value = row->b, size = fabs(row->b);
+        for (int k = 0; k < ROW_SIZE(i); k++) {
+            const int j = ROW_COLUMN(i, k);
+            value += row->a[k] * command[j];
+            size += fabs(row->a[k]) * (fabs(command[j]) + fabs(qp->center[j]));
+        }
+        if (value < ROW_ROUNDING * size) return 1;
     }
     return 0;
 }
@@ -39,12 +45,12 @@ APART int broken_row_owner(const Problem *qp, const double *command) {
     double rounding;
 #if N_LIMITS
     for (int i = 0; i < N_LIMITS; i++) {
-        const double value = row_value(&qp->limits[i], N_HARD + N_SOFT + i, command, command, &rounding);
+        const double value = row_value(&qp->limits[i], N_HARD + N_SOFT + i, command, &rounding);
         if (value < -rounding) return ROW_OWNERS[N_HARD + i];
     }
 #endif
     for (int i = 0; i < N_HARD; i++) {
-        const double value = row_value(&qp->hard[i], i, command, command, &rounding);
+        const double value = row_value(&qp->hard[i], i, command, &rounding);
         if (value < -rounding) return ROW_OWNERS[i];
     }
     return 0;
@@ -176,13 +182,15 @@ HOT int usual_sample(State *state, double time, double span, const double *in, d
     double reported[AT_LEAST_ONE(N_REPORTED)];
     Evaluation e;
     Decision d;
+    Shortcut found;
     model_evaluate(&frame, &e, reported);
     if (!isfinite(e.guard) || first_engaged(&e) >= 0 || negative_level_owner(&e)) return 0;
-    if (!shortcut(&e.qp, &state->work, d.command)) return 0;
+    if (!(found = shortcut(&e.qp, &state->work, d.command))) return 0;
     d.status = STATUS_OK;
     d.reason = REASON_NONE;
     d.culprit = 0;
-    d.active = differs_from_request(&e.qp, d.command) && a_row_binds(&e.qp, d.command);
+    /* With several soft rows, the last sample decides whether the shortcut applies, and no output may show that. */
+    d.active = (N_SOFT > 1 ? a_row_binds(&e.qp, d.command) : found == ON_A_HARD_ROW) && differs_from_request(&e.qp, d.command);
     for (int i = 0; i < N_REPORTED; i++) out[N_CONTROLS + 1 + i] = reported[i];
     for (int i = 0; i < N_LOCALS; i++) locals[i] = 0;
     conclude(state, &frame, &e, &d, out);

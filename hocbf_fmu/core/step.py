@@ -6,12 +6,12 @@ from math import isfinite, nan
 
 from .constants import ROW_ROUNDING, STEP_MARGIN
 from .equations import Design, Equations
-from .qp.problem import Columns, Problem, Row, Vector
+from .qp.problem import Columns, Problem, Row, Shape, Vector
 from .qp.solver import Solver
 from .status import Reason, Status
 
-# Python looks up a member of an enumeration slowly, and the usual sample needs these two.
-_OK, _NO_REASON = Status.OK, Reason.NONE
+# Python looks up a member of an enumeration slowly, and the usual sample needs these.
+_OK, _FAILED, _NO_REASON = Status.OK, Status.SOLVER_FAILED, Reason.NONE
 
 
 @dataclass
@@ -96,8 +96,10 @@ class Step:
                 reason, culprit = Reason.INFEASIBLE, self._broken_row_owner(qp, command)
             else:
                 command, reason = self.solver.within_limits(qp, fallback), Reason.SOLVER_FAILED
-            solved = status < 4
-            if solved and not (differs_from_request(qp, command) and self._a_row_binds(qp, command)):
+            solved = status is not _FAILED
+            if solved and not (
+                differs_from_request(qp, command) and a_row_binds(qp, self.design.shape, command)
+            ):
                 active = 0
 
         if self._certificate:
@@ -149,18 +151,10 @@ class Step:
         shape, owners = self.design.shape, self.design.row_owners
         for rows, columns, first in ((qp.limits, shape.limits, len(qp.hard)), (qp.hard, shape.hard, 0)):
             for i, row in enumerate(rows):
-                value, rounding = row_value(row, columns[i], command, command)
+                value, rounding = row_value(row, columns[i], command)
                 if value < -rounding:
                     return owners[first + i]
         return 0
-
-    def _a_row_binds(self, qp: Problem, command: Vector) -> bool:
-        """Whether the command lies on the edge of a hard row, or beyond it."""
-        for row, columns in zip(qp.hard, self.design.shape.hard, strict=True):
-            value, rounding = row_value(row, columns, command, qp.center)
-            if value < rounding:
-                return True
-        return False
 
 
 def _first_engaged(backups: Sequence[tuple[float, Vector]]) -> int:
@@ -170,20 +164,40 @@ def _first_engaged(backups: Sequence[tuple[float, Vector]]) -> int:
     return -1
 
 
-def row_value(row: Row, columns: Columns, command: Vector, start: Vector) -> tuple[float, float]:
-    """a . u + b, and how much of it may be rounding, for a command that was computed from `start`."""
-    a, b = row
-    value, size = b, abs(b)
-    for coefficient, j in zip(a, columns, strict=True):
-        value += coefficient * command[j]
-        size += abs(coefficient) * (abs(command[j]) + abs(start[j]))
-    return value, ROW_ROUNDING * size
+def row_value(row: Row, columns: Columns, command: Vector) -> tuple[float, float]:
+    """a . u + b, and how much of it may be rounding."""
+    terms = [row[1], *(a * command[j] for a, j in zip(row[0], columns, strict=True))]
+    return sum(terms), ROW_ROUNDING * sum(map(abs, terms))
 
 
 def differs_from_request(qp: Problem, command: Vector) -> bool:
-    """Whether it does by more than rounding. The request is the cost's minimum, cut to the controls' bounds."""
+    """By more than rounding. The request is the minimum of the cost, cut to the controls' bounds."""
     change = size = 0.0
-    for u, center, lower, upper in zip(command, qp.center, qp.lower, qp.upper, strict=True):
+    for j, u in enumerate(command):
+        center, lower, upper = qp.center[j], qp.lower[j], qp.upper[j]
         change += abs(u - (lower if center < lower else upper if center > upper else center))
         size += abs(u)
     return change > ROW_ROUNDING * size
+
+
+def a_row_binds(qp: Problem, shape: Shape, command: Vector) -> bool:
+    """Whether the command lies on the edge of a hard row, or beyond it.
+
+    A solver's rounding grows with the command and with the minimum of the cost, from which it starts.
+    """
+    if shape.controls == 1:  # the same test, in a third of the time
+        u = command[0]
+        size = abs(u) + abs(qp.center[0])
+        for (a,), b in qp.hard:  # noqa: SIM110 (a generator is slower)
+            if a * u + b < ROW_ROUNDING * (abs(b) + abs(a) * size):
+                return True
+        return False
+    sizes = [abs(u) + abs(center) for u, center in zip(command, qp.center, strict=True)]
+    for (coefficients, b), columns in zip(qp.hard, shape.hard, strict=True):
+        value, size = b, abs(b)
+        for k, j in enumerate(columns):
+            value += coefficients[k] * command[j]
+            size += abs(coefficients[k]) * sizes[j]
+        if value < ROW_ROUNDING * size:
+            return True
+    return False

@@ -112,8 +112,9 @@ APART void nearest_allowed(const Problem *qp, Workspace *work, const double *low
 }
 
 /* The same answer for less work, where the QP is feasible and the guess at the soft rows proves right. */
-HOT int shortcut(const Problem *qp, const Workspace *work, double *answer) {
+HOT Shortcut shortcut(const Problem *qp, const Workspace *work, double *answer) {
     double u = qp->center[0];
+    Shortcut found = OFF_THE_HARD_ROWS;
     if (N_SOFT == 1) { /* no guess is needed */
         const char binds[AT_LEAST_ONE(N_SOFT)] = {1};
         if (qp->soft[0].a[0] * u + qp->soft[0].b < 0) u = balance(qp, binds);
@@ -122,7 +123,7 @@ HOT int shortcut(const Problem *qp, const Workspace *work, double *answer) {
         for (int i = 0; i < N_SOFT; i++) {
             /* A very stiff row holds u to within rounding of its edge, whether it should bind or not. */
             const double slack = qp->soft[i].a[0] * u + qp->soft[i].b;
-            if (!(work->binds[i] ? slack < -SOFT_EDGE * fabs(qp->soft[i].b) : slack >= 0)) return 0;
+            if (!(work->binds[i] ? slack < -SOFT_EDGE * fabs(qp->soft[i].b) : slack >= 0)) return NO_SHORTCUT;
         }
     }
     if (RARELY(u > qp->upper[0])) u = qp->upper[0];
@@ -131,14 +132,15 @@ HOT int shortcut(const Problem *qp, const Workspace *work, double *answer) {
         const double a = qp->hard[i].a[0], b = qp->hard[i].b;
         if (!(a * u + b < 0)) continue; /* a NaN stays, and fails the last test */
         u = -b / a;
-        if (!(u >= qp->lower[0] && u <= qp->upper[0] && a * u + b >= -ROW_TOLERANCE * fabs(b))) return 0;
+        found = ON_A_HARD_ROW;
+        if (!(u >= qp->lower[0] && u <= qp->upper[0] && a * u + b >= -ROW_TOLERANCE * fabs(b))) return NO_SHORTCUT;
         for (int j = 0; j < i; j++) {
-            if (!(qp->hard[j].a[0] * u + qp->hard[j].b >= 0)) return 0;
+            if (!(qp->hard[j].a[0] * u + qp->hard[j].b >= 0)) return NO_SHORTCUT;
         }
     }
     for (int i = 0; i < N_LIMITS; i++) {
-        if (!(qp->limits[i].a[0] * u + qp->limits[i].b >= 0)) return 0;
+        if (!(qp->limits[i].a[0] * u + qp->limits[i].b >= 0)) return NO_SHORTCUT;
     }
     *answer = u;
-    return isfinite(u);
+    return isfinite(u) ? found : NO_SHORTCUT;
 }

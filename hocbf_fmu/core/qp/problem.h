@@ -14,6 +14,9 @@ typedef struct {
     double lowest[N_LIMITS ? N_CONTROLS : 1], highest[N_LIMITS ? N_CONTROLS : 1];
 } Problem;
 
+/* What `shortcut` has found: nothing, an optimum that no hard row has moved, or one that lies on a hard row. */
+typedef enum { NO_SHORTCUT, OFF_THE_HARD_ROWS, ON_A_HARD_ROW } Shortcut;
+
 HOT double within(double value, double lower, double upper) {
     return value < lower ? lower : value > upper ? upper : value;
 }

@@ -4,7 +4,7 @@
 
 /* The optimum where no row is active. With few controls, also where only the first broken hard row is: the
  * nearest point on that row. */
-HOT int shortcut(const Problem *qp, const Workspace *w, double *u) {
+HOT Shortcut shortcut(const Problem *qp, const Workspace *w, double *u) {
     int broken = -1;
     (void)w;
     for (int j = 0; j < N_CONTROLS; j++) u[j] = qp->center[j];
@@ -19,16 +19,17 @@ HOT int shortcut(const Problem *qp, const Workspace *w, double *u) {
         broken = i;
     }
     if (broken >= 0) {
-        if (!cholesky(qp, &factor)) return 0;
+        if (!cholesky(qp, &factor)) return NO_SHORTCUT;
         for (int j = 0; j < N_CONTROLS; j++) way[j] = a[j];
         forward(&factor, way);
         share = value / dot(way, way, N_CONTROLS);
         backward(&factor, way);
         for (int j = 0; j < N_CONTROLS; j++) u[j] -= share * way[j];
-        return fabs(dot(a, u, N_CONTROLS) + b) <= OFFSET_ROUNDING * fabs(b) && is_allowed(qp, u, broken);
+        if (!(fabs(dot(a, u, N_CONTROLS) + b) <= OFFSET_ROUNDING * fabs(b))) return NO_SHORTCUT;
+        return is_allowed(qp, u, broken) ? ON_A_HARD_ROW : NO_SHORTCUT;
     }
 #endif
-    return is_allowed(qp, u, broken);
+    return is_allowed(qp, u, broken) ? OFF_THE_HARD_ROWS : NO_SHORTCUT;
 }
 
 /* Limits rank above hard rows: they are relaxed first, and only if they conflict among themselves. */

@@ -4,10 +4,12 @@ from collections.abc import Sequence
 from math import isfinite
 from typing import Any
 
+import numpy as np
+
 from ...core.qp.problem import Vector
 from ..python.code import python_step
 from .face import Face
-from .result import Output, new_output, value_of
+from .result import Output, new_output
 
 
 class PythonEngine:
@@ -27,8 +29,14 @@ class PythonEngine:
         if isfinite(time):
             self._next_time = time + self._span
         self._outputs = outputs = self._step.sample(self._memory, inputs, time, self._span)
-        values = outputs[: self._scalars] or [value_of(field, outputs) for field in self._face.listed]
+        values = outputs[: self._scalars] or self._with_arrays(outputs)
         return new_output(self._type, values, outputs[self._named_from :])
+
+    def _with_arrays(self, outputs: Vector) -> list[Any]:
+        entries = np.array(outputs[: self._named_from], dtype=float)
+        return [
+            entries[f.first : f.first + f.size] if f.size else outputs[f.first] for f in self._face.listed
+        ]
 
     def reset(self) -> None:
         self._memory, self._next_time = self._step.first_memory(), 0.0

@@ -72,14 +72,12 @@ def new_output(kind: type[Output], values: Sequence[Any], rest: Sequence[float])
     return output
 
 
-def value_of(field: Field, entries: Sequence[float]) -> Any:
-    if field.size:
-        return np.array(entries[field.first : field.first + field.size], dtype=float)
-    return field.kind(entries[field.first])
-
-
 def _reader(field: Field) -> Callable[[Output], Any]:
-    return lambda output: value_of(field, output._entries())
+    def read(output: Output) -> Any:
+        entries = output._entries()[field.first : field.first + (field.size or 1)]
+        return np.array(entries, dtype=float) if field.size else field.kind(entries[0])
+
+    return read
 
 
 def _rebuilt(
