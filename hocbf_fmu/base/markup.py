@@ -36,6 +36,20 @@ def page(title: str, pieces: Iterable[str]) -> str:
     return f'<!DOCTYPE html>\n<html lang="en"><head>{head}</head><body>\n{body}\n</body></html>\n'
 
 
+def notebook_view(text: str, picture: str = "") -> str:
+    """A result in a notebook: what the terminal shows, and then the HTML of a picture."""
+    return f'<div><pre style="white-space: pre-wrap">{escape(text)}</pre>{picture}</div>'
+
+
+class Text(str):
+    """Text that a notebook shows as it is printed, and not as one line in quotes."""
+
+    picture = ""  # HTML to show below it
+
+    def _repr_html_(self) -> str:
+        return notebook_view(self, self.picture)
+
+
 def text_table(rows: Sequence[Sequence[str]]) -> str:
     """The same rows as `table` takes, for a terminal."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]

@@ -8,7 +8,8 @@ from pathlib import Path
 from ..acc import filter_model, paper_model, radar_model, road_model
 from ..acc.vehicle import traffic_model, vehicle_model
 from ..base.errors import HocbfError, suggest
-from ..base.markup import text_table
+from ..base.markup import Text, text_table
+from ..export.fingerprint import stamp
 from ..modelling.model import Model, program_of
 from ..modelling.model_file import load_model
 from ..symbolic.declare.declarations import parts_of
@@ -69,9 +70,21 @@ def _built_in(name: str) -> Entry:
 
 
 def inspect(model: ModelSource) -> str:
-    """Relative degrees, psi chains, QP rows and variables, as text."""
+    """Show what was derived from a model: relative degrees, psi chains, QP rows, warnings and variables.
+
+    Args:
+        model: A `Model`, a model file, or the name of a built-in controller or plant.
+
+    Returns:
+        The text that `hocbf-fmu inspect` prints. Its last line has the model's fingerprint.
+
+    Example:
+        >>> import hocbf_fmu
+        >>> "relative degree 2" in hocbf_fmu.inspect("acc_paper")
+        True
+    """
     entry = find(model)
     program = entry.plant if entry.is_plant else entry.controller
     sections = explain(program) | {"Variables": text_table(variable_table(program.variables)).splitlines()}
     blocks = ["\n  ".join([title, *lines]) for title, lines in sections.items()]
-    return "\n\n".join([f"{program.name}: {program.description}".rstrip(": "), *blocks])
+    return Text("\n\n".join([f"{program.name}: {program.description}".rstrip(": "), *blocks, stamp(program)]))

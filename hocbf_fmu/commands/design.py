@@ -8,7 +8,7 @@ import numpy as np
 
 from ..cosim.component import Component
 from ..cosim.job import Design
-from ..cosim.notices import is_sampled
+from ..cosim.signals import is_sampled, signals_of
 from ..cosim.simulation import Simulation
 from ..road.world import has_guarantee
 from ..symbolic.derive.programs import ControllerProgram
@@ -19,16 +19,21 @@ _USE_SAMPLING = (
     "A barrier's theorem assumes control that is continuous and immediate. With `model.sampling(period, "
     "delay_steps=)` the controller allows for the step and the delay: see docs/reference/sampling.md."
 )
+_USE_BRAKING = (
+    "The actuator ran out: a barrier asked for more than the limits allow. `braking(deceleration)` states a "
+    "barrier's gain by what the actuator can do, and `model.escape` proves that it never runs out."
+)
 
 
 def design_of(program: ControllerProgram | None, fmu: Component) -> Design:
     advice = "" if is_sampled(fmu) or has_guarantee(fmu) else _USE_SAMPLING
+    weak = "" if has_guarantee(fmu) or "safe_time" in signals_of(fmu) else _USE_BRAKING
     if program is None:
-        return Design(if_broken=advice)
+        return Design(if_broken=advice, if_run_out=weak)
     bounds = {variable.value: bound for variable, bound in program.errors.items()}
     errors = partial(_evaluated, bounds) if bounds else None
     limits = partial(_control_limits, {c.variable.name: c.limits for c in program.controls})
-    return Design(tuple(program.warnings), bool(program.missed), advice, errors, limits)
+    return Design(tuple(program.warnings), bool(program.missed), advice, weak, errors, limits)
 
 
 def _evaluated(nodes: Mapping[str, Node], parameters: Mapping[str, float]) -> dict[str, float]:

@@ -49,7 +49,7 @@ def assignments(texts: Sequence[str], flag: str) -> dict[str, str]:
 
 
 def add_controller(parser: ArgumentParser, **more: Any) -> None:
-    text = "acc (default), acc_filter, acc_radar, acc_paper, a model file or an FMU"
+    text = "acc (default), acc_filter, acc_radar, acc_paper, a model file, an FMU or a DBC file"
     parser.add_argument("--controller", metavar="NAME|FILE", help=more.pop("help", text), **more)
 
 
@@ -75,6 +75,8 @@ def add_run_options(parser: ArgumentParser) -> None:
     )
     add("--step", type=float, metavar="S", help="sample time, in seconds")
     add("--stop", type=float, metavar="S", help="length of the run, in seconds")
+    by_scale = "how far a barrier or a check may be passed, in its own unit (default: by its own scale)"
+    add("--tolerance", type=float, metavar="X", help=by_scale)
     add("--vehicles", type=int, metavar="N", help="cars in a platoon")
     setting = "a parameter, a start value, or a lead.* or sensor.* value"
     add("--set", action="append", metavar="[FMU.]NAME=VALUE", help=setting)
@@ -86,4 +88,5 @@ def add_run_options(parser: ArgumentParser) -> None:
     add("--time-unit", metavar="U", help="s, ms, us, ns, min, h or d")
     add("--trace-step", type=float, metavar="S", help="seconds between the speeds of a file without times")
     add("--sheet", metavar="S", help="of a workbook with several")
+    add("--id-column", metavar="C", help="that tells the vehicles apart: a name, or a number from 1")
     add("--recording", metavar="ID", help="of a file with several: a vehicle's id, or else a number from 1")

@@ -1,7 +1,7 @@
 """From what a user names to a job for the harness: the scenario, and the FMUs built for it."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -27,7 +27,8 @@ from .components import built, check_keys, is_packaged, on_a_bus, plant_of, suff
 from .design import design_of
 
 ScenarioSource = ModelSource | None  # a controller in this place gets its default scenario
-_OVERRIDES = ("runtime", "master", "coupling", "step", "stop", "delay_steps", "vehicles")
+Overrides = Mapping[str, float | str | Sequence[float] | Sequence[Sequence[float]] | np.ndarray]  # by name
+_OVERRIDES = ("runtime", "master", "coupling", "step", "stop", "delay_steps", "tolerance", "vehicles")
 _RECORDINGS = (".csv", ".tsv", ".xlsx", ".xls", ".ods", ".mat", ".mf4", ".mdf", ".gpx", ".xml")
 
 
@@ -35,6 +36,22 @@ _RECORDINGS = (".csv", ".tsv", ".xlsx", ".xls", ".ods", ".mat", ".mf4", ".mdf", 
 class Prepared:
     job: Job
     program: ControllerProgram | None  # None for a controller that came as an FMU
+
+
+def loop_options(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """Of a command's arguments, those that all commands with a closed loop share."""
+    return {key: arguments[key] for key in (*_OVERRIDES, "lead_trace", *TRACE_OPTIONS)}
+
+
+def simulated(command: str, scenario: ScenarioSource, **options: Any) -> Prepared:
+    """`prepare`, for a command that makes many runs."""
+    prepared = prepare(scenario, **options)
+    for role in prepared.job.devices:
+        raise HocbfError(
+            f"`{command}` cannot have the {role} on a CAN bus, since it needs each run to start afresh. "
+            "Use `run`."
+        )
+    return prepared
 
 
 def prepare(

@@ -1,6 +1,5 @@
 """`paper`: the two case studies of Xiao and Belta, through the FMUs."""
 
-import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,9 +8,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..base.files import output_folder, write_file
-from ..base.markup import page, table, tag, text_table
+from ..base.files import Folder, claimed_folder, write_file
+from ..base.markup import Text, page, table, tag, text_table
 from ..report.figures import LIMIT, inline_image, png, styled
+from ..report.verdict import origin
 from .run import run
 
 _FORMS = {1: "square root", 2: "linear", 3: "quadratic"}
@@ -43,22 +43,42 @@ class _Case:
     columns: dict[str, np.ndarray]
     bound: np.ndarray  # the most force that the barrier allows
     braking_limit: float
+    origin: str  # the package's version and the model's fingerprint
 
     def __getitem__(self, name: str) -> np.ndarray:
         return self.columns[name]
 
 
-def paper(*, runtime: str = "python", master: str = "fmpy", out: str | os.PathLike[str] | None = None) -> str:
-    """The paper's numbers beside ours, as text. `out` gets the figures and report.html."""
+def paper(*, runtime: str = "python", master: str = "fmpy", out: Folder | None = None) -> str:
+    """Reproduce the two case studies of Xiao and Belta through the FMUs.
+
+    Args:
+        runtime: "python" for pythonfmu FMUs, or "native", which needs a C compiler.
+        master: The importer that steps the FMUs: "fmpy" or "pyfmi".
+        out: A folder for the paper's figures and report.html. By default nothing is written.
+
+    Returns:
+        A table with the paper's numbers beside ours, as text. With `out`, a notebook also shows the figures.
+
+    Example:
+        >>> import hocbf_fmu
+        >>> print(hocbf_fmu.paper().splitlines()[1])  # doctest: +ELLIPSIS
+        square root, 2   0.0193 ...
+    """
     listed = [*_PRINTED, (1, 1), (2, 2), (3, 0.1)]
     drawn = [choice for group in _CASE_2.values() for choice in group] if out is not None else []
-    cases = {choice: _simulate(choice, runtime, master) for choice in dict.fromkeys(listed + drawn)}
-    rows = [["form, p", "b(15 s)", "paper", "b(20 s)", "paper", "binds at b", "least force", "top speed"]]
-    rows += [_row(cases[choice], _PRINTED.get(choice, ("", ""))) for choice in listed]
-    remark = _REMARK.format(limit=cases[listed[0]].braking_limit)
-    if out is not None:
-        _write(output_folder(out), cases, [table(rows), tag("p", remark)])
-    return f"{text_table(rows)}\n\n{remark}"
+    with claimed_folder(out) as folder:
+        cases = {choice: _simulate(choice, runtime, master) for choice in dict.fromkeys(listed + drawn)}
+        rows = [["form, p", "b(15 s)", "paper", "b(20 s)", "paper", "binds at b", "least force", "top speed"]]
+        rows += [_row(cases[choice], _PRINTED.get(choice, ("", ""))) for choice in listed]
+        first = cases[listed[0]]
+        remark = _REMARK.format(limit=first.braking_limit)
+        text = Text(f"{text_table(rows)}\n\n{remark}")
+        if folder:
+            text.picture = _write_figures(folder, cases)
+            pieces = [table(rows), tag("p", remark), text.picture, tag("p", first.origin)]
+            write_file(folder / "report.html", page("The case studies of Xiao and Belta", pieces))
+    return text
 
 
 def _simulate(choice: _Choice, runtime: str, master: str) -> _Case:
@@ -71,7 +91,9 @@ def _simulate(choice: _Choice, runtime: str, master: str) -> _Case:
     slope = 2 * np.abs(b) if form == 3 else 1
     alpha = np.sign(psi) * np.abs(psi) ** {1: 0.5, 2: 1, 3: 2}[form]
     bound = resistance + car["mass"] * p * (slope * (columns["lead_speed"] - speed) + alpha)
-    return _Case(f"{_FORMS[form]}, {p:g}", columns, bound, -0.4 * car["mass"] * car["gravity"])
+    return _Case(
+        f"{_FORMS[form]}, {p:g}", columns, bound, -0.4 * car["mass"] * car["gravity"], origin(result.summary)
+    )
 
 
 def _row(case: _Case, printed: tuple[str, str]) -> list[str]:
@@ -82,7 +104,9 @@ def _row(case: _Case, printed: tuple[str, str]) -> list[str]:
     return [case.label, at_15, printed[0], at_20, printed[1], *extremes]
 
 
-def _write(folder: Path, cases: dict[_Choice, _Case], pieces: list[str]) -> None:
+def _write_figures(folder: Path, cases: dict[_Choice, _Case]) -> str:
+    """The same figures as HTML."""
+
     def chosen(groups: dict[str, list[_Choice]]) -> dict[str, list[_Case]]:
         return {title: [cases[choice] for choice in group] for title, group in groups.items()}
 
@@ -91,11 +115,12 @@ def _write(folder: Path, cases: dict[_Choice, _Case], pieces: list[str]) -> None
         "case2": ("Case 2: penalties against the braking limit", chosen(_CASE_2), [_force_against_b]),
         "profiles": ("Case 2: speed, force and forward invariance", chosen(_PROFILES), _AGAINST_TIME),
     }
+    pieces = []
     for name, (title, columns, panels) in figures.items():
         picture = _draw(title, columns, panels)
         write_file(folder / f"{name}.png", picture)
         pieces.append(inline_image(picture))
-    write_file(folder / "report.html", page("The case studies of Xiao and Belta", pieces))
+    return "\n".join(pieces)
 
 
 _Panel = Callable[[Axes, list[_Case]], None]

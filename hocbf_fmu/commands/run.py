@@ -1,104 +1,188 @@
 """`run` and `compare`: closed loops through the FMUs, with their files."""
 
-import json
 import os
-import warnings
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import ExitStack, redirect_stderr, suppress
+from collections.abc import Sequence
+from contextlib import ExitStack, suppress
 from dataclasses import replace
-from functools import cached_property
-from pathlib import Path
-from typing import Any
 
-import numpy as np
-from tqdm import tqdm
-
-from ..base.errors import HocbfError, HocbfWarning
-from ..base.files import output_folder, write_file
-from ..base.interrupts import deferred_interrupt
+from ..base.errors import HocbfError
+from ..base.files import Folder, claimed_folder
+from ..cosim.fmu import Fmu
 from ..cosim.settings import targets
-from ..cosim.simulation import Recorder, Simulation
-from ..report.lines import Drawn
-from ..report.pages import report_page
-from ..report.plots import plot_runs
-from ..report.recording import CsvWriter, Table
-from ..report.verdict import terminal_text, title
+from ..cosim.simulation import Simulation
 from ..road.world import road_of
 from .catalog import ModelSource
-from .design import moving_limits
-from .jobs import Prepared, ScenarioSource, prepare
-
-Folder = str | os.PathLike[str] | None
-_CELLS_IN_MEMORY = 4_000_000  # a longer run that has a file is read back from it, if anyone asks
-
-
-class Result:
-    """`summary` is what summary.json holds, and `columns` is results.csv as NumPy arrays by name."""
-
-    def __init__(self, drawn: Drawn, load: Callable[[], dict[str, np.ndarray]]) -> None:
-        self.summary: dict[str, Any] = dict(drawn.summary)
-        self._drawn, self._load = drawn, load
-
-    @cached_property
-    def columns(self) -> dict[str, np.ndarray]:
-        return self._load()
-
-    def __repr__(self) -> str:
-        return terminal_text(self.summary)
+from .execution import execute, write_report
+from .jobs import Overrides, Prepared, ScenarioSource, loop_options, prepare, simulated
+from .results import Comparison, Result, drawn_together
 
 
 def run(
     scenario: ScenarioSource = None,
     *,
     controller: ModelSource | None = None,
+    set: Overrides | None = None,
+    out: Folder | None = None,
+    realtime: bool = False,
+    runtime: str | None = None,
+    master: str | None = None,
+    coupling: str | None = None,
+    delay_steps: int | None = None,
+    step: float | None = None,
+    stop: float | None = None,
+    tolerance: float | None = None,
+    vehicles: int | None = None,
     lead_trace: str | os.PathLike[str] | None = None,
-    set: Mapping[str, Any] | None = None,
-    out: Folder = None,
-    **options: Any,
+    speed_column: str | int | None = None,
+    speed_unit: str | None = None,
+    time_column: str | int | None = None,
+    time_unit: str | None = None,
+    id_column: str | int | None = None,
+    recording: str | int | None = None,
+    sheet: str | int | None = None,
+    trace_step: float | None = None,
 ) -> Result:
-    """Close the loop through the FMUs. `out` gets results.csv, summary.json, plot.png and report.html.
+    """Close the loop of a controller and a plant through their FMUs, and judge whether it stayed safe.
 
-    `options` are the command line's, with underscores: runtime, master, coupling, delay_steps, step, stop,
-    vehicles, speed_column, speed_unit, time_column, time_unit, sheet, recording and trace_step. If an FMU
-    fails in mid-run, the rows so far are written, marked as partial, and HocbfError is raised; after Ctrl-C,
-    KeyboardInterrupt.
+    An option that is left out has the scenario's value.
+
+    Args:
+        scenario: The name of a built-in scenario or a TOML file. A `Model` or a model file in this place
+            runs against its own plant. The default is "stop-and-go".
+        controller: The name of a built-in controller, a `Model`, a model file, an FMU or a DBC file.
+        set: Values for parameters, start values and sensors, by name: `{"mass": 2000, "plant.speed": 5}`.
+        out: A folder for results.csv, summary.json, plot.png and report.html. By default nothing is written.
+        realtime: Keep to the wall clock, in soft real time. A run with a CAN bus always does.
+        runtime: "python" for pythonfmu FMUs (the default), or "native", which needs a C compiler.
+        master: The importer that steps the FMUs: "fmpy" (the default) or "pyfmi".
+        coupling: With "gauss-seidel" (the default) a command acts at once. With "jacobi" it acts one step
+            later, as in standard tools.
+        delay_steps: The steps from a measurement until its command acts, for a longer delay.
+        step: The sample time, in seconds.
+        stop: The length of the run, in seconds.
+        tolerance: How far a barrier, a constraint or a check may fall below zero, in its own unit. By
+            default it is a thousandth of its largest value and at most 0.001, or rounding with `sampling`.
+        vehicles: The number of cars in a platoon.
+        lead_trace: A file with the recorded speed of the lead car. The rest say how to read it.
+        speed_column: The column of the speed, by its name or its number from 1.
+        speed_unit: The unit of the speed: "m/s", "km/h", "mph", "ft/s" or "kn".
+        time_column: The column of the time, by its name or its number from 1.
+        time_unit: The unit of the time: "s", "ms", "us", "ns", "min", "h" or "d".
+        id_column: The column that tells several vehicles apart, by its name or its number from 1.
+        recording: Which of several recordings: a vehicle's id, or else a number from 1.
+        sheet: Which sheet of a workbook.
+        trace_step: The seconds between the speeds of a file that has no times.
+
+    Returns:
+        The verdict in `summary`, and the rows in `columns`.
+
+    Raises:
+        HocbfError: If the input is refused, or if an FMU fails. The rows until a failure are written to
+            `out` and marked as partial. So are those until Ctrl-C, which raises KeyboardInterrupt.
+
+    Example:
+        >>> import hocbf_fmu
+        >>> result = hocbf_fmu.run("lead-braking", set={"lead.event1.rate": 6}, stop=15)
+        >>> result.summary["safe"], bool(result.columns["gap"].min() >= 10)
+        (True, True)
     """
-    prepared = prepare(scenario, controller=controller, lead_trace=lead_trace, set=set, **options)
-    return _execute(prepared, Simulation(prepared.job), out)
+    options = loop_options(locals())
+    with claimed_folder(out) as folder:
+        prepared = prepare(scenario, controller=controller, set=set, **options)
+        return execute(prepared, Simulation(replace(prepared.job, realtime=bool(realtime))), folder)
 
 
 def compare(
     scenario: ScenarioSource = None,
     *,
     controllers: Sequence[ModelSource] = ("acc", "acc_paper"),
-    set: Mapping[str, Any] | None = None,
-    out: Folder = None,
-    **options: Any,
-) -> dict[str, Result]:
-    """`run` for each controller. `out` gets one report and plot, and a folder with each run's files.
+    set: Overrides | None = None,
+    out: Folder | None = None,
+    runtime: str | None = None,
+    master: str | None = None,
+    coupling: str | None = None,
+    delay_steps: int | None = None,
+    step: float | None = None,
+    stop: float | None = None,
+    tolerance: float | None = None,
+    vehicles: int | None = None,
+    lead_trace: str | os.PathLike[str] | None = None,
+    speed_column: str | int | None = None,
+    speed_unit: str | None = None,
+    time_column: str | int | None = None,
+    time_unit: str | None = None,
+    id_column: str | int | None = None,
+    recording: str | int | None = None,
+    sheet: str | int | None = None,
+    trace_step: float | None = None,
+) -> Comparison:
+    """Run several controllers on one scenario, and draw them in one report.
 
-    A setting goes to the runs that have its variable.
+    Args:
+        scenario: The name of a built-in scenario or a TOML file. The default is "stop-and-go".
+        controllers: At least two. Each is a built-in name, a `Model`, a model file or an FMU.
+        set: Values by name, as for `run`. Each goes to the runs that have its variable.
+        out: A folder for one report and plot, and for a folder with each run's files.
+        runtime: "python" or "native". This and all later arguments are those of `run`.
+        master: "fmpy" or "pyfmi".
+        coupling: "gauss-seidel" or "jacobi".
+        delay_steps: The steps from a measurement until its command acts.
+        step: The sample time, in seconds.
+        stop: The length of each run, in seconds.
+        tolerance: How far a barrier, a constraint or a check may fall below zero.
+        vehicles: The number of cars in a platoon.
+        lead_trace: A file with the recorded speed of the lead car.
+        speed_column: Its column of the speed.
+        speed_unit: The unit of that speed.
+        time_column: Its column of the time.
+        time_unit: The unit of that time.
+        id_column: Its column that tells several vehicles apart.
+        recording: Which of its several recordings.
+        sheet: Which of its sheets.
+        trace_step: The seconds between its speeds, if it has no times.
+
+    Returns:
+        A dictionary with the result of each run, by the name of its controller.
+
+    Example:
+        >>> import hocbf_fmu
+        >>> results = hocbf_fmu.compare("standing-car", controllers=["acc", "acc_paper"], stop=15)
+        >>> {name: result.summary["safe"] for name, result in results.items()}
+        {'acc': True, 'acc_paper': False}
     """
+    options = loop_options(locals())
     if isinstance(controllers, str) or len(controllers) < 2:
         raise HocbfError("A comparison needs at least two controllers.")
-    plans = [prepare(scenario, controller=controller, set=set, **options) for controller in controllers]
-    if len({road_of(plan.job.scenario).lead for plan in plans}) > 1:
-        raise HocbfError("These controllers have no scenario in common by default. Name one.")
-    results: dict[str, Result] = {}
-    for plan, simulation in zip(plans, _sharing_settings(plans), strict=True):
-        label = simulation.fmus["controller"].identifier.removesuffix("_native")
-        label += f"-{len(results) + 1}" * (label in results)
-        try:
-            results[label] = _execute(plan, simulation, None if out is None else Path(out, label))
-        finally:  # an earlier report must not stand for the runs that now lie beside it
-            for name in ("report.html", "plot.png") if out is not None else ():
-                with suppress(OSError):
-                    Path(out or "", name).unlink()
-    if out is not None:
-        drawn = [replace(result._drawn, label=label) for label, result in results.items()]
-        named = plans[0].job.scenario
-        _write_report(Path(out), f"{' and '.join(results)} on {named.name}", named.description, drawn)
+    with claimed_folder(out) as folder, ExitStack() as stack:
+        plans = [simulated("compare", scenario, controller=one, set=set, **options) for one in controllers]
+        if len({road_of(plan.job.scenario).lead for plan in plans}) > 1:
+            raise HocbfError("These controllers have no scenario in common by default. Name one.")
+        simulations = _labelled(_sharing_settings(plans))
+        folders = [stack.enter_context(claimed_folder(folder and folder / label)) for label in simulations]
+        results = Comparison()
+        for plan, (label, simulation), own in zip(plans, simulations.items(), folders, strict=True):
+            try:
+                results[label] = execute(plan, simulation, own)
+            finally:  # an earlier report must not stand for the runs that now lie beside it
+                for stale in (folder / "report.html", folder / "plot.png") if folder else ():
+                    with suppress(OSError):
+                        stale.unlink()
+        if folder:
+            named = plans[0].job.scenario
+            heading = f"{' and '.join(results)} on {named.name}"
+            write_report(folder, heading, named.description, drawn_together(results))
     return results
+
+
+def _labelled(simulations: Sequence[Simulation]) -> dict[str, Simulation]:
+    """By a name that can be a folder's."""
+    labelled: dict[str, Simulation] = {}
+    for simulation in simulations:
+        fmu = simulation.fmus["controller"]
+        assert isinstance(fmu, Fmu)
+        label = fmu.identifier.removesuffix("_native")
+        labelled[label + f"-{len(labelled) + 1}" * (label in labelled)] = simulation
+    return labelled
 
 
 def _sharing_settings(plans: Sequence[Prepared]) -> list[Simulation]:
@@ -112,85 +196,3 @@ def _sharing_settings(plans: Sequence[Prepared]) -> list[Simulation]:
         }
         simulations.append(Simulation(replace(job, scenario=replace(job.scenario, set=kept))))
     return simulations
-
-
-def _execute(prepared: Prepared, simulation: Simulation, out: Folder) -> Result:
-    names, rows = simulation.names, simulation.clock.rows
-    folder = None if out is None else output_folder(out)
-    whole = Table(names) if folder is None or rows * len(names) <= _CELLS_IN_MEMORY else None
-    preview = Table(names, rows)
-    for text in prepared.job.design.warnings:
-        warnings.warn(text, HocbfWarning, stacklevel=3)
-    with deferred_interrupt() as interrupted:
-        summary = _stream(simulation, [preview, whole] if whole else [preview], folder, interrupted)
-        summary.setdefault("vehicles", 1)  # the file has this key for any plant
-        data, limits = preview.columns(), simulation.setup.limits
-        curves = moving_limits(prepared.program, simulation, data)
-        drawn = Drawn(summary["controller"], summary, simulation.columns, data, limits, curves)
-        if folder:
-            write_file(folder / "summary.json", json.dumps(summary, indent=2, allow_nan=False) + "\n")
-            heading = title(summary) + " (partial)" * summary["partial"]
-            _write_report(folder, heading, simulation.scenario.description, [drawn])
-    counted = "one row so far is" if summary["rows"] == 1 else f"{summary['rows']:,} rows so far are"
-    kept = f" The {counted} in {folder}, marked as partial." if folder else ""
-    if summary["failure"]:
-        raise HocbfError(summary["failure"].rstrip(".") + "." + kept)
-    if interrupted:
-        raise KeyboardInterrupt("Interrupted." + kept * summary["partial"])
-
-    return Result(drawn, whole.columns if whole else _reader(Path(out or "", "results.csv"), names))
-
-
-def _reader(path: Path, names: Sequence[str]) -> Callable[[], dict[str, np.ndarray]]:
-    path = path.resolve()
-
-    def identity() -> tuple[int, int] | None:
-        return (path.stat().st_size, path.stat().st_mtime_ns) if path.is_file() else None
-
-    written = identity()
-
-    def read() -> dict[str, np.ndarray]:
-        if identity() != written:
-            raise HocbfError(f"The rows of this long run were in {path}, which has changed since.")
-        return dict(zip(names, np.loadtxt(path, delimiter=",", skiprows=1).T, strict=True))
-
-    return read
-
-
-def _stream(
-    simulation: Simulation, sinks: list[Recorder], folder: Path | None, halt: list[int]
-) -> dict[str, Any]:
-    """The rows go to results.partial.csv, which replaces results.csv when the run has ended in good order."""
-    growing = (folder or Path()) / "results.partial.csv"
-    try:
-        with ExitStack() as stack:
-            if folder:
-                file = stack.enter_context(growing.open("w", encoding="utf-8", newline=""))
-                sinks = [*sinks, CsvWriter(file, simulation.names)]
-            bar = stack.enter_context(
-                tqdm(total=simulation.clock.rows, unit="step", delay=1, leave=False, disable=None)
-            )
-
-            def record(block: np.ndarray) -> None:
-                for sink in sinks:
-                    sink(block)
-                bar.update(len(block))
-
-            # Our pythonfmu FMUs also print what they log, for hosts that show no log. This one does.
-            stack.enter_context(redirect_stderr(stack.enter_context(open(os.devnull, "w", encoding="utf-8"))))
-            summary = simulation.run(record, halt)
-        if folder:
-            growing.replace(folder / "results.csv")
-    except OSError as error:
-        raise HocbfError(f"Cannot write the results to {folder}: {error.strerror}.") from None
-    except HocbfError:
-        if folder:
-            growing.unlink(missing_ok=True)  # it has no rows
-        raise
-    return summary
-
-
-def _write_report(folder: Path, heading: str, description: str, runs: Sequence[Drawn]) -> None:
-    picture = plot_runs(runs, heading)
-    write_file(folder / "plot.png", picture)
-    write_file(folder / "report.html", report_page(heading, description, runs, picture))

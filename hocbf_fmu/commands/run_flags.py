@@ -20,6 +20,8 @@ def add_commands(commands: Commands) -> None:
     parser = add_command(commands, run, "close the loop through the FMUs, and report", "build/run")
     parser.add_argument("scenario", nargs="?", **SCENARIO)
     add_controller(parser)
+    paced = "keep to the wall clock, in soft real time, and report how late the steps were"
+    parser.add_argument("--realtime", action="store_true", help=paced)
     add_run_options(parser)
 
     text = "run several controllers on a scenario, in one report"

@@ -80,7 +80,7 @@ _unpacking = threading.Lock()
 
 @cache
 def scratch_folder() -> Path:
-    folder = Path(tempfile.mkdtemp(prefix="hocbf-fmu-"))
+    folder = Path(tempfile.mkdtemp(prefix="hocbf-fmu-")).resolve()
     # Unlike atexit, this also runs in a worker process.
     Finalize(None, shutil.rmtree, (folder, True), exitpriority=0)
     return folder

@@ -17,6 +17,7 @@ class Design:
     warnings: tuple[str, ...] = ()
     misses_a_row: bool = False  # a control shows in a barrier only above the degree of its row
     if_broken: str = ""  # advice for a run that breaks a barrier
+    if_run_out: str = ""  # and for one whose actuator was too weak
     # From the parameters' values to the measurement error that each input may have.
     errors: Callable[[Mapping[str, float]], Mapping[str, float]] | None = None
     # From the same to the limits of each control.
@@ -39,6 +40,7 @@ class Job:
     prefixes: Mapping[str, str] = field(default_factory=dict)  # further words for `controller` and `plant`
     design: Design = Design()
     connections: tuple[Connection, ...] = ()  # that come with the plant, and yield to the scenario's
+    realtime: bool = False  # a run with a device keeps to the wall clock even without this
 
     @property
     def fmus(self) -> dict[str, Component]:

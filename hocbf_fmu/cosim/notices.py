@@ -1,14 +1,17 @@
 """What a user must know about a run besides its verdict."""
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from math import isclose
+from math import inf, isclose
+from typing import Any
 
 from ..core.status import Status
 from .clock import Clock
 from .component import Component
+from .fmu import Fmu
 from .names import by_array, first_few
 from .observer import Observer
 from .sensors import Sensors
+from .signals import is_sampled
 from .values import Settings, Value
 
 VOID = "Its guarantee is void."
@@ -22,11 +25,6 @@ _UNCERTIFIED = {
     Status.INFEASIBLE: "The controller found no command that it could certify",
 }
 _SLACK = 1 + 1e-6
-
-
-def is_sampled(controller: Component) -> bool:
-    """Whether its model states `sampling`."""
-    return {"sample_time", "delay_steps"} <= {port.name for port in controller.having("parameter")}
 
 
 def beyond(fact: str, value: float, parameter: str, parameters: Mapping[str, float]) -> Iterator[str]:
@@ -85,6 +83,41 @@ def out_of_bounds(fmus: Mapping[str, Component], settings: Settings) -> list[str
                     f"The {role}'s '{name}' is set to {value:g}, outside its bounds of {low:g} to {high:g}."
                 )
     return first_few(found, "{} more values are outside their bounds.")
+
+
+def off_the_grid(fmus: Mapping[str, Component], clock: Clock) -> Iterator[str]:
+    """An FMU with a solver of fixed steps has values only at their ends."""
+    for role, fmu in fmus.items():
+        span = clock.step / clock.plant_steps if role == "plant" else clock.step
+        if isinstance(fmu, Fmu) and (own := fmu.internal_step) and 0 < own < inf:
+            count = span / own
+            if not isclose(count, round(count), rel_tol=1e-6):
+                yield (
+                    f"The {role} '{fmu.name}' has a fixedInternalStepSize of {own:g} s, and its steps of "
+                    f"{span:g} s are no multiple of that. The run takes its stale values for current ones."
+                )
+
+
+def contradicted(first: Mapping[str, Any] | None) -> Iterator[str]:
+    if first:
+        yield (
+            f"At {first['time']:g} s the input '{first['input']}' contradicted the controller's model, so its "
+            "proofs are void. Check the wiring, the sensor and the model; `hocbf-fmu validate` shows what "
+            "does not fit."
+        )
+
+
+def late_steps(
+    figures: Mapping[str, Any], controller: Component, parameters: Mapping[str, float], is_real: bool
+) -> Iterator[str]:
+    """Of a run that kept to the wall clock. Only with a real device does its lateness reach the loop."""
+    if figures["overruns"]:
+        count, latest = figures["overruns"], figures["lateness"]["max"]
+        yield f"{count:,} of the steps ended after the next was due. The latest began {latest:.3g} s late."
+    stated = parameters.get("jitter", 0.0)
+    if is_sampled(controller) and figures["jitter"] > stated:
+        fact = f"This machine needs a jitter of {figures['jitter']:.3g} s, and the model states {stated:g} s."
+        yield f"{fact} {VOID if is_real else 'On a rig, its guarantee would be void.'}"
 
 
 def outside_at_start(observers: Sequence[Observer], copy_name: str) -> list[str]:

@@ -24,12 +24,13 @@ TEXT_OR_COUNT = {"counted": True}
 
 @dataclass(frozen=True)
 class Check:
-    """A bound on a variable of the plant, in that variable's own unit."""
+    """A bound on a variable of the plant."""
 
     variable: str
     min: float | None = None
     max: float | None = None
     tolerance: float | None = None  # by how much it may pass a bound
+    unit: str | None = None  # of these three, if not the variable's own
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,7 @@ class Scenario:
     step: float | None = None
     stop: float | None = None
     delay_steps: int | None = None
+    tolerance: float | None = None  # by how much a margin may be negative, if not by its own scale
     world: World = field(default=World(), metadata=UNSTORED)  # in a file, its keys stand among these
     connection: tuple[Connection, ...] = ()
     check: tuple[Check, ...] = ()
@@ -79,6 +81,7 @@ def check_scenario(scenario: Scenario) -> None:
             raise HocbfError(f"Unknown {key} {given!r}. {suggest(given, choices)}")
     check_size("The step", scenario.step, positive=True)
     check_size("The stop time", scenario.stop, positive=True)
+    check_size("The tolerance", scenario.tolerance)
     least = int(scenario.coupling == "jacobi")
     if type(scenario.delay) is not int or not least <= scenario.delay <= limits.DELAY_STEPS:
         raise HocbfError(

@@ -8,14 +8,17 @@ from .job import Job
 from .names import array_of, by_array
 from .quantities import written
 from .settings import is_state
+from .signals import signals_of
 from .values import Settings
 from .world import Stage
 
 
 def hold_unwired(job: Job, stage: Stage, wiring: Wiring, settings: Settings) -> Iterator[str]:
     """Refuses an input that nothing supplies, or says at what it is held."""
+    resume = signals_of(job.fmus["controller"]).get("resume")
+    needed = [name for name in wiring.unwired if not resume or name != ("controller", resume.name)]
     for role, fmu in job.fmus.items():
-        for names in by_array(name for owner, name in wiring.unwired if owner == role).values():
+        for names in by_array(name for owner, name in needed if owner == role).values():
             name, port = names[0], fmu.ports[names[0]]
             if (role, name) in stage.held:
                 value, unit = stage.held[role, name], stage.units.get(name, "")

@@ -10,16 +10,17 @@ from .conversion import conversion
 from .job import Job
 from .names import derived, first_few
 from .ports import Port
+from .signals import signals_of
 from .values import Settings
 from .world import Stage
 
 _TYPES = ("Real", "Integer", "Boolean")
 
 
-def wire(job: Job, stage: Stage, settings: Settings, watched: Sequence[Port]) -> Wiring:
+def wire(job: Job, stage: Stage, settings: Settings, watched: Sequence[Name]) -> Wiring:
     """Inputs that no connection names are joined to an output of the same name.
 
-    `watched` are variables of the controller to read besides its outputs.
+    `watched` are variables to read besides the outputs and the sources of connections.
     """
     fmus = job.fmus
     sources = {**stage.gives} | {
@@ -44,7 +45,10 @@ def wire(job: Job, stage: Stage, settings: Settings, watched: Sequence[Port]) ->
         if target[1] not in settings.get(target[0], ()):
             chosen.setdefault(target, (_find(link.source, sources, job, "source"), link))
     job.scenario.world.connect(chosen, fmus)
-    _complete(chosen, sinks, sources, stage, settings)
+    # A plant's input `active` is likely its own switch, and has nothing to do with the controller's output.
+    signals = {("controller", port.name) for port in signals_of(fmus["controller"]).values()}
+    namesakes = {name: port for name, port in sources.items() if name not in signals or job.devices}
+    _complete(chosen, sinks, namesakes, stage, settings)
     for owner, name in stage.takes:
         if (owner, name) not in chosen:
             raise HocbfError(
@@ -52,11 +56,11 @@ def wire(job: Job, stage: Stage, settings: Settings, watched: Sequence[Port]) ->
                 f'Add a [[connection]] to = "{owner}.{name}". {suggest(name, fmus["plant"].ports)}'
             )
 
+    wanted = [*(source for source, _ in chosen.values()), *watched]
     read = {
-        role: _by_type(fmu.having("output") + [sources[s] for s, _ in chosen.values() if s[0] == role])
+        role: _by_type(fmu.having("output") + [sources[name] for name in wanted if name[0] == role])
         for role, fmu in fmus.items()
     }
-    read["controller"] = _by_type([*read["controller"], *watched])
     order = [*stage.gives, *((role, port.name) for role in ("plant", "controller") for port in read[role])]
     places = {name: index for index, name in enumerate(order)}
     links = {}

@@ -40,6 +40,7 @@ class Stage:
 class Drive:
     """One run of the loops."""
 
+    judges_the_plant = False  # by the plant's own values, whatever the controller was told
     watches_between_samples = False
 
     def __init__(self, loops: Sequence[Loop]) -> None:

@@ -35,9 +35,9 @@ def styled() -> Iterator[None]:
         yield
 
 
-def draw_limits(axes: Axes, bounds: Iterable[float]) -> None:
+def draw_limits(axes: Axes, bounds: Iterable[float], label: str = "limits") -> None:
     for number, bound in enumerate(sorted(set(filter(isfinite, bounds)))):
-        axes.axhline(bound, label=None if number else "limits", **LIMIT)
+        axes.axhline(bound, label=None if number else label, **LIMIT)
 
 
 def legend_beside(axes: Axes) -> None:

@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import SymmetricalLogLocator
 
+from ..cosim.bounds import Bound
 from ..cosim.columns import SENSED, Column, suffixed
 from ..cosim.names import derived
 
@@ -25,6 +26,8 @@ class Drawn:
     data: Mapping[str, np.ndarray]
     limits: Mapping[str, tuple[float, float]]  # of the controls
     moving_limits: Mapping[str, Sequence[np.ndarray]]
+    checks: Mapping[str, Sequence[Bound]]  # by column
+    estimates: Mapping[str, tuple[str, str]]  # for each state without a sensor: the middle, the half width
 
     def of_kind(self, kind: str) -> list[Column]:
         return [column for column in self.columns if column.kind == kind]

@@ -6,10 +6,10 @@ from typing import Any
 from ..base.markup import bullets, page, table, tag
 from ..cosim.names import by_array
 from ..cosim.simulation import Summary
-from . import road_words
+from . import conduct_words, road_words
 from .figures import inline_image
 from .lines import Drawn
-from .verdict import figures_table, headline, set_up
+from .verdict import figures_table, headline, origin, set_up
 
 
 def report_page(title: str, description: str, runs: Sequence[Drawn], picture: bytes) -> str:
@@ -25,6 +25,7 @@ def _pieces(description: str, runs: Sequence[Drawn], picture: bytes) -> Iterator
             "p", f"{run.label}: " * bool(runs[1:]) + headline(summary), "good" if summary["safe"] else "bad"
         )
         remarks = [summary["failure"]] * bool(summary["failure"]) + summary["warnings"] + summary["notes"]
+        remarks += conduct_words.remarks(summary)
         if remarks:
             yield bullets(remarks)
     yield inline_image(picture)
@@ -44,6 +45,8 @@ def _pieces(description: str, runs: Sequence[Drawn], picture: bytes) -> Iterator
         whole = names == [f"{array}[{number + 1}]" for number in range(len(names))]
         rows.append([array if whole else ", ".join(names), *(", ".join(cell) for cell in cells)])
     yield table(rows)
+    for run in runs:
+        yield tag("p", f"{run.label}: " * bool(runs[1:]) + origin(run.summary))
 
 
 def _settings(summary: Summary) -> dict[str, Any]:

@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from ..core.status import Status
 from ..cosim.columns import Column
 from ..cosim.names import array_of, by_array, index_of
+from .evidence_plots import check_panels, estimate_panels, signal_panels
 from .figures import LIMIT, draw_limits, legend_beside, png, styled
 from .lines import Drawn, Panel, draw_lines, magnify_near_zero
 from .road_plots import road_panels
@@ -28,19 +29,24 @@ Lines = dict[str, list[str]]  # by label, the columns whose least is drawn
 def plot_runs(runs: Sequence[Drawn], title: str) -> bytes:
     """One run in full, or what several have in common."""
     first, on_road = runs[0], follows(runs[0].summary)
-    panels: list[Panel] = road_panels(runs) if on_road else []
+    panels: list[Panel] = check_panels(runs) + (road_panels(runs) if on_road else [])
     if not on_road:
         panels += [partial(_values, runs, group) for group in _grouped(first.of_kind("measured"))]
+    panels += estimate_panels(runs)
     for group in _grouped(first.of_kind("control")):
         panels += [partial(_controls, runs, part) for part in _by_limits(first, group)]
     if not on_road:
-        outputs = _grouped(first.of_kind("output"), _MOST_OUTPUT_PANELS)
+        banded = {name for pair in first.estimates.values() for name in pair}
+        further = [column for column in first.of_kind("output") if column.name not in banded]
+        outputs = _grouped(further, _MOST_OUTPUT_PANELS)
         panels += [partial(_values, runs, group, drawstyle="steps-post") for group in outputs]
     if not (on_road and runs[1:]):
         panels += [partial(_psi, runs, name, lines) for name, lines in _chains(runs).items()]
     has_status = all("status" in run.data for run in runs)
-    heights = [1.5] * len(panels) + [1.0] * has_status
-    panels += [partial(_status, runs)] * has_status
+    low: list[Panel] = [partial(_status, runs)] * has_status
+    low += signal_panels(runs)
+    heights = [1.5] * len(panels) + [1.0] * len(low)
+    panels += low
     with styled():
         figure = Figure(figsize=(9.5, 0.7 + sum(heights) or 1), layout="constrained")
         figure.suptitle(title)

@@ -3,13 +3,15 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from ..base.version import VERSION
 from ..core.status import Status
-from ..cosim.least import TOLERANCE
+from ..cosim.judgement import INPUTS
+from ..cosim.least import KINDS
 from ..cosim.names import by_array, first_few
 from ..cosim.notices import steps
 from ..cosim.simulation import Summary
 from ..road.promise import PROMISE
-from . import road_words
+from . import conduct_words, road_words
 
 
 def title(summary: Summary) -> str:
@@ -19,43 +21,77 @@ def title(summary: Summary) -> str:
 
 def set_up(summary: Summary) -> str:
     cars = f", {summary['vehicles']} vehicles" if "cars" in summary else ""
+    paced = ", in soft real time" * ("overruns" in summary)
     usual = summary["delay_steps"] == (summary["coupling"] == "jacobi")
     late = "" if usual else f", delay of {steps(summary['delay_steps'])}"
     return (
         f"{summary['stop']:g} s in steps of {summary['step']:g} s{cars}; "
-        f"{summary['runtime']} runtime, {summary['master']}, {summary['coupling']}{late}"
+        f"{summary['runtime']} runtime, {summary['master']}, {summary['coupling']}{late}{paced}"
     )
 
 
+def origin(summary: Summary) -> str:
+    """Ties a result to the code that was shipped, which carries the same fingerprint."""
+    return provenance(summary["fingerprint"], summary["package_version"])
+
+
+def provenance(fingerprint: str | None, version: str = VERSION) -> str:
+    if fingerprint is None:
+        return f"Made by hocbf-fmu {version}. The controller does not state its model's fingerprint."
+    return f"Made by hocbf-fmu {version}, for the model with fingerprint {fingerprint}."
+
+
 def headline(summary: Summary) -> str:
-    facts, barriers, whose = [*road_words.reversing(summary)], summary["barriers"], ""
-    if road_words.follows(summary):
-        facts, whose = [*facts, *road_words.facts(summary)], road_words.whose(summary)
-        barriers = road_words.other_barriers(summary)
-    for kind, records in (("barrier", barriers), ("constraint", summary["constraints"])):
-        facts += first_few([*_broken(kind, records, whose)], f"{{}} more {kind}s were broken")
-    known = {name: b["least"] for name, b in barriers.items() if b["least"] is not None}
-    if not facts and known:
-        closest = min(known, key=lambda name: known[name])
-        held = "held" if known[closest] >= 0 else f"held, within the tolerance of {TOLERANCE:g}"
-        facts.append(f"every barrier {held}; the closest, '{closest}', came down to {known[closest]:.4g}")
-    elif not facts and summary["constraints"]:
-        facts.append("every hard constraint held")
+    facts = _margins(summary)
     word = {True: "SAFE", False: "NOT SAFE", None: "NO VERDICT"}[summary["safe"]]
     word = "NO VERDICT" if not facts else word
+    facts = [*(facts or ["no barrier was checked"]), *conduct_words.caveats(summary)]
     end = max(summary["rows"] - 1, 0) * summary["step"]
     partial = f"PARTIAL, ended at {end:g} s of {summary['stop']:g} s. " * summary["partial"]
-    return f"{partial}{word}: {'; '.join(facts) or 'no barrier was checked'}."
+    return f"{partial}{word}: {'; '.join(facts)}. {conduct_words.basis(summary)}".rstrip()
+
+
+def _margins(summary: Summary) -> list[str]:
+    """What was broken, or else how close the run came."""
+    facts, whose = [*road_words.reversing(summary)], ""
+    records = {kind: summary[f"{kind}s"] for kind in KINDS}
+    if road_words.follows(summary):
+        facts, whose = [*facts, *road_words.facts(summary)], road_words.whose(summary)
+        records["barrier"] = road_words.other_barriers(summary)
+    broken = [
+        fact
+        for kind in ("check", "barrier", "constraint")
+        for fact in first_few([*_broken(kind, records[kind], whose)], f"{{}} more {kind}s were broken")
+    ]
+    if broken or (summary["safe"] is False and facts):
+        return facts + broken
+    doubted = summary["contradiction"] and summary["judged_on_inputs"]
+    if not facts and not doubted:
+        facts += _closest("barrier", records["barrier"], "came down to")
+    facts += _closest("check", records["check"], "had a margin of")
+    if doubted and (summary["rests_on"] == INPUTS or not road_words.follows(summary)):
+        facts.append(conduct_words.doubt(summary))
+    return facts or ["every hard constraint held"] * bool(records["constraint"])
+
+
+def _closest(kind: str, records: Mapping[str, Any], verb: str) -> Iterator[str]:
+    known = {name: record["least"] for name, record in records.items() if record["least"] is not None}
+    if known:
+        name = min(known, key=lambda name: known[name])
+        within = f", within the tolerance of {records[name]['tolerance']:.2g}" * (known[name] < 0)
+        yield f"every {kind} held{within}; the closest, '{name}', {verb} {known[name]:.4g}"
 
 
 def _broken(kind: str, records: Mapping[str, Any], whose: str) -> Iterator[str]:
     """The earliest first."""
     broken = {name: record for name, record in records.items() if record["broken_at"] is not None}
     for name, record in sorted(broken.items(), key=lambda item: item[1]["broken_at"]):
-        subject, when = f"{kind} '{name}'{whose}", f"at {record['broken_at']:.2f} s"
-        if record["least"] is not None:
+        subject, when = f"{kind} '{name}'{whose}", f"at {conduct_words.moment(record['broken_at'])}"
+        if record["least"] is not None and kind == "check":
+            yield f"{subject} was broken {when}, by up to {-record['least']:.4g}"
+        elif record["least"] is not None:
             yield f"{subject} was broken {when}; least {record['least']:.4g}"
-        elif kind == "barrier":
+        elif kind != "constraint":
             yield f"{subject} was broken {when}; least not a number"
         else:
             yield f"{subject} may have been broken {when}"
@@ -69,6 +105,7 @@ def terminal_text(summary: Summary) -> str:
     counts = {Status[name].value: count for name, count in summary["status_counts"].items() if count}
     if counts.keys() - {Status.OK}:
         lines.append(f"Samples by status: {', '.join(f'{n:,} with {code}' for code, n in counts.items())}.")
+    lines += conduct_words.remarks(summary)
     if follows:
         lines.append(road_words.ride(summary))
     return "\n".join([*lines, headline(summary)])
@@ -86,6 +123,9 @@ def figures_table(summaries: Sequence[Summary], labels: Sequence[str]) -> list[l
         records = [summary[f"{kind}s"] for summary in summaries]
         for array, names in by_array(dict.fromkeys(name for record in records for name in record)).items():
             rows.append([f"Least of {kind} {array}", *(_least(record, names) for record in records)])
+    for label in dict.fromkeys(label for summary in summaries for label in summary["checks"]):
+        rows.append([f"Least margin of check {label}", *(_least(s["checks"], [label]) for s in summaries)])
+    rows += conduct_words.figures(summaries)
     for status in summaries[0]["status_counts"]:
         if any(s["status_counts"][status] for s in summaries):
             rows.append(

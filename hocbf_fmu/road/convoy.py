@@ -24,6 +24,7 @@ from .motion import Track, hardest_braking, stints
 from .promise import LEAST_GAP, PROMISE, Promise, makes_promises
 from .response import ASSUMED, Response, outruns
 from .scores import Braking
+from .stall import NEEDED, Stall, stalls
 
 _GAP_INTERVAL = 0.005  # how often the gap is looked at between samples
 _FORCE = "controller", "force"
@@ -46,17 +47,19 @@ class Traffic(Drive):
         }
         self._braking = [Braking() for _ in loops]
         promises = makes_promises(controller) and "gap" in self._inputs
-        self._promises = [Promise(controller, wiring, self._parameters) for _ in loops if promises]
+        self._promises = [Promise(setup) for _ in loops if promises]
         cruises = "speed" in self._inputs and self._parameters.keys() >= ASSUMED
         self._direction = Direction() if cruises and SPEED not in wiring.taken else None
         # A vehicle that lacks our parameters shows what it is like only by how it moves.
         self._responses: list[Response] = []
+        self._stalls: list[Stall] = []
         speed, force = wiring.taken.get(SPEED) or self._inputs.get("speed"), wiring.places.get(_FORCE)
         unknown = not states_its_car(self._vehicle) and self._parameters.keys() >= ASSUMED
-        if unknown and speed and force is not None:
+        if speed and force is not None:
             self._cause = Link(force, read(1, "N", controller.ports[_FORCE[1]]))
             self._effect = speed
-            self._responses = [Response(self._parameters, setup.clock.step) for _ in loops]
+            self._responses = [Response(self._parameters, setup.clock.step) for _ in loops if unknown]
+            self._stalls = [Stall(self._parameters) for _ in loops if self._parameters.keys() >= NEEDED]
 
     def advance(self, times: np.ndarray, plant_steps: int, halt: Sequence[object]) -> list[Stretch]:
         (stretch,) = super().advance(times, plant_steps, halt)
@@ -67,7 +70,9 @@ class Traffic(Drive):
             self._direction.add(times, self._inputs["speed"].of(buses))
         for promise in self._promises:
             lead_id = self._inputs["lead_id"].of(buses) if "lead_id" in self._inputs else np.ones(len(times))
-            promise.add(times, self._inputs["gap"].of(buses), lead_id, stretch.answers)
+            gap = self._inputs["gap"].of(buses)
+            # Only a real plant gives NaN, for a measurement that is missing.
+            promise.add(times, np.where(np.isnan(gap), np.inf, gap), lead_id, stretch.answers)
         return [stretch]
 
     def _measure_lead(self, car: int, times: np.ndarray, buses: np.ndarray) -> None:
@@ -75,9 +80,10 @@ class Traffic(Drive):
             self._braking[car].add(times, *(self._inputs[name].of(buses) for name in ("lead_speed", "gap")))
 
     def _measure_responses(self, times: np.ndarray, stretches: Sequence[Stretch]) -> None:
-        for response, stretch in zip(self._responses, stretches, strict=False):
-            answers = stretch.answers[: len(times)]
-            response.add(times, self._effect.of(answers), self._cause.of(answers))
+        for watchers in (self._responses, self._stalls):
+            for car, stretch in enumerate(stretches if watchers else ()):
+                answers = stretch.answers[: len(times)]
+                watchers[car].add(times, self._effect.of(answers), self._cause.of(answers))
 
     def judge(self, records: list[dict[str, Any]]) -> dict[str, Any]:
         for record, promise in zip(records, self._promises, strict=False):
@@ -85,11 +91,14 @@ class Traffic(Drive):
         broken = broken_assumptions(self._parameters, self._vehicle, [b.hardest for b in self._braking])
         verdict = super().judge(records) | (self._direction.summary() if self._direction else {})
         verdict["safe"] &= verdict.get("reversed_at") is None
-        return verdict | {"warnings": [*broken, *outruns(self._responses), *self._warnings]}
+        motion = [*outruns(self._responses), *stalls(self._stalls, self._vehicle)]
+        return verdict | {"warnings": [*broken, *motion, *self._warnings]}
 
 
 class Convoy(Traffic):
     """Cars behind a lead that the harness drives."""
+
+    judges_the_plant = True
 
     def __init__(self, setup: Setup, loops: Sequence[Loop], lead: Lead, trace: Trace | None) -> None:
         super().__init__(setup, loops)

@@ -39,14 +39,15 @@ class Direction:
 class Follower:
     def __init__(self, setup: Setup, required_gap: float) -> None:
         self._wiring, self._flaws = setup.wiring, setup.sensors.flaws
-        self.gap, self.ride = Least(required_gap), Ride(setup.clock.step, setup.stop)
+        self.gap, self.ride = Least(required_gap, setup.tolerance.widest), Ride(setup.clock.step, setup.stop)
         self.direction = Direction()
         self.moved = self.integrated = 0.0  # the distance driven, by the position and by the speed
+        self._tolerance = setup.tolerance
         self._room: Least | None = None
 
     def add(self, times: np.ndarray, buses: np.ndarray) -> None:
         if len(times) and times[0] == 0 and self._sensor_shifts_the_barrier(buses[:1]):
-            self._room = Least()
+            self._room = Least(0, self._tolerance.widest)
         if self._room:
             self._room.add(times, buses[:, GAP] - self.gap.floor)
         self.gap.add(times, buses[:, GAP])

@@ -38,10 +38,20 @@ class Lead:
     time_unit: str | None = None
     sheet: str | None = field(default=None, metadata=TEXT_OR_COUNT)
     recording: str | None = field(default=None, metadata=TEXT_OR_COUNT)
+    id_column: str | None = field(default=None, metadata=TEXT_OR_COUNT)
     trace_step: float | None = None
 
 
-TRACE_OPTIONS = ("speed_column", "speed_unit", "time_column", "time_unit", "sheet", "recording", "trace_step")
+TRACE_OPTIONS = (
+    "speed_column",
+    "speed_unit",
+    "time_column",
+    "time_unit",
+    "sheet",
+    "recording",
+    "id_column",
+    "trace_step",
+)
 
 
 def lead_keys(lead: Lead) -> list[str]:

@@ -1,12 +1,11 @@
 """Holds a controller that puts out a `guaranteed_gap` to its word."""
 
-from collections.abc import Mapping
-
 import numpy as np
 
-from ..cosim.bus import Link, Wiring
+from ..cosim.bus import Link
 from ..cosim.component import Component
 from ..cosim.least import Least
+from ..cosim.loop_setup import Setup
 from ..cosim.quantities import read
 
 PROMISE = "guaranteed_gap"  # the output, and the barrier that the verdict makes of it
@@ -21,12 +20,13 @@ def makes_promises(controller: Component) -> bool:
 class Promise:
     """Behind one lead, the gap must stay above every value put out so far, and above `cut_in_gap`."""
 
-    def __init__(self, controller: Component, wiring: Wiring, parameters: Mapping[str, float]) -> None:
+    def __init__(self, setup: Setup) -> None:
+        controller, wiring = setup.fmus["controller"], setup.wiring
         self._output = Link(wiring.places["controller", PROMISE], read(1, "m", controller.ports[PROMISE]))
-        self._least_gap = self._floor = parameters.get(LEAST_GAP, 0.0)
+        self._least_gap = self._floor = setup.quantities["controller"].get(LEAST_GAP, 0.0)
         self._lead = 0.0
         self.floors = np.empty(0)  # from each sample of the last block on
-        self.margin = Least()
+        self.margin = Least(0, setup.tolerance.widest)
 
     def add(self, times: np.ndarray, gap: np.ndarray, lead_id: np.ndarray, answers: np.ndarray) -> None:
         """A promise belongs to the lead of the sample that made it, whenever its command arrives."""

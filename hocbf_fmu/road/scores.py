@@ -24,7 +24,7 @@ class Braking:
         self._last = samples[:, -1:]
         elapsed, gained, opened = np.diff(samples)
         # A gap that jumps belongs to a new lead.
-        rate = np.where(np.abs(opened) > _FASTEST_CLOSING * elapsed, 0, -gained / elapsed)
+        rate = np.where(np.abs(opened) > _FASTEST_CLOSING * elapsed, 0, np.nan_to_num(-gained / elapsed))
         if rate.size and rate.max() > self.hardest[0]:
             self.hardest = float(rate.max()), float(samples[0, rate.argmax()])
 

@@ -75,7 +75,7 @@ def test_users_text_stays_text_in_the_report(tmp_path):
 
 @pytest.mark.slow
 def test_a_long_run_is_read_back_from_its_file(tmp_path, monkeypatch):
-    monkeypatch.setattr(running, "_CELLS_IN_MEMORY", 10)
+    monkeypatch.setattr("hocbf_fmu.commands.execution._CELLS_IN_MEMORY", 10)
     np.testing.assert_allclose(
         run(stop=2, out=tmp_path).columns["force"], run(stop=2).columns["force"], rtol=1e-11
     )

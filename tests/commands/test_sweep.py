@@ -13,7 +13,6 @@ from hocbf_fmu import HocbfError, Model, linear, run, sweep
 from hocbf_fmu.cli import main
 from hocbf_fmu.commands.jobs import prepare
 from hocbf_fmu.commands.sweep.axes import read_axis
-from hocbf_fmu.commands.sweep.journal import locked
 from hocbf_fmu.commands.sweep.map import kinds
 from hocbf_fmu.commands.sweep.plan import make_plan
 from hocbf_fmu.commands.sweep.tally import Tally
@@ -256,5 +255,5 @@ def test_an_edited_folder_is_refused(copy, name, edit, message):
 
 
 def test_two_sweeps_cannot_share_a_folder(tmp_path):
-    with locked(tmp_path), pytest.raises(HocbfError, match="Another sweep is running"):
+    with claimed_folder(tmp_path), pytest.raises(HocbfError, match="Another command is writing"):
         sweep("paper", vary=GRID, out=tmp_path, **QUICK)

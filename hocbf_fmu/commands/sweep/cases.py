@@ -23,10 +23,10 @@ def write_cases(plan: Plan, kind: str, runs: Sequence[int], folder: Path) -> dic
             continue
         scenario, job = simulation.explicit(), plan.job
         if scenario.controller is None:  # a Model object, which has no file
-            fmu = write_file(folder / "sweep-controller.fmu", job.controller.content)
+            fmu = write_file(folder / "sweep-controller.fmu", plan.archives[0].content)
             scenario = replace(scenario, controller=str(fmu))
             if job.own_plant:
-                fmu = write_file(folder / "sweep-plant.fmu", job.plant.content)
+                fmu = write_file(folder / "sweep-plant.fmu", plan.archives[1].content)
                 # Only a model's own plant may leave inputs at their start values without saying so.
                 held = {
                     f"{role}.{name}": float(simulation.fmus[role].ports[name].start or 0)

@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import ExitStack
 from functools import cached_property
 from numbers import Integral
@@ -15,30 +15,41 @@ from tqdm import tqdm
 
 from ...base import limits
 from ...base.errors import HocbfError, HocbfWarning
-from ...base.files import output_folder
+from ...base.files import Folder, claimed_folder
+from ...base.markup import notebook_view
 from ...cosim.settings import as_number
 from ...cosim.values import Value
 from ..catalog import ModelSource
-from ..jobs import ScenarioSource, prepare
+from ..jobs import Overrides, ScenarioSource, loop_options, simulated
 from .cluster import dask_pool
-from .journal import DERIVED, Journal, locked
+from .journal import DERIVED, Journal
 from .migration import take_over
 from .plan import STEP, Plan, make_plan
 from .pools import Pool, cores, in_order, local_pool
-from .report import report
+from .report import map_of, report
 from .rows import SAFE, TEXTS, Rows
 from .tally import Tally
 
 
 class Sweep:
-    """`safe` is True only if every run ended whole and safe. `columns` is the table, as arrays by name."""
+    """The runs of a sweep. Printed, it gives the worst of them; a notebook also shows the map.
 
-    def __init__(self, safe: bool, text: str, plan: Plan, journal: Journal) -> None:
+    It can be pickled, and then takes its table along.
+
+    Attributes:
+        safe: True only if every run ended whole and safe.
+        columns: What sweep.csv contains, as a NumPy array for each column's name.
+    """
+
+    def __init__(
+        self, safe: bool, text: str, draw: Callable[[], bytes], plan: Plan, journal: Journal
+    ) -> None:
         self.safe = safe
-        self._text, self._plan, self._journal = text, plan, journal
+        self._text, self._draw, self._plan, self._journal = text, draw, plan, journal
 
     @cached_property
     def columns(self) -> dict[str, np.ndarray]:
+        """The rows of sweep.csv, as a NumPy array for each column's name."""
         rows = Rows(self._plan)
         cells: dict[str, list[Any]] = {name: [] for name in rows.names}
         for run, record in enumerate(self._journal.records(), 1):
@@ -52,6 +63,14 @@ class Sweep:
     def __repr__(self) -> str:
         return self._text
 
+    def _repr_html_(self) -> str:
+        from ...report.figures import inline_image
+
+        return notebook_view(self._text, inline_image(self._draw()))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"safe": self.safe, "columns": self.columns, "_text": self._text, "_draw": self._draw}
+
 
 def sweep(
     scenario: ScenarioSource = None,
@@ -63,17 +82,69 @@ def sweep(
     scheduler: str | None = None,
     timeout: float = 600,
     controller: ModelSource | None = None,
-    set: Mapping[str, Value] | None = None,
-    out: str | os.PathLike[str] | None = None,
-    **options: Any,
+    set: Overrides | None = None,
+    out: Folder | None = None,
+    runtime: str | None = None,
+    master: str | None = None,
+    coupling: str | None = None,
+    delay_steps: int | None = None,
+    step: float | None = None,
+    stop: float | None = None,
+    tolerance: float | None = None,
+    vehicles: int | None = None,
+    lead_trace: str | os.PathLike[str] | None = None,
+    speed_column: str | int | None = None,
+    speed_unit: str | None = None,
+    time_column: str | int | None = None,
+    time_unit: str | None = None,
+    id_column: str | int | None = None,
+    recording: str | int | None = None,
+    sheet: str | int | None = None,
+    trace_step: float | None = None,
 ) -> Sweep:
-    """Run every combination of the values in `vary`, or `samples` random ones.
+    """Run a scenario with every combination of some values, or with random ones, and map what is safe.
 
-    A name is `step` or anything that `set` takes. Its values are a list, "A,B,C", "LOW:HIGH:COUNT" or, with
-    `samples`, "LOW:HIGH". `out` gets sweep.csv, map.png, report.html and the worst runs as scenario files,
-    and the same call resumes an unfinished sweep there. A run fails after `timeout` seconds of wall-clock
-    time. `options` are those of `run`.
+    Args:
+        scenario: The name of a built-in scenario, a TOML file, a `Model` or a model file.
+        vary: The values for each name. A name is "step", or anything that `set` takes. Its values are a
+            list, "A,B,C" or "LOW:HIGH:COUNT", and with `samples` also "LOW:HIGH".
+        samples: Draw this many runs at random, in place of a grid.
+        seed: The seed of that random sample.
+        workers: The number of processes, by default one for each core.
+        scheduler: The address of a Dask cluster to run on, in place of this machine.
+        timeout: A run fails if it takes longer than this many seconds on the wall clock.
+        controller: The name of a built-in controller, a `Model`, a model file or an FMU.
+        set: Values by name that are the same in all runs, as for `run`.
+        out: A folder for sweep.csv, map.png, report.html and the worst runs as scenario files. The same call
+            resumes an unfinished sweep there.
+        runtime: "python" or "native". This and all later arguments are those of `run`.
+        master: "fmpy" or "pyfmi".
+        coupling: "gauss-seidel" or "jacobi".
+        delay_steps: The steps from a measurement until its command acts.
+        step: The sample time, in seconds.
+        stop: The length of each run, in seconds.
+        tolerance: How far a barrier, a constraint or a check may fall below zero.
+        vehicles: The number of cars in a platoon.
+        lead_trace: A file with the recorded speed of the lead car.
+        speed_column: Its column of the speed.
+        speed_unit: The unit of that speed.
+        time_column: Its column of the time.
+        time_unit: The unit of that time.
+        id_column: Its column that tells several vehicles apart.
+        recording: Which of its several recordings.
+        sheet: Which of its sheets.
+        trace_step: The seconds between its speeds, if it has no times.
+
+    Returns:
+        The verdict on all runs in `safe`, and a row for each in `columns`.
+
+    Example:
+        >>> import hocbf_fmu
+        >>> runs = hocbf_fmu.sweep("lead-braking", vary={"lead.gap": [40, 80]}, stop=5, workers=1)
+        >>> runs.safe, list(runs.columns["outcome"])
+        (True, ['safe', 'safe'])
     """
+    options = loop_options(locals())
     samples = None if samples is None else _whole("The number of samples", samples, 1)
     workers = None if workers is None else _whole("The number of workers", workers, 1)
     if workers and workers > limits.WORKERS:
@@ -89,15 +160,14 @@ def sweep(
     replaced = [] if out is None else [Path(out, name).resolve() for name in DERIVED]
     if isinstance(scenario, str | os.PathLike) and Path(scenario).resolve() in replaced:
         raise HocbfError(f"This sweep would replace its own scenario, {scenario}. Give another --out.")
-    job = prepare(scenario, controller=controller, set=set, **options).job
-    fixed = [name for name in set or () if name != STEP] + [STEP] * (options.get(STEP) is not None)
-    plan = make_plan(job, vary, fixed, samples, int(seed))
-    for text in job.design.warnings:
-        warnings.warn(text, HocbfWarning, stacklevel=2)
 
     with ExitStack() as stack:
-        folder = output_folder(stack.enter_context(TemporaryDirectory()) if out is None else out)
-        stack.enter_context(locked(folder))
+        folder = stack.enter_context(claimed_folder(out)) or Path(stack.enter_context(TemporaryDirectory()))
+        job = simulated("sweep", scenario, controller=controller, set=set, **options).job
+        fixed = [name for name in set or () if name != STEP] + [STEP] * (step is not None)
+        plan = make_plan(job, vary, fixed, samples, int(seed))
+        for text in job.design.warnings:
+            warnings.warn(text, HocbfWarning, stacklevel=2)
         journal = Journal(folder, plan, limit)
         history = _already(journal)
         try:
@@ -112,7 +182,7 @@ def sweep(
                 raise
             kept = f"{journal.done:,} of {plan.runs:,} runs are in {folder}; the same command resumes."
             raise type(error)(f"{str(error) or 'Interrupted.'} {kept}") from None
-        result = Sweep(tally.counts[SAFE] == plan.runs, text, plan, journal)
+        result = Sweep(tally.counts[SAFE] == plan.runs, text, map_of(plan, tally), plan, journal)
         if out is None:
             _ = result.columns  # while the table is still there
         return result

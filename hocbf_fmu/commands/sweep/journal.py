@@ -1,17 +1,15 @@
 """A sweep's folder. The table grows in run order, so it is also the record of what is done."""
 
 import csv
-import errno
 import json
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from importlib import metadata
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
 from ...base.errors import HocbfError
 from ...base.files import write_file
+from ...base.version import VERSION as VERSION_OF_PACKAGE
 from .cases import CASE_FILES
 from .plan import Plan
 from .process import deserves_more_time
@@ -19,6 +17,7 @@ from .rows import OUTCOMES, Rows
 
 VERSION = 1
 TABLE, MANIFEST = "sweep.csv", "sweep.json"
+_OF_THE_RELEASE = {"release", "fingerprint", "model_fingerprint"}  # keys of the manifest
 DERIVED = ("report.html", "map.png", *CASE_FILES)
 
 
@@ -79,7 +78,7 @@ class Journal:
 
     def _open(self, timeout: float) -> None:
         manifest, ours = self._manifest(), json.loads(self._description())
-        alike = all(manifest.get(key) == ours[key] for key in ours.keys() - {"fingerprint", "release"})
+        alike = all(manifest.get(key) == ours[key] for key in ours.keys() - _OF_THE_RELEASE)
         with self._table.open("rb") as file:
             whole = (line for line in file if line.endswith(b"\n"))  # a kill may have torn the last
             if manifest["fingerprint"] != self._fingerprint:
@@ -136,8 +135,9 @@ class Journal:
         plan = self._plan
         manifest = {
             "version": VERSION,
-            "release": metadata.version("hocbf-fmu"),
+            "release": VERSION_OF_PACKAGE,
             "fingerprint": self._own_fingerprint,
+            "model_fingerprint": plan.job.fmus["controller"].fingerprint,
             "runs": plan.runs,
             "scenario": plan.job.scenario.name,
             "controller": plan.job.fmus["controller"].name,
@@ -154,28 +154,3 @@ def _explained(action: str) -> Iterator[None]:
         yield
     except OSError as error:
         raise HocbfError(f"Cannot {action}: {error.strerror}.") from None
-
-
-@contextmanager
-def locked(folder: Path) -> Iterator[None]:
-    """Keeps a second sweep out. The system lifts the lock however this process ends."""
-    with _explained(f"write to {folder}"):
-        file = (folder / ".sweep.lock").open("ab")
-    with file:
-        try:
-            _lock(file)
-        except OSError as error:
-            if error.errno in (errno.EAGAIN, errno.EACCES):  # the others mean a disk that has no locks
-                raise HocbfError(f"Another sweep is running in {folder}. Give another --out.") from None
-        yield
-
-
-def _lock(file: BinaryIO) -> None:
-    if sys.platform == "win32":
-        import msvcrt
-
-        msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
-    else:
-        import fcntl
-
-        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)

@@ -4,13 +4,14 @@ import hashlib
 from collections.abc import Hashable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from importlib import metadata
 from math import prod
 from random import Random
 from typing import Any
 
 from ...base import limits
 from ...base.errors import HocbfError
+from ...base.version import VERSION
+from ...cosim.fmu import Archive
 from ...cosim.job import Job
 from ...cosim.settings import known_targets
 from ...cosim.simulation import Simulation
@@ -33,6 +34,12 @@ class Plan:
     @property
     def runs(self) -> int:
         return self.samples or prod(len(axis.values) for axis in self.axes)
+
+    @property
+    def archives(self) -> tuple[Archive, Archive]:
+        """Of the controller and the plant. A sweep takes no device."""
+        assert isinstance(self.job.controller, Archive) and isinstance(self.job.plant, Archive)
+        return self.job.controller, self.job.plant
 
     def point(self, run: int) -> dict[str, Value]:
         """Runs count from 1. In a grid the last name changes fastest."""
@@ -69,8 +76,8 @@ class Plan:
             replace(road, lead=road.lead and replace(road.lead, trace=None), trace=None),
         )
         scenario = replace(job.scenario, name="", description="", controller=None, plant=None, world=world)
-        facts = scenario, job.controller.digest, job.plant.digest, self.axes, self.samples, self.seed
-        digest = hashlib.sha256(ascii((metadata.version("hocbf-fmu"), facts)).encode())
+        facts = scenario, *(fmu.digest for fmu in self.archives), self.axes, self.samples, self.seed
+        digest = hashlib.sha256(ascii((VERSION, facts)).encode())
         if trace:
             digest.update(trace.time.tobytes() + trace.speed.tobytes())
         return digest.hexdigest()

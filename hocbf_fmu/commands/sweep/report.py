@@ -1,10 +1,12 @@
 """A finished sweep in words, and its files."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from pathlib import Path
 
 from ...base.files import write_file
 from ...base.markup import bullets, page, table, tag, text_table
+from ...report.verdict import provenance
 from ...road.world import road_of
 from .axes import shown
 from .cases import write_cases
@@ -14,15 +16,14 @@ from .tally import Tally
 
 _MAP = (
     "A cell of a map holds every run with those values, whatever the other names were. White cells hold no "
-    "run. The margin is the least value of any barrier; behind a lead it is the gap to spare, unless a "
-    "broken barrier is lower. Nothing is known of values that were not run."
+    "run. The margin is the least value of any barrier or check. Behind a lead, the gap to spare stands "
+    "for the barriers that were not broken. Nothing is known of values that were not run."
 )
 
 
 def report(plan: Plan, tally: Tally, folder: Path | None, history: list[str]) -> str:
     """The text for the terminal. `history` says what was in the table before this command."""
-    scenario, controller = plan.job.scenario.name, plan.job.fmus["controller"].name
-    title = f"Sweep of {controller}" + f" on {scenario}" * (scenario != controller)
+    title = _title(plan)
     files = {
         kind: write_cases(plan, kind, [int(record["run"]) for record in records], folder) if folder else {}
         for kind, records in (("worst", tally.worst), ("failed", tally.failed))
@@ -35,6 +36,23 @@ def report(plan: Plan, tally: Tally, folder: Path | None, history: list[str]) ->
     if worst[1:]:
         lines += ["The worst runs:", text_table(worst)]
     return "\n".join([*lines, *remarks, _headline(plan, tally)])
+
+
+def map_of(plan: Plan, tally: Tally) -> Callable[[], bytes]:
+    """What draws the map. It can be pickled."""
+    return partial(_drawn, tally, _title(plan), ", m" if road_of(plan.job.scenario).lead else "")
+
+
+def _drawn(tally: Tally, title: str, unit: str) -> bytes:
+    # Matplotlib takes a second to load, which a refusal or a sweep without a folder need not wait for.
+    from .map import draw_map
+
+    return draw_map(tally, title, unit)
+
+
+def _title(plan: Plan) -> str:
+    scenario, controller = plan.job.scenario.name, plan.job.fmus["controller"].name
+    return f"Sweep of {controller}" + f" on {scenario}" * (scenario != controller)
 
 
 def _extent(plan: Plan) -> str:
@@ -76,11 +94,9 @@ def _remarks(plan: Plan, tally: Tally, files: Mapping[int, Path]) -> Iterator[st
 def _write_page(
     plan: Plan, tally: Tally, folder: Path, title: str, worst: list[list[str]], remarks: list[str]
 ) -> None:
-    # Matplotlib takes a second to load, which a refusal or a sweep without a folder need not wait for.
-    from ...report.figures import inline_image
-    from .map import draw_map
+    from ...report.figures import inline_image  # which loads Matplotlib
 
-    picture = draw_map(tally, title, ", m" if road_of(plan.job.scenario).lead else "")
+    picture = map_of(plan, tally)()
     extent = _extent(plan)
     fixed = [[name, str(value)] for name, value in plan.job.scenario.set.items()]
     pieces = [
@@ -92,6 +108,7 @@ def _write_page(
         tag("h2", "The worst runs"),
         table(worst),
         *([tag("h2", "Settings"), table([["Name", "Value"], *fixed])] if fixed else []),
+        tag("p", provenance(plan.job.fmus["controller"].fingerprint)),
     ]
     write_file(folder / "map.png", picture)
     write_file(folder / "report.html", page(title, pieces))

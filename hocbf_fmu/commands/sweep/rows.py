@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping
 from math import isnan
 
 from ...base.errors import HocbfError
+from ...cosim.checks import bounds_of
 from ...cosim.columns import psi_levels
 from ...cosim.masters import FmuFailure, FmuFatal
 from ...cosim.names import derived, first_few
@@ -14,7 +15,7 @@ from ...cosim.simulation import Summary
 from ...cosim.values import Value
 from ...road.follower import cars_of
 from ...road.world import road_of
-from ..variants import broken, margin
+from ..variants import broken, contradiction, margin
 from .axes import shown
 from .plan import Plan
 
@@ -32,11 +33,14 @@ class Rows:
         self._plan = plan
         controller = plan.job.fmus["controller"]
         self._barriers = list(psi_levels(controller))
+        world = plan.job.scenario.world.stage(plan.job.fmus)
+        self._checks = [*dict.fromkeys(bound.label for bound in bounds_of(plan.job, world.gives))]
         self._results = [
             "outcome",
             "margin",
             *(["least_gap", *_RIDE] if road_of(plan.job.scenario).lead else []),
             *(derived(name, "_least") for name in self._barriers),
+            *map(_check_column, self._checks),
             *("start_inside", "infeasible", "fallbacks", "warnings", "failure"),
         ]
         taken = {"run", *self._results}
@@ -92,6 +96,7 @@ class Rows:
                 derived(b, "_least"): _least(car["barriers"][b]["least"] for car in cars)
                 for b in self._barriers
             },
+            **{_check_column(c): _least(car["checks"][c]["least"] for car in cars) for c in self._checks},
             "start_inside": int(summary["start_inside"]),
             "infeasible": counts["INFEASIBLE"],
             "fallbacks": counts["BAD_INPUT"] + counts["SOLVER_FAILED"],
@@ -105,7 +110,12 @@ class Rows:
         """Says what made a run unsafe, where no column would show it."""
         shown_already = {"the gap", *(f"barrier '{name}'" for name in self._barriers)}
         names = first_few([name for name in broken(summary) if name not in shown_already], "{} more")
-        return [f"Broken: {', '.join(names)}."] * bool(names)
+        doubt = [f"Not safe, since {text}." for text in [contradiction(summary)] if text]
+        return [f"Broken: {', '.join(names)}."] * bool(names) + doubt
+
+
+def _check_column(label: str) -> str:
+    return f"margin of {label}"
 
 
 def _least(values: Iterable[float | None]) -> float | None:

@@ -2,72 +2,140 @@
 
 import os
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from tqdm import tqdm
 
 from ...base.errors import HocbfError, HocbfWarning, suggest
-from ...base.files import output_folder, write_file
-from ...base.markup import bullets, page, table, tag
+from ...base.files import Folder, claimed_folder, write_file
+from ...base.markup import bullets, notebook_view, page, table, tag
 from ...cosim.columns import psi_levels, shortfalls
 from ...cosim.component import Component
 from ...cosim.names import array_of, entries
 from ...cosim.settings import targets
 from ...cosim.simulation import Simulation
-from ...cosim.values import Value
 from ...report.figures import inline_image
+from ...report.verdict import provenance
 from ...road.promise import makes_promises
 from ..catalog import ModelSource
-from ..jobs import Prepared, ScenarioSource, prepare
+from ..jobs import Overrides, Prepared, ScenarioSource, loop_options, simulated
 from ..sweep.axes import shown
-from .plot import Limits, draw_trade_off
-from .search import Found, Range, search
+from .plot import draw_trade_off
+from .search import Range, search
 from .trials import Trials
 from .words import listed, set_line, why_none, why_these
 
 _START_VALUES = 1e-100, 1e100
 _MEANING = (
     "Penalties are admissible if, in every scenario, the start state lies in every set, the barriers never "
-    "conflict with the control limits, and no barrier or hard constraint is broken. A larger penalty is "
-    "less restrictive. Each dot is a trial, and shows the worst of the scenarios."
+    "conflict with the control limits, and no barrier, hard constraint or check is broken. A larger "
+    "penalty is less restrictive. Each dot is a trial, and shows the worst of the scenarios."
 )
 
 
 class Tuning:
-    """`penalties` is what to give as `set`, or None if no penalties will do."""
+    """What `tune` found. Printed, it says what limits the penalties; a notebook also shows the plot.
 
-    def __init__(self, penalties: dict[str, float] | None, text: str) -> None:
-        self.penalties, self._text = penalties, text
+    Attributes:
+        penalties: The values by name, to give to `run` as `set`. None if no penalties will do.
+    """
+
+    def __init__(self, penalties: dict[str, float] | None, text: str, draw: Callable[[], bytes]) -> None:
+        self.penalties, self._text, self._draw = penalties, text, draw
 
     def __repr__(self) -> str:
         return self._text
+
+    def _repr_html_(self) -> str:
+        return notebook_view(self._text, inline_image(self._draw()))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_draw": partial(bytes, self._draw())}  # the trials themselves stay behind
 
 
 def tune(
     *scenarios: ScenarioSource,
     controller: ModelSource | None = None,
     penalties: Sequence[str] | None = None,
-    set: Mapping[str, Value] | None = None,
-    out: str | os.PathLike[str] | None = None,
-    **options: Any,
+    set: Overrides | None = None,
+    out: Folder | None = None,
+    runtime: str | None = None,
+    master: str | None = None,
+    coupling: str | None = None,
+    delay_steps: int | None = None,
+    step: float | None = None,
+    stop: float | None = None,
+    tolerance: float | None = None,
+    vehicles: int | None = None,
+    lead_trace: str | os.PathLike[str] | None = None,
+    speed_column: str | int | None = None,
+    speed_unit: str | None = None,
+    time_column: str | int | None = None,
+    time_unit: str | None = None,
+    id_column: str | int | None = None,
+    recording: str | int | None = None,
+    sheet: str | int | None = None,
+    trace_step: float | None = None,
 ) -> Tuning:
-    """The largest penalties with which every scenario starts inside every set and stays within the limits.
+    """Find the largest penalties, the gains of the barriers, that suit every scenario.
 
-    `penalties` names the parameters, by default the gains of the hard barriers. Each is searched from 1e-4
-    to 1e4 times its present value. `out` gets plot.png and report.html. `options` are those of `run`.
+    They suit it if its start lies inside every set, the barriers never conflict with the control limits, and
+    no barrier, hard constraint or check is broken. A larger penalty is less restrictive.
+
+    Args:
+        *scenarios: Each is the name of a built-in scenario, a TOML file, a `Model` or a model file.
+        controller: The name of a built-in controller, a `Model`, a model file or an FMU.
+        penalties: The names of the parameters to tune, by default the gains of the hard barriers. Each is
+            searched from 1e-4 to 1e4 times its present value.
+        set: Values by name, as for `run`.
+        out: A folder for plot.png and report.html. By default nothing is written.
+        runtime: "python" or "native". This and all later arguments are those of `run`.
+        master: "fmpy" or "pyfmi".
+        coupling: "gauss-seidel" or "jacobi".
+        delay_steps: The steps from a measurement until its command acts.
+        step: The sample time, in seconds.
+        stop: The length of each run, in seconds.
+        tolerance: How far a barrier, a constraint or a check may fall below zero.
+        vehicles: The number of cars in a platoon.
+        lead_trace: A file with the recorded speed of the lead car.
+        speed_column: Its column of the speed.
+        speed_unit: The unit of that speed.
+        time_column: Its column of the time.
+        time_unit: The unit of that time.
+        id_column: Its column that tells several vehicles apart.
+        recording: Which of its several recordings.
+        sheet: Which of its sheets.
+        trace_step: The seconds between its speeds, if it has no times.
+
+    Returns:
+        The values in `penalties`, which is None if none will do.
+
+    Example:
+        >>> import hocbf_fmu
+        >>> found = hocbf_fmu.tune("paper", step=0.1, stop=15)
+        >>> 0.5 < found.penalties["penalty"] < 2
+        True
     """
+    options = loop_options(locals())
     distinct = [s for n, s in enumerate(scenarios) if s not in scenarios[:n]]
-    plans = [prepare(s, controller=controller, set=set, **options) for s in distinct or [None]]
+    with claimed_folder(out) as folder:
+        plans = [simulated("tune", s, controller=controller, set=set, **options) for s in distinct or [None]]
+        return _tuned(plans, penalties, set or {}, folder)
+
+
+def _tuned(
+    plans: Sequence[Prepared], penalties: Sequence[str] | None, fixed: Mapping[str, Any], folder: Path | None
+) -> Tuning:
     simulations = [Simulation(plan.job) for plan in plans]
     _check_controller(simulations)
     ranges = _ranges(plans[0], simulations, [penalties] if isinstance(penalties, str) else penalties)
     names, spans = list(ranges), list(ranges.values())
-    folder = None if out is None else output_folder(out)
     cautions = list(plans[0].job.design.warnings)
     for text in cautions:
-        warnings.warn(text, HocbfWarning, stacklevel=2)
+        warnings.warn(text, HocbfWarning, stacklevel=3)
 
     with tqdm(unit=" trials", delay=1, leave=False, disable=None) as bar:
         trials = Trials([plan.job for plan in plans], names, bar.update)
@@ -85,21 +153,23 @@ def tune(
         chosen = dict(zip(names, found.best, strict=True))
         verdict = f"The least restrictive: {listed(names, found.best)}. It has no safety margin of its own."
         # The answer holds only together with the user's other settings.
-        ending = [set_line({key: x for key, x in (set or {}).items() if key not in chosen} | chosen)]
+        ending = [set_line({key: x for key, x in fixed.items() if key not in chosen} | chosen)]
     else:
         chosen, verdict, ending = None, why_none(names, found), []
         known = (text for simulation in simulations for text in simulation.warnings if text not in cautions)
         remarks = [f"Warning: {text}" for text in dict.fromkeys(known)]
+    limits = [simulation.setup.limits for simulation in simulations]
+    draw = partial(draw_trade_off, found, names, limits, title)
     if folder:
-        limits = [simulation.setup.limits for simulation in simulations]
         pieces = [
             tag("p", verdict, "good" if chosen else "bad"),
             *(tag("pre", line) for line in ending),
             bullets(cautions + notes + remarks),
+            tag("p", provenance(simulations[0].fmus["controller"].fingerprint)),
         ]
-        _write_report(folder, title, pieces, names, found, trials, limits)
+        _write_report(folder, title, pieces, names, trials, draw())
     return Tuning(
-        chosen, "\n".join([f"{title}: {len(trials.made)} trials", *notes, *remarks, verdict, *ending])
+        chosen, "\n".join([f"{title}: {len(trials.made)} trials", *notes, *remarks, verdict, *ending]), draw
     )
 
 
@@ -115,11 +185,13 @@ def _check_controller(simulations: Sequence[Simulation]) -> None:
                 f"The scenario '{first.name}' uses the controller '{first.controller}', and '{other.name}' "
                 f"uses '{other.controller}'. Name one with --controller."
             )
-    watched = psi_levels(fmu) or shortfalls(fmu) or makes_promises(fmu)
+    watched = (
+        psi_levels(fmu) or shortfalls(fmu) or makes_promises(fmu) or any(s.setup.bounds for s in simulations)
+    )
     if not watched or "status" not in [port.name for port in fmu.having("output")]:
         raise HocbfError(
             f"'{fmu.name}' cannot be tuned: it needs a status, and a hard barrier's psi outputs, a hard "
-            "constraint or a guaranteed_gap."
+            "constraint, a guaranteed_gap or a [[check]]."
         )
 
 
@@ -166,11 +238,9 @@ def _write_report(
     title: str,
     pieces: list[str],
     names: Sequence[str],
-    found: Found,
     trials: Trials,
-    limits: Sequence[Limits],
+    picture: bytes,
 ) -> None:
-    picture = draw_trade_off(found, names, limits, title)
     rows = [
         [*map(shown, point), trial.reason or "admissible"] for point, trial in sorted(trials.made.items())
     ]

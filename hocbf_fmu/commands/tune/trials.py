@@ -13,9 +13,9 @@ from ...cosim.columns import suffixed
 from ...cosim.job import Job
 from ...cosim.masters import FmuFailure
 from ...cosim.names import first_few
-from ...cosim.notices import is_sampled
+from ...cosim.signals import is_sampled
 from ...cosim.simulation import Simulation, Summary
-from ..variants import broken, margin, with_settings
+from ..variants import broken, contradiction, margin, with_settings
 
 Point = tuple[float, ...]  # a value for each penalty
 _STATUS_FAULTS = {
@@ -124,7 +124,8 @@ def _faults(summary: Summary, sampled: bool) -> Iterator[str]:
     for status, text in (_STATUS_FAULTS | _UNPROVED if sampled else _STATUS_FAULTS).items():
         if count := summary["status_counts"][status]:
             yield f"{text} at {count:,} sample{'s' * (count > 1)}"
-    if summary["safe"] is False:
-        names = first_few(broken(summary), "{} more")
+    if doubt := contradiction(summary):
+        yield doubt
+    if names := first_few(broken(summary), "{} more"):
         verb = "are broken by up to" if names[1:] else "is broken by"
         yield f"{' and '.join(names)} {verb} {-margin(summary):.4g}"

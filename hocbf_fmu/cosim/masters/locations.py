@@ -22,13 +22,13 @@ def resource_location(fmu: Fmu) -> bytes:
     if not _is_misread(fmu):
         return (fmu.folder / "resources").as_uri().encode()
     # The binary does take a path that is not encoded, unless that looks encoded.
-    folder = _plain_link(fmu.folder) if "%20" in str(fmu.folder) else fmu.folder
+    folder = _plain_copy(fmu.folder) if "%20" in str(fmu.folder) else fmu.folder
     return b"file:///" + os.fsencode((folder / "resources").as_posix().removeprefix("/"))
 
 
 def importable_folder(fmu: Fmu) -> Path:
     """The FMU's folder, for an importer that makes the URI itself."""
-    return _plain_link(fmu.folder) if _is_misread(fmu) else fmu.folder
+    return _plain_copy(fmu.folder) if _is_misread(fmu) else fmu.folder
 
 
 def _is_misread(fmu: Fmu) -> bool:
@@ -37,13 +37,13 @@ def _is_misread(fmu: Fmu) -> bool:
 
 
 @cache
-def _plain_link(folder: Path) -> Path:
+def _plain_copy(folder: Path) -> Path:
+    """A link would not do, since PyFMI follows it."""
     for place in _PLAIN_PLACES:
         with suppress(OSError):
-            link = Path(tempfile.mkdtemp(prefix="hocbf-fmu-", dir=place), "fmu")
-            Finalize(None, shutil.rmtree, (link.parent, True), exitpriority=0)
-            link.symlink_to(folder, target_is_directory=True)
-            return link
+            home = Path(tempfile.mkdtemp(prefix="hocbf-fmu-", dir=place))
+            Finalize(None, shutil.rmtree, (home, True), exitpriority=0)
+            return shutil.copytree(folder, home / "fmu")
     raise HocbfError(
         f"A pythonfmu FMU cannot run in the temporary folder {tempfile.gettempdir()}. Set TMPDIR to a folder "
         "whose path has only ASCII letters and digits, or use --runtime native."

@@ -1,0 +1,34 @@
+"""The variables that our controllers have besides those of their models, such as `reason` or `mismatch`."""
+
+from ..core.reasons import DESCRIPTIONS, own_outputs
+from .component import Component
+from .names import derived, is_ours, without
+from .ports import Port
+
+# Those of a model with `sampling`.
+_SAMPLED = ("contradiction", "mismatch", "resume", "safe_time", "escaping")
+
+
+def is_sampled(controller: Component) -> bool:
+    """Whether its model states `sampling`."""
+    return {"sample_time", "delay_steps"} <= {port.name for port in controller.having("parameter")}
+
+
+def signals_of(controller: Component) -> dict[str, Port]:
+    """By their usual names. A model may have taken such a name for a variable of its own."""
+    ports = controller.ports
+    names = own_outputs({name: port.description for name, port in ports.items()})
+    if is_ours(controller) and is_sampled(controller):
+        names |= {name: name for name in _SAMPLED if name in ports and name not in DESCRIPTIONS}
+    return {usual: ports[name] for usual, name in names.items()}
+
+
+def estimates_of(controller: Component) -> dict[str, tuple[str, str]]:
+    """For each state without a sensor, the outputs with the middle and the half width of its bounds."""
+    outputs = [port.name for port in controller.having("output")] if is_sampled(controller) else []
+    found = {}
+    for name in outputs:
+        state = without(name, "_estimate")
+        if state and derived(state, "_error") in outputs and state not in controller.ports:
+            found[state] = name, derived(state, "_error")
+    return found
