@@ -72,7 +72,9 @@ class Least:
 
     def summary(self) -> dict[str, Any]:
         value = self.value if abs(self.value) < inf else None
-        return {"least": value, "time": self.time, "broken_at": self.broken_at, "tolerance": self.tolerance}
+        record = {"least": value, "time": self.time, "broken_at": self.broken_at}
+        was_tolerated = self.value < self.floor and self.broken_at is None
+        return record | {"tolerance": self.tolerance} if was_tolerated else record
 
 
 def all_held(record: Mapping[str, Any]) -> bool:

@@ -101,16 +101,16 @@ def off_the_grid(fmus: Mapping[str, Component], clock: Clock) -> Iterator[str]:
 def contradicted(first: Mapping[str, Any] | None) -> Iterator[str]:
     if first:
         yield (
-            f"At {first['time']:g} s the input '{first['input']}' contradicted the controller's model, so its "
-            "proofs are void. Check the wiring, the sensor and the model; `hocbf-fmu validate` shows what "
-            "does not fit."
+            f"At {first['time']:g} s the input '{first['input']}' contradicted the controller's model, so "
+            "its proofs are void. Check the wiring, the sensor and the model; `hocbf-fmu validate` shows "
+            "what does not fit."
         )
 
 
 def late_steps(
     figures: Mapping[str, Any], controller: Component, parameters: Mapping[str, float], is_real: bool
 ) -> Iterator[str]:
-    """Of a run that kept to the wall clock. Only with a real device does its lateness reach the loop."""
+    """Of a run that kept to the wall clock. Only a real device feels its lateness."""
     if figures["overruns"]:
         count, latest = figures["overruns"], figures["lateness"]["max"]
         yield f"{count:,} of the steps ended after the next was due. The latest began {latest:.3g} s late."

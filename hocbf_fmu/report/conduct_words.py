@@ -16,23 +16,22 @@ def moment(time: float) -> str:
     return f"{time:.2f} s" if time >= 1 or time == round(time, 2) else f"{time:.3g} s"
 
 
-def basis(summary: Summary) -> str:
+def basis(summary: Summary) -> Iterator[str]:
+    """What the verdict rests on, if there is one."""
+    opening = "The verdict rests on the controller's inputs"
+    advice = "A [[check]] would judge the plant itself."
     if summary["rests_on"] == PLANT:
-        rest = summary["judged_on_inputs"] and summary["checks"] and not summary["contradiction"]
-        return "The verdict rests on the plant" + (
-            ", and its barriers on the controller's inputs." if rest else "."
-        )
-    if summary["rests_on"] != INPUTS:
-        return ""
-    opening, advice = (
-        "The verdict rests on the controller's inputs",
-        "A [[check]] would judge the plant itself.",
-    )
-    if summary["contradiction"]:
-        return f"{opening}, which contradict its model. {advice}"
-    if summary["model_checked"] is False:
-        return f"{opening}. This FMU could not check them against its model: build it again."
-    return f"{opening}{', which agree with its model' * bool(summary['model_checked'])}. {advice}"
+        if summary["judged_on_inputs"] and summary["checks"] and not summary["contradiction"]:
+            yield "The verdict rests on the plant. The barriers were computed from the controller's inputs."
+        else:
+            yield "The verdict rests on the plant."
+    elif summary["rests_on"] == INPUTS:
+        if summary["contradiction"]:
+            yield f"{opening}, which contradict its model. {advice}"
+        elif summary["model_checked"] is False:
+            yield f"{opening}. This FMU could not check them against its model: build it again."
+        else:
+            yield f"{opening}{', which agree with its model' * bool(summary['model_checked'])}. {advice}"
 
 
 def doubt(summary: Summary) -> str:
@@ -51,7 +50,8 @@ def caveats(summary: Summary) -> Iterator[str]:
     elif since is not None and since < end - summary["step"] / 2:
         yield f"from {moment(since)} on, the controller never left its fallback"
     if summary["unjudged"]:
-        yield f"{summary['unjudged']:,} of {summary['rows']:,} samples lacked a measurement and were not judged"
+        share = f"{summary['unjudged']:,} of the {summary['rows']:,} samples"
+        yield f"{share} lacked a measurement, and were not judged"
 
 
 def remarks(summary: Summary) -> Iterator[str]:

@@ -21,9 +21,8 @@ def _pieces(description: str, runs: Sequence[Drawn], picture: bytes) -> Iterator
     yield tag("p", ". ".join(filter(None, [description.rstrip("."), set_up(first)])) + ".")
     for run in runs:
         summary = run.summary
-        yield tag(
-            "p", f"{run.label}: " * bool(runs[1:]) + headline(summary), "good" if summary["safe"] else "bad"
-        )
+        verdict = " ".join([headline(summary), *conduct_words.basis(summary)])
+        yield tag("p", f"{run.label}: " * bool(runs[1:]) + verdict, "good" if summary["safe"] else "bad")
         remarks = [summary["failure"]] * bool(summary["failure"]) + summary["warnings"] + summary["notes"]
         remarks += conduct_words.remarks(summary)
         if remarks:

@@ -48,7 +48,7 @@ def headline(summary: Summary) -> str:
     facts = [*(facts or ["no barrier was checked"]), *conduct_words.caveats(summary)]
     end = max(summary["rows"] - 1, 0) * summary["step"]
     partial = f"PARTIAL, ended at {end:g} s of {summary['stop']:g} s. " * summary["partial"]
-    return f"{partial}{word}: {'; '.join(facts)}. {conduct_words.basis(summary)}".rstrip()
+    return f"{partial}{word}: {'; '.join(facts)}."
 
 
 def _margins(summary: Summary) -> list[str]:
@@ -63,7 +63,7 @@ def _margins(summary: Summary) -> list[str]:
         for kind in ("check", "barrier", "constraint")
         for fact in first_few([*_broken(kind, records[kind], whose)], f"{{}} more {kind}s were broken")
     ]
-    if broken or (summary["safe"] is False and facts):
+    if broken:
         return facts + broken
     doubted = summary["contradiction"] and summary["judged_on_inputs"]
     if not facts and not doubted:
@@ -78,7 +78,7 @@ def _closest(kind: str, records: Mapping[str, Any], verb: str) -> Iterator[str]:
     known = {name: record["least"] for name, record in records.items() if record["least"] is not None}
     if known:
         name = min(known, key=lambda name: known[name])
-        within = f", within the tolerance of {records[name]['tolerance']:.2g}" * (known[name] < 0)
+        within = f", within the tolerance of {records[name]['tolerance']:.2g}" if known[name] < 0 else ""
         yield f"every {kind} held{within}; the closest, '{name}', {verb} {known[name]:.4g}"
 
 
@@ -108,7 +108,7 @@ def terminal_text(summary: Summary) -> str:
     lines += conduct_words.remarks(summary)
     if follows:
         lines.append(road_words.ride(summary))
-    return "\n".join([*lines, headline(summary)])
+    return "\n".join([*lines, *conduct_words.basis(summary), headline(summary)])
 
 
 def figures_table(summaries: Sequence[Summary], labels: Sequence[str]) -> list[list[str]]:

@@ -10,6 +10,7 @@ import pytest
 from conftest import ROOT
 
 from hocbf_fmu import HocbfError, Model, linear, run, sweep
+from hocbf_fmu.base.files import claimed_folder
 from hocbf_fmu.cli import main
 from hocbf_fmu.commands.jobs import prepare
 from hocbf_fmu.commands.sweep.axes import read_axis

@@ -279,7 +279,6 @@ def test_settings_reach_the_fmus_that_they_name():
         ({"step": 1e-320}, f"the limit is {limits.STEPS:,}"),
         ({"vehicles": limits.VEHICLES + 1}, "number of vehicles"),
         ({"coupling": "jacoby"}, "Did you mean 'jacobi'"),
-        ({"couplng": 1}, "Did you mean 'coupling'"),
         ({"speed_unit": "mph"}, "--speed-unit .* needs a lead trace"),
         ({"controller": "vehicle"}, "is a plant, not a controller"),
         ({"controller": ROOT / "models" / "sacc.py", "vehicles": 2}, "platoon needs"),

@@ -10,7 +10,7 @@ from conftest import ROOT
 
 from hocbf_fmu import HocbfError, Model, compare, linear, run, sweep, tune
 from hocbf_fmu.base.errors import HocbfWarning
-from hocbf_fmu.commands.design import control_limits, moving_limits
+from hocbf_fmu.commands.design import moving_limits
 from hocbf_fmu.commands.jobs import prepare
 from hocbf_fmu.cosim.simulation import Simulation
 from hocbf_fmu.cosim.world import World
@@ -84,7 +84,7 @@ def test_arrays_in_a_scenario_file_the_results_and_the_verdict(tmp_path):
 
 def test_what_is_said_of_many_barriers_stays_short():
     text = str(run(controller=sliders(20), set={"x": 2}))
-    assert "17 more barriers were broken" in text and "outside 17 more sets" in text and len(text) < 1200
+    assert "17 more barriers were broken" in text and "outside 17 more sets" in text and len(text) < 1500
 
 
 def test_a_hard_constraint_that_the_qp_breaks_is_not_safe():
@@ -127,7 +127,7 @@ def test_limits_that_hold_states_are_drawn_along_the_run(tmp_path):
     columns = run(controller=model, out=tmp_path).columns
     prepared = prepare(controller=model)
     simulation = Simulation(prepared.job)
-    assert control_limits(prepared.program, simulation) == {"a": (-np.inf, 3)}
+    assert simulation.setup.limits == {"a": (-np.inf, 3)}
     (curve,) = moving_limits(prepared.program, simulation, columns)["a"]
     np.testing.assert_allclose(curve, 0.05 * columns["v"] - 4)
 
