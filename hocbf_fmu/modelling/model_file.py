@@ -1,5 +1,6 @@
 """Running a user's model file, and reporting a mistake in it with its line."""
 
+import re
 import sys
 import traceback
 from contextlib import suppress
@@ -8,14 +9,17 @@ from types import ModuleType
 
 from ..base import limits
 from ..base.errors import HocbfError
-from ..base.text import read_text
+from ..base.text import open_binary, read_text
 from ..symbolic.declare.declarations import parts_of
 from .model import Model, program_of
+
+# As in PEP 263: a comment in the first line, or in the second after a comment or a blank.
+_CODING = re.compile(rb"(?:[ \t\f]*(?:#[^\r\n]*)?(?:\r\n?|\n))??[ \t\f]*#[^\r\n]*?coding[:=][ \t]*([-\w.]+)")
 
 
 def load_model(path: Path) -> Model:
     """The file's variable `model`. The file is code, and runs with the user's rights."""
-    text = read_text(path, limits.MODEL_FILE_BYTES)
+    text = _source(path)
     module = ModuleType("hocbf_model_file")
     module.__file__ = str(path)
     folder = str(path.resolve().parent)
@@ -41,6 +45,26 @@ def load_model(path: Path) -> Model:
     except HocbfError as error:
         raise HocbfError(f"{path}: {error}") from None
     return model
+
+
+def _source(path: Path) -> str:
+    """In the encoding that its `coding` line names. A byte-order mark comes before that line, and overrules it."""
+    with open_binary(path, limits.MODEL_FILE_BYTES) as file:
+        content = file.read()
+    named = _CODING.match(content)
+    if named is None:
+        return read_text(path, limits.MODEL_FILE_BYTES)
+    encoding = named[1].decode()
+    try:
+        # Editors add the kind of line end to the name, as in latin-1-unix.
+        return content.decode(re.sub("-(unix|dos|mac)$", "", encoding))
+    except LookupError:
+        raise HocbfError(f"{path}: its coding line names the unknown encoding '{encoding}'.") from None
+    except UnicodeError:
+        raise HocbfError(
+            f"{path}: its coding line says '{encoding}', but it has bytes that are not. Correct that line, or "
+            "save the file in that encoding."
+        ) from None
 
 
 def _forget_neighbours(folder: Path, names: set[str]) -> None:
