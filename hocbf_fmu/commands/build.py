@@ -5,9 +5,12 @@ import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from numbers import Integral
 from pathlib import Path
 
 from ..base.errors import HocbfError, HocbfWarning, suggest
+from ..base.files import claimed_folder
+from ..base.progress import progress
 from ..export.archive import Files
 from ..export.c.fmi2 import native_fmu
 from ..export.products import write_products
@@ -44,33 +47,73 @@ def build(
     bind_python: bool = False,
     out: str | os.PathLike[str] = "build",
     format: str = "fmi2",
+    vector_bytes: int | None = None,
 ) -> list[Path]:
-    """Write each model in this format, and return the files or folders. No model means every built-in.
+    """Export models as FMUs, as plain C or as Modelica packages.
 
-    'fmi2' gives FMUs and the closed loop as an SSP, through pythonfmu unless `runtime` is 'native'.
-    'fmi3', 'c' and 'modelica' are native.
+    Each export carries the version of hocbf-fmu and the fingerprint of its model. If one model is refused,
+    nothing is written.
+
+    Args:
+        *models: Each is the name of a built-in model, a model file or a `Model`. Without any, all built-in
+            models are exported.
+        runtime: What runs inside an FMI 2 FMU: "python" (pythonfmu, the default) or "native" (C). The other
+            formats are always native.
+        platforms: Further binaries for a native FMU, from "linux64", "win64" and "darwin64". "sources" leaves
+            out the binary for this machine.
+        bind_python: Let a Linux host that has no Python of its own load a pythonfmu FMU.
+        out: The folder to write to. It is made if it does not exist.
+        format: "fmi2" gives the controller's FMU, the plant's FMU, and their closed loop as an SSP package.
+            "fmi3" gives the two FMUs. "c" gives a folder with plain C, its test vectors and a DBC file.
+            "modelica" gives a package with a block.
+        vector_bytes: With format "c", the most bytes that the test vectors may take on the target. 32000
+            or less suits a 16-bit target. By default they take a few hundred kilobytes.
+
+    Returns:
+        The files and folders that were written.
+
+    Example:
+        >>> from hocbf_fmu import build
+        >>> [folder] = build("acc", format="c", vector_bytes=16_000)
+        >>> sorted(file.name for file in folder.iterdir())
+        ['acc.c', 'acc.dbc', 'acc.h', 'acc.html', 'acc_replay.c', 'acc_vectors.h']
     """
     for model in models:
         if not isinstance(model, str | os.PathLike | Model):
             raise HocbfError(f"Give each model as a name, a file or a Model, not as {type(model).__name__}.")
     platforms = [platforms] if isinstance(platforms, str) else platforms
     _check_format(format, runtime, platforms, bind_python)
+    _check_vector_bytes(vector_bytes, format)
     make: Callable[[Entry], Iterator[tuple[str, bytes | Files]]]
     if format == "fmi2":
         package = packager("python" if runtime is None else runtime, platforms, bind_python)
         make = partial(_fmi2, package=package, suffix="_native" * (runtime == "native"))
+    elif format == "fmi3":
+        make = partial(_fmi3, platforms=platforms)
     else:
-        make = partial(_fmi3, platforms=platforms) if format == "fmi3" else partial(_folder, format=format)
+        make = partial(_folder, format=format, vector_bytes=vector_bytes)
     everything = [*CONTROLLERS] if format in _FOLDERS else [*CONTROLLERS, *PLANTS]
     products: dict[str, bytes | Files] = {}
-    for entry in [find(model) for model in dict.fromkeys(models or everything)]:
-        for message in [] if entry.is_plant else entry.controller.warnings:
-            warnings.warn(message, HocbfWarning, stacklevel=2)
-        for name, content in make(entry):
-            if name in products:
-                raise HocbfError(f"Two models would both be written to {name}. Rename one.")
-            products[name] = content
-    return write_products(out, products)
+    # Builds into one folder take turns.
+    with claimed_folder(out, wait=True), progress("Reading the models"):
+        for entry in [find(model) for model in dict.fromkeys(models or everything)]:
+            with progress(f"Building {entry.model.name}"):
+                for message in [] if entry.is_plant else entry.controller.warnings:
+                    warnings.warn(message, HocbfWarning, stacklevel=2)
+                for name, content in make(entry):
+                    if name in products:
+                        raise HocbfError(f"Two models would both be written to {name}. Rename one.")
+                    products[name] = content
+        return write_products(out, products)
+
+
+def _check_vector_bytes(size: int | None, format: str) -> None:
+    if size is None:
+        return
+    if format != "c":
+        raise HocbfError("--vector-bytes goes with --format c, the only format that has test vectors.")
+    if isinstance(size, bool) or not isinstance(size, Integral) or size <= 0:
+        raise HocbfError(f"--vector-bytes must be a whole number above 0, not {size!r}.")
 
 
 def _check_runtime(runtime: str) -> None:
@@ -132,14 +175,18 @@ def _fmi3(entry: Entry, platforms: Sequence[str]) -> Iterator[tuple[str, bytes]]
         yield f"{program.name}_fmi3.fmu", fmi3_fmu(program, platforms)
 
 
-def _folder(entry: Entry, format: str) -> Iterator[tuple[str, Files]]:
+def _folder(entry: Entry, format: str, vector_bytes: int | None) -> Iterator[tuple[str, Files]]:
     if entry.is_plant:
         raise HocbfError(
             f"'{entry.model.name}' is a plant, and --format {format} writes controllers. "
             "Build it with --format fmi2 or fmi3."
         )
     if format == "c":
-        from ..export.c.folder import c_folder as package
+        from ..export.c.folder import c_folder
+
+        files = c_folder(*_closed_loop(entry), vector_bytes)
     else:
-        from ..export.modelica.package import modelica_package as package
-    yield f"{entry.controller.name}_{format}", package(*_closed_loop(entry))
+        from ..export.modelica.package import modelica_package
+
+        files = modelica_package(*_closed_loop(entry))
+    yield f"{entry.controller.name}_{format}", files

@@ -1,7 +1,5 @@
 """`build` and `inspect` on the command line."""
 
-import hocbf_fmu
-
 from .flags import DONE, Commands, Options, add_command, add_runtime
 
 
@@ -14,16 +12,22 @@ def add_commands(commands: Commands) -> None:
     platforms = "add a linux64, win64 or darwin64 binary; `sources` leaves out this machine's"
     add("--platform", dest="platforms", action="append", metavar="P", help=platforms)
     add("--bind-python", action="store_true", help="let a Linux host without Python load the FMU")
+    vectors = "with --format c, the most room for the test vectors: 32000 or less for a 16-bit target"
+    add("--vector-bytes", type=int, metavar="N", help=vectors)
 
     parser = add_command(commands, inspect, "show relative degrees, psi chains, QP rows and variables")
     parser.add_argument("model", metavar="NAME|FILE.py")
 
 
 def build(options: Options) -> int:
-    print(*hocbf_fmu.build(*options.pop("models"), **options), sep="\n")
+    from .build import build
+
+    print(*build(*options.pop("models"), **options), sep="\n")
     return DONE
 
 
 def inspect(options: Options) -> int:
-    print(hocbf_fmu.inspect(**options))
+    from .catalog import inspect
+
+    print(inspect(**options))
     return DONE

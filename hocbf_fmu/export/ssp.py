@@ -12,6 +12,7 @@ from typing import TypeVar
 from ..symbolic.derive.programs import ControllerProgram, PlantProgram, Program
 from .archive import zipped
 from .description import xml_bytes
+from .fingerprint import TOOL, fingerprint
 
 _NAMESPACES = {
     "xmlns:ssd": "http://ssp-standard.org/SSP1/SystemStructureDescription",
@@ -52,6 +53,7 @@ def _structure(members: Mapping[str, Program]) -> ET.Element:
         if variable.name in {other.name for other in members[target].inputs}
     ]
     root = ET.Element("ssd:SystemStructureDescription", _NAMESPACES, name=controller.name, version="1.0")
+    root.attrib |= {"generationTool": TOOL, "fileversion": fingerprint(controller)}
     system = ET.SubElement(root, "ssd:System", name="root")
     elements = ET.SubElement(system, "ssd:Elements")
     for role, program in members.items():

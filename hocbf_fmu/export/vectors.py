@@ -3,10 +3,12 @@
 import math
 import random
 from collections.abc import Mapping, Sequence
+from itertools import islice, product
 from typing import Any
 
 import numpy as np
 
+from ..base.errors import HocbfError
 from ..core.integrator import advance
 from ..core.status import Status
 from ..symbolic.derive.programs import ControllerProgram, PlantProgram, Program
@@ -14,23 +16,46 @@ from .python.code import load, python_module, python_step
 
 _NUMBERS = 30_000  # in the closed loop's rows, for a target's flash: 240 kB
 _LEAST_ROWS, _MOST_DISPLACED_ROWS, _SPOILT_INPUTS = 100, 400, 6
+_BAD_VALUES = (math.nan, math.inf, -math.inf)
+_SPOILT_ROWS = 2 * len(_BAD_VALUES) * _SPOILT_INPUTS
+_DOUBLE, _FEWEST_ROWS = 8, 6  # its bytes; two rows of each kind
 _HALVINGS = 6  # close enough to an edge for rows to bind, and too far for rounding to decide the status
 
 _Rows = list[list[float]]
 
 
 def vectors(
-    program: ControllerProgram, plant: PlantProgram | None, values: Mapping[str, float]
+    program: ControllerProgram,
+    plant: PlantProgram | None,
+    values: Mapping[str, float],
+    most_bytes: int | None = None,
 ) -> np.ndarray:
     """A row for each sample: the time, the inputs, the outputs and the locals."""
-    controller = _Controller(program)
-    fitting = max(_NUMBERS // (1 + len(program.inputs + program.outputs + program.locals)), _LEAST_ROWS)
-    seen = _closed_loop(controller, _Plant(plant, values) if plant else None, fitting)
-    chance = random.Random(0)
-    _bad_inputs(controller, seen[-1], chance)
-    room = _LEAST_ROWS if program.sampling else fitting  # a proof is slow in Python, above all one that fails
-    _displaced(controller, seen, chance, min(room, _MOST_DISPLACED_ROWS))
-    return np.array(controller.rows, dtype=float)
+    width = 1 + len(program.inputs + program.outputs + program.locals)
+    in_loop = max(_NUMBERS // width, _LEAST_ROWS)
+    # A proof is slow in Python, above all one that fails.
+    displaced = min(_LEAST_ROWS if program.sampling else in_loop, _MOST_DISPLACED_ROWS)
+    spoilt, most = _SPOILT_ROWS, None
+    if most_bytes is not None:
+        most = _rows_in(most_bytes, width, program.name)
+        # Each of the three kinds of row keeps its share. A bad input takes two rows.
+        spoilt, displaced = min(spoilt, most // 6 * 2), min(displaced, most // 3)
+        in_loop = min(in_loop, most - spoilt - displaced)
+    controller, chance = _Controller(program), random.Random(0)
+    seen = _closed_loop(controller, _Plant(plant, values) if plant else None, in_loop)
+    _bad_inputs(controller, seen[-1], chance, spoilt)
+    _displaced(controller, seen, chance, displaced)
+    return np.array(controller.rows[:most], dtype=float)
+
+
+def _rows_in(size: int, width: int, name: str) -> int:
+    row = _DOUBLE * width
+    if size < _FEWEST_ROWS * row:
+        raise HocbfError(
+            f"The test vectors of '{name}' do not fit into {size:,} bytes. A row takes {row:,}, and a test "
+            f"needs {_FEWEST_ROWS} of them: --vector-bytes {_FEWEST_ROWS * row}."
+        )
+    return int(size // row)
 
 
 def _bound(program: Program, values: Mapping[str, float]) -> Any:
@@ -87,13 +112,13 @@ def _closed_loop(controller: _Controller, plant: _Plant | None, most: int) -> _R
     return seen
 
 
-def _bad_inputs(controller: _Controller, good: list[float], chance: random.Random) -> None:
+def _bad_inputs(controller: _Controller, good: list[float], chance: random.Random, rows: int) -> None:
     """Inputs that are not finite, each followed by good ones."""
     reals = [place for place, variable in enumerate(controller.program.inputs) if not variable.integer]
-    for place in sorted(chance.sample(reals, min(len(reals), _SPOILT_INPUTS))):
-        for bad in (math.nan, math.inf, -math.inf):
-            controller.sample([bad if i == place else x for i, x in enumerate(good)])
-            controller.sample(good)
+    places = sorted(chance.sample(reals, min(len(reals), _SPOILT_INPUTS)))
+    for place, bad in islice(product(places, _BAD_VALUES), rows // 2):
+        controller.sample([bad if i == place else x for i, x in enumerate(good)])
+        controller.sample(good)
 
 
 def _displaced(controller: _Controller, seen: _Rows, chance: random.Random, count: int) -> None:

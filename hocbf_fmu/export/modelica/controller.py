@@ -9,8 +9,18 @@ from ...symbolic.derive.explain import variable_table
 from ...symbolic.derive.programs import ControllerProgram
 from ...symbolic.parts import Variable, grouped
 from ..fingerprint import stamp
-from .declarations import Face, dimension, documentation, from_zero, parameters, points, scope_of, switch
-from .syntax import array, call, comment, indented, string
+from .declarations import (
+    Face,
+    connector_class,
+    dimension,
+    documentation,
+    from_zero,
+    parameters,
+    points,
+    scope_of,
+    switch,
+)
+from .syntax import array, call, comment, indented, number, string
 
 _NOTES = [
     "The block samples its inputs at the start and then every sample_time seconds, and holds its outputs.",
@@ -44,6 +54,10 @@ class ControllerBlock:
         self.apply_delay, self._steady_start = fresh("apply_delay"), fresh("steady_start")
         self._state, self._y, self._first = fresh("state"), fresh("y"), fresh("first_sample")
         self._shift = fresh("start_shift")
+        # An added input, such as resume, has a connector only on request, as in the Standard Library.
+        self._optional = [variable for variable in program.inputs if variable.edition]
+        self._switches = {variable.name: fresh(f"use_{variable.name}") for variable in self._optional}
+        self._stand_ins = {variable.name: fresh(f"{variable.name}_used") for variable in self._optional}
         self._controls = [control.variable for control in program.controls]
 
     def lines(self) -> list[str]:
@@ -59,7 +73,9 @@ class ControllerBlock:
             "initial equation",
             *indented(self._start()),
             "equation",
-            *indented([*self._sampling(), "annotation(", *indented([*look, f"{self._page()});"])]),
+            *indented(
+                [*self._options(), *self._sampling(), "annotation(", *indented([*look, f"{self._page()});"])]
+            ),
             "end Controller;",
         ]
 
@@ -73,7 +89,8 @@ class ControllerBlock:
         lines.append(
             switch(self._steady_start, "Send the first command during initialization, even where 0 would do")
         )
-        lines += self.face.connectors(scope, {}, held=True)
+        lines += [switch(name, f"Enable the input {port}") for port, name in self._switches.items()]
+        lines += self.face.connectors(scope, {}, held=True, switches=self._switches)
         for group in grouped(program.locals):
             kind = "Integer" if group.members[0].integer else "Real"
             declared = call(scope[group.name] + dimension(group), from_zero(group))
@@ -89,6 +106,7 @@ class ControllerBlock:
             f"parameter Real {self._shift}[{len(self._controls)}](each start = 0, each fixed = false)",
             '  "How far each control is from its start value during initialization"',
             "  annotation(__OpenModelica_tearingSelect = TearingSelect.always);",
+            *(f"{connector_class(g, 'Input')} {self._stand_ins[g.name]};" for g in grouped(self._optional)),
         ]
 
     def _start(self) -> list[str]:
@@ -116,6 +134,18 @@ class ControllerBlock:
             warning = string(_DELAY.format(switch=self.apply_delay))
             level = self.scope.built_in("AssertionLevel")
             lines.append(f"assert({self.apply_delay} or delay_steps == 0, {warning}, {level}.warning);")
+        return lines
+
+    def _options(self) -> list[str]:
+        lines = []
+        for variable in self._optional:
+            stand_in = self._stand_ins[variable.name]
+            lines += [
+                f"connect({self.scope[variable.name]}, {stand_in});",
+                f"if not {self._switches[variable.name]} then",
+                f"  {stand_in} = {number(variable.start, variable.integer)};",
+                "end if;",
+            ]
         return lines
 
     def _sampling(self) -> list[str]:
@@ -156,7 +186,7 @@ class ControllerBlock:
         for group in grouped(variables):
             whole = group.is_array and not group.members[0].integer
             names = [group.name] if whole else [member.name for member in group.members]
-            items += [(whole, self.scope[name]) for name in names]
+            items += [(whole, self._stand_ins.get(name) or self.scope[name]) for name in names]
         pieces = []
         for whole, run in groupby([*items, *((False, text) for text in more)], lambda item: item[0]):
             names = [name for _, name in run]
@@ -179,7 +209,8 @@ class ControllerBlock:
         delay = [_DELAY.format(switch=self.apply_delay)] if program.sampling else []
         notes = [*program.warnings, *delay, *_NOTES, stamp(program)]
         pieces = [tag("p", program.description), tag("h4", "Use"), bullets(notes)]
-        return documentation([*pieces, tag("h4", "Variables"), table(variable_table(shown))])
+        pieces += [tag("h4", "Variables"), table(variable_table(shown))]
+        return documentation([*pieces, bullets([f"{v.name}: {v.legend}" for v in shown if v.legend])])
 
 
 def _period(program: ControllerProgram) -> Variable:

@@ -63,36 +63,66 @@ def switch(name: str, description: str) -> str:
 
 
 class Face:
-    """A block from outside: inputs down the left of its icon, and outputs down the right."""
+    """A block from outside: inputs down the left of its icon, and outputs down the right.
+
+    Variables of later editions lie along the bottom, so that the wires in a user's diagram stay in place.
+    """
 
     def __init__(self, inputs: Sequence[Variable], outputs: Sequence[Variable]) -> None:
-        sides = {"Input": grouped(inputs), "Output": grouped(outputs)}
+        sides: dict[str, list[Group]] = {"Input": [], "Output": []}
+        later = []
+        for side, variables in (("Input", inputs), ("Output", outputs)):
+            for group in grouped(variables):
+                if group.members[0].edition:
+                    later.append((side, group))
+                else:
+                    sides[side].append(group)
         self.size = max(100, max(map(len, sides.values())) * _ROW // 2 + _ROW // 2)  # half its side
         self._ports = [
             (side, group, (len(groups) - 1 - 2 * row) * _ROW // 2)
             for side, groups in sides.items()
             for row, group in enumerate(groups)
         ]
+        self._pitch = min(_ROW, 2 * self.size / max(len(later), 1))
+        self._below = [
+            (side, group, self.size - (len(later) - column - 0.5) * self._pitch)
+            for column, (side, group) in enumerate(later)
+        ]
 
     def place(self, name: str, side: str) -> tuple[float, float]:
-        """The middle of a connector, where the icon reaches from -1 to 1."""
+        """The middle of a connector at the left or right, where the icon reaches from -1 to 1."""
         height = next(y for own, group, y in self._ports if (own, group.name) == (side, name))
         return (self.size + 15) / self.size * (1 if side == "Output" else -1), height / self.size
 
-    def connectors(self, scope: Scope, starts: Mapping[str, str], *, held: bool = False) -> list[str]:
-        """`starts` has the fixed start values of outputs, by name. `held` ones are discrete, from 0."""
-        lines = []
+    def connectors(
+        self, scope: Scope, starts: Mapping[str, str], *, held: bool = False, switches: Mapping[str, str] = {}
+    ) -> list[str]:
+        """`starts` has the fixed start values of outputs, by name. `held` ones are discrete, from 0.
+
+        An input in `switches` exists only while that parameter is true.
+        """
+        placed = []
         for side, group, y in self._ports:
+            x = self.size if side == "Output" else -self.size - 30
+            placed.append((side, group, f"extent = {extent(x, y - 15, x + 30, y + 15)}"))
+        for side, group, middle in self._below:
+            half, turn = 0.375 * self._pitch, -90 if side == "Output" else 90
+            where = (
+                f"origin = {point(middle, -self.size - half)}, extent = {extent(-half, -half, half, half)}"
+            )
+            placed.append((side, group, f"{where}, rotation = {turn}"))
+        lines = []
+        for side, group, transformation in placed:
             attributes, text = _unit_and_comment(group)
-            kind = f"Modelica.Blocks.Interfaces.{'Integer' if group.members[0].integer else 'Real'}{side}"
+            kind = connector_class(group, side)
             if side == "Output" and held:
                 kind, attributes = f"discrete {kind}", attributes + from_zero(group)
             elif side == "Output" and group.name in starts:
                 attributes += [f"start = {starts[group.name]}", f"{'each ' * group.is_array}fixed = true"]
-            x = self.size if side == "Output" else -self.size - 30
+            condition = f" if {switches[group.name]}" if group.name in switches else ""
             lines += [
-                f"{kind} {call(scope[group.name] + dimension(group), attributes)}{text}",
-                f"  annotation(Placement(transformation(extent = {extent(x, y - 15, x + 30, y + 15)})));",
+                f"{kind} {call(scope[group.name] + dimension(group), attributes)}{condition}{text}",
+                f"  annotation(Placement(transformation({transformation})));",
             ]
         return lines
 
@@ -113,12 +143,27 @@ class Face:
                 f"Text(extent = {extent(x, y - 11, x + s - 8, y + 11)}, textString = {string(group.name)}, "
                 f"horizontalAlignment = TextAlignment.{alignment})"
             )
+        for _, group, middle in self._below:
+            half = 0.25 * self._pitch
+            shapes.append(
+                f"Text(origin = {point(middle, -s - self._pitch)}, rotation = -90, "
+                f"extent = {extent(0, -half, s, half)}, textString = {string(group.name)}, "
+                "horizontalAlignment = TextAlignment.Left)"
+            )
         listed = [f"{shape}," for shape in shapes[:-1]] + [shapes[-1] + "}),"]
         return [f"Icon({system}, graphics = {{", *indented(listed), f"Diagram({system}),"]
 
 
+def connector_class(group: Group, side: str) -> str:
+    return f"Modelica.Blocks.Interfaces.{'Integer' if group.members[0].integer else 'Real'}{side}"
+
+
+def point(x: float, y: float) -> str:
+    return array(f"{round(coordinate, 2) + 0:g}" for coordinate in (x, y))
+
+
 def points(*pairs: tuple[float, float]) -> str:
-    return array(array(f"{round(x, 2) + 0:g}" for x in pair) for pair in pairs)
+    return array(point(x, y) for x, y in pairs)
 
 
 def extent(left: float, bottom: float, right: float, top: float) -> str:

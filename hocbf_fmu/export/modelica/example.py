@@ -36,7 +36,7 @@ def example(controller: ControllerBlock, plant: PlantBlock | None, values: Mappi
     constants: dict[str, Point] = {}
     connections: list[str] = []
     for role, block in blocks.items():
-        for lane, group in enumerate(grouped(block.program.inputs), 1):
+        for lane, group in enumerate(grouped(v for v in block.program.inputs if not v.edition), 1):
             if any(group.name == other.name for other in supplied[role]):
                 source, start = port("plant" if role == "controller" else "controller", group, "Output")
             else:

@@ -7,6 +7,8 @@
 #if defined(__SIZEOF_DOUBLE__) && __SIZEOF_DOUBLE__ < 8
 #error "The tolerances need a double of 64 bits."
 #endif
+/* A flag that makes every constant a float sets no macro. With it, this array has a negative size. */
+typedef char MODEL__constants_need_64_bits[sizeof 0.1 == sizeof(double) ? 1 : -1]; /* Compile without -fsingle-precision-constant. */
 
 /* Round as Python does. GCC has no such pragma: it needs -std=c99 or -ffp-contract=off. */
 #if defined(__clang__)
