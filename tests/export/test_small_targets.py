@@ -87,5 +87,5 @@ def test_it_compiles_for_a_16_bit_processor(source, tmp_path):
         f"typedef char fits[{' && '.join(sizes)} ? 1 : -1];\n"
     )
     compiler = [sys.executable, "-m", "ziglang", "cc", "-target", "msp430-freestanding", f"-I{tmp_path}"]
-    call(*compiler, *STRICT, "-O1", "-S", "-emit-llvm", folder / "all.c", "-o", tmp_path / "all.ll")
-    assert f"@{name}_replay" in (tmp_path / "all.ll").read_text()
+    call(*compiler, *STRICT, "-Os", "-c", folder / "all.c", "-o", tmp_path / "all.o")
+    assert f"{name}_replay".encode() in (tmp_path / "all.o").read_bytes()

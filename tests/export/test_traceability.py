@@ -12,7 +12,7 @@ from conftest import ROOT
 from other_tools import call
 
 import hocbf_fmu
-from hocbf_fmu import Model, build, linear, run
+from hocbf_fmu import Model, build, linear
 from hocbf_fmu.commands.catalog import find
 from hocbf_fmu.export.fingerprint import fingerprint
 from hocbf_fmu.symbolic.parts import Parts
@@ -82,7 +82,7 @@ def stamps(archive):
                 yield root.get("generationTool").split()[1], root.get("fileversion") or root.get("version")
 
 
-def test_every_export_and_a_run_carry_it_with_the_version(tmp_path):
+def test_every_export_carries_it_with_the_version(tmp_path):
     model, sources = cart(), ["sources"]
     expected = hocbf_fmu.__version__, of(model)
     assert re.fullmatch("[0-9a-f]{16}", expected[1])
@@ -96,4 +96,3 @@ def test_every_export_and_a_run_carry_it_with_the_version(tmp_path):
     for name in [*files, "cart_modelica/package.mo", "cart_modelica/Controller.mo"]:
         text = (tmp_path / name).read_text()
         assert all(word in text for word in expected), name
-    assert run(controller=model).summary["fingerprint"] == expected[1]

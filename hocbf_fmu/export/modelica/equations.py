@@ -5,22 +5,15 @@ from collections.abc import Mapping, Sequence
 from math import isnan
 
 from ...symbolic.graph.nodes import Node, walk
+from ...symbolic.graph.operations import OPERATIONS, PARTIAL
 from .functions import Functions
 from .syntax import Scope, number
 
 _SUM, _PRODUCT, _POWER, _ATOM = range(4)
 Text = tuple[str, int]  # and how tightly it binds
 
-_NAMES = {
-    "fabs": "abs",
-    "asinh": "Modelica.Math.asinh",
-    "acosh": "Modelica.Math.acosh",
-    "erf": "Modelica.Math.Special.erf",
-}
-# Where Python and C give NaN for these, a Modelica tool stops.
-_PARTIAL = frozenset(
-    ["inverse", "sqrt", "pow", "log", "asin", "acos", "acosh", "atanh", "exp", "guard", "table"]
-)
+# Where Python and C give NaN or infinity for these, a Modelica tool stops.
+_PARTIAL = PARTIAL | {"exp"}
 _LONG = 160  # characters, from which an expression gets a variable though it is not shared
 _LONGEST = 20_000
 
@@ -98,21 +91,11 @@ class Equations:
         """Without events, as in the plant's FMU. That also keeps a branch from running past its test."""
         op, args = item.op, [self(arg) for arg in item.args]
         listed = ", ".join(args)
-        if op == "select":
-            return f"noEvent(if {args[0]} >= 0 then {args[1]} else {args[2]})"
-        if op == "signed":
-            return f"(noEvent(if {args[0]} >= 0 then 1.0 else -1.0)*{self._bound(item.args[1], _POWER)})"
-        if op in ("floor", "ceil"):
-            return f"noEvent({op}({listed}))"
-        if op == "atanh":
-            return f"(0.5*log(2.0/(1.0 - ({listed})) - 1.0))"
-        if op == "finite":
-            return "1.0"
         if op == "guard":
             return f"{self._functions.guarded()}({listed})"
         if op == "table":
             return f"{self._functions.table(*item.value)}({listed})"
-        return f"{_NAMES.get(op, op)}({listed})"
+        return OPERATIONS[op].modelica.format(*args)
 
 
 def _always_needed(roots: Sequence[Node], order: Sequence[Node]) -> set[Node]:
