@@ -172,7 +172,7 @@ def test_memory_follows_the_sent_command_whatever_the_status(runtime, packed, tm
     inputs = [(2, 1), (math.nan, 1), (100, 1), (0, -1), (0, 2)]
     if packed:
         probe = Probe(packaged(integrating(), runtime, tmp_path)).start(first=2)
-        outs = [tuple(probe.step(0.5, error=error, mode=mode).values()) for error, mode in inputs]
+        outs = [tuple(probe.step(0.5, error=error, mode=mode).values())[:4] for error, mode in inputs]
     else:
         controller = integrating().controller(runtime=runtime, first=2)
         outs = [controller(error=error, mode=mode) for error, mode in inputs]
