@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from hocbf_fmu import HocbfError, verify
 from hocbf_fmu.cli import main
 from hocbf_fmu.commands import verify as command
 from hocbf_fmu.modelling.verify.slices import Region
@@ -76,3 +77,9 @@ def test_a_log_gets_lines_of_progress(verify, monkeypatch):
     monkeypatch.setattr(command, "_BETWEEN_LINES", 0)
     _, text = verify("--within", "x=0:10", "v=-5:5", "--set", "k=0.8", "--time-limit", "1")
     assert " % of the box settled after" in text
+
+
+def test_a_folder_that_cannot_be_written_is_refused_before_the_model_is_read(tmp_path):
+    (tmp_path / "file").write_text("")
+    with pytest.raises(HocbfError, match="file"):
+        verify("no_such_model.py", out=tmp_path / "file" / "below")

@@ -215,3 +215,34 @@ def test_a_mistake_is_refused_by_name(message):
     model = Model("wrong")
     with pytest.raises(HocbfError, match=message):
         MISTAKES[message](model, model.control("u"))
+
+
+def two_tanks(limits):
+    model = Model("tanks")
+    p, q, f, g = model.state("p"), model.state("q"), model.control("f"), model.control("g")
+    model.dynamics({p: 0.002 * q + f, q: g - 0.002 * p})
+    for name, function in limits(p, q).items():
+        model.barrier(name, function, [linear()])
+    return model
+
+
+@pytest.mark.parametrize(
+    "limits",
+    [
+        lambda p, q: {"first": 1 - p, "second": 1 - q},
+        lambda p, q: {"first": 1 - p**2, "second": 1 - sp.Abs(q)},
+        lambda p, q: {"both": [1 - p, 1 - q]},
+    ],
+)
+def test_barriers_that_each_have_their_own_control_pass_in_silence(limits):
+    assert "misses the row" not in inspect(two_tanks(limits))
+
+
+def test_a_control_that_keeps_no_barrier_or_that_steering_needs_is_still_named():
+    assert "Control 'g' misses the row" in inspect(two_tanks(lambda p, q: {"first": 1 - p}))
+    model = Model("car")
+    y, v, steer, brake = model.state("y"), model.state("v"), model.control("steer"), model.control("brake")
+    model.dynamics({y: v * (0.1 + steer), v: -brake})
+    model.barrier("line", 1 - y, [linear()])
+    model.barrier("speed", 30 - v, [linear()])
+    assert inspect(model).count("Control 'brake' misses the row of barrier 'line'") == 1

@@ -5,7 +5,7 @@ steered back in.
 """
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import pairwise
@@ -25,6 +25,7 @@ from ..graph.zeros import kinks
 from ..parts import ARGUMENT
 from .columns import is_array
 from .convert import brief
+from .types import ClassK, Expression
 
 PLACEHOLDER = sp.Symbol("_argument", positive=True)  # what a user's function is called with
 _SAMPLES = [10 ** (k / 8) for k in range(-48, 49)]
@@ -37,32 +38,117 @@ class _Power:
     gain: Any
 
     def __call__(self, value: sp.Expr) -> sp.Expr:
-        for name, given in vars(self).items():
-            if isinstance(given, str) or is_array(given):
-                raise HocbfError(f"the {name} must be a number or a SymPy expression, not {brief(given)}.")
+        _check_scalars(vars(self))
         return self.gain * value**self.exponent
 
 
-def linear(gain: Any = 1) -> Callable[[sp.Expr], sp.Expr]:
-    """alpha(b) = gain * b. The gain is the paper's penalty; it may be a parameter."""
+@dataclass(frozen=True)
+class _Braking:
+    deceleration: Any
+    gain: Any
+
+    def __call__(self, value: sp.Expr) -> sp.Expr:
+        _check_scalars(vars(self))
+        # This form of sqrt(2 a b + c**2) - c is exactly 0 at 0 in floating point too.
+        a, gain = sp.sympify(self.deceleration, strict=True), sp.sympify(self.gain, strict=True)
+        return a / gain * sp.sqrt(1 + 2 * gain**2 / a * value) - a / gain
+
+
+def _check_scalars(arguments: Mapping[str, Any]) -> None:
+    for name, given in arguments.items():
+        if isinstance(given, str) or is_array(given):
+            raise HocbfError(f"the {name} must be a number or a SymPy expression, not {brief(given)}.")
+
+
+def linear(gain: Expression = 1) -> ClassK:
+    """The class-K function alpha(b) = gain * b.
+
+    Args:
+        gain: The paper's penalty, in 1/s: a number or an expression in parameters. A small one acts early and
+            gently.
+
+    Returns:
+        The function, for the `alphas` of `Model.barrier`.
+
+    Example:
+        >>> from hocbf_fmu import Model, linear
+        >>> model = Model("cart")
+        >>> x, u = model.state("x"), model.control("u")
+        >>> model.dynamics({x: u})
+        >>> model.minimize((u - 100) ** 2)
+        >>> model.barrier("wall", 10 - x, alphas=[linear(2)])
+        >>> model.controller()(x=6).u
+        8.0
+    """
     return _Power(1, gain)
 
 
-def power(exponent: Any, gain: Any = 1) -> Callable[[sp.Expr], sp.Expr]:
-    """alpha(b) = gain * sign(b) * |b|**exponent: 0.5 is the paper's square root, 2 its quadratic."""
+def power(exponent: Expression, gain: Expression = 1) -> ClassK:
+    """The class-K function alpha(b) = gain * sign(b) * |b|**exponent.
+
+    Args:
+        exponent: 0.5 is the paper's square root, and 2 its quadratic. One below 1 has no slope at 0, and
+            suits the last level only.
+        gain: The paper's penalty: a number or an expression in parameters.
+
+    Returns:
+        The function, for the `alphas` of `Model.barrier`.
+
+    Example:
+        >>> from hocbf_fmu import Model, power
+        >>> model = Model("cart")
+        >>> x, u = model.state("x"), model.control("u")
+        >>> model.dynamics({x: u})
+        >>> model.minimize((u - 100) ** 2)
+        >>> model.barrier("wall", 10 - x, alphas=[power(0.5, gain=3)])
+        >>> model.controller()(x=6).u
+        6.0
+    """
     return _Power(exponent, gain)
+
+
+def braking(deceleration: Expression, gain: Expression = 2) -> ClassK:
+    """The class-K function that allows the speed from which one can still brake before the barrier.
+
+    It is alpha(b) = sqrt(2 * deceleration * b + c**2) - c, with c = deceleration / gain. Use it as the first
+    of the two functions of a barrier of relative degree 2, such as a distance. Inside the safe set, the row
+    then never asks for more than this deceleration.
+
+    Args:
+        deceleration: In the barrier's unit per s2: a number or an expression in parameters. Take a little
+            less than the actuator can always give.
+        gain: Close to the barrier the function is like `linear(gain)`. Keep it well below 1 / sample time.
+
+    Returns:
+        The function, for the `alphas` of `Model.barrier`.
+
+    Example:
+        >>> from hocbf_fmu import Model, braking, linear, verify
+        >>> model = Model("cart")
+        >>> x, v = model.state("x"), model.state("v")
+        >>> model.dynamics({x: v, v: model.control("a", min=-0.8, max=0.8)})
+        >>> model.barrier("wall", 300 - x, alphas=[braking(0.75), linear(2)])
+        >>> verify(model, within={"x": (0, 300), "v": (0, 30)}).outcome
+        'proved'
+    """
+    return _Braking(deceleration, gain)
+
+
+def must_be_positive(alpha: ClassK) -> dict[str, Any]:
+    """By name, the arguments of the function that have no meaning otherwise."""
+    return vars(alpha) if isinstance(alpha, _Braking) else {}
 
 
 def shape_of(alpha: Any, where: str) -> Any:
     """The function's value at PLACEHOLDER."""
-    if not callable(alpha) or isinstance(alpha, sp.Symbol) or alpha in (linear, power):
+    if not callable(alpha) or isinstance(alpha, sp.Symbol) or alpha in (linear, power, braking):
         raise HocbfError(
-            f"{where} must be linear(gain), power(exponent, gain) or a function of one expression, "
-            f"not {getattr(alpha, '__name__', alpha)!r}."
+            f"{where} must be linear(gain), power(exponent, gain), braking(deceleration) or a function of "
+            f"one expression, not {getattr(alpha, '__name__', alpha)!r}."
         )
     try:
         return alpha(PLACEHOLDER)
-    except (TypeError, HocbfError) as error:
+    except (TypeError, sp.SympifyError, HocbfError) as error:
         raise HocbfError(f"{where} cannot be applied to a SymPy expression: {error}") from None
 
 

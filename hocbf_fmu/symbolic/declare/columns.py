@@ -52,7 +52,7 @@ class Column(sp.ImmutableDenseMatrix):
             return self * self._alike(other).applyfunc(lambda x: 1 / x)
         return super().__truediv__(other)
 
-    def __pow__(self, other: Any) -> Any:
+    def __pow__(self, other: Any, mod: Any = None) -> Any:
         return self.applyfunc(lambda x: x**other) if self.cols == 1 else super().__pow__(other)
 
     def __matmul__(self, other: Any) -> Any:

@@ -152,7 +152,7 @@ class Converter:
                 done[id(expr)] = expr, self._node(expr, where)
         return done[id(root)][1]
 
-    def _node(self, expr: sp.Basic, where: str) -> Node:
+    def _node(self, expr: Any, where: str) -> Node:
         if expr.is_Symbol:
             if expr not in self._symbols:
                 known = [declared.name for declared in self._symbols if declared.name[0] != "_"]
@@ -165,7 +165,8 @@ class Converter:
         if isinstance(expr, sp.Piecewise):
             result = NAN
             for pair in reversed(expr.args):
-                result = self._branch(pair.args[1], self._done[id(pair.args[0])][1], result, where)
+                value, condition = pair.args
+                result = self._branch(condition, self._done[id(value)][1], result, where)
             return result
         if expr.args:
             build = expr.at if isinstance(expr, _Lookup) else _BUILDERS[type(expr)]
@@ -180,7 +181,7 @@ class Converter:
             return constant(float(expr))
         raise HocbfError(f"{where} holds {expr}, which is not a finite real number.")
 
-    def _branch(self, condition: Boolean, yes: Node, no: Node, where: str) -> Node:
+    def _branch(self, condition: Any, yes: Node, no: Node, where: str) -> Node:
         branch = partial(self._branch, where=where)
         if condition is sp.true or condition is sp.false:
             return yes if condition else no

@@ -1,44 +1,47 @@
-"""The second half of a model: dynamics, barriers, goals and cost. Each is checked as it is declared."""
+"""All declarations of a model, with those of what the controller does around its QP."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
-from functools import reduce
-from typing import Any
+from typing import Any, Literal, overload
 
-from ...base import limits
+import sympy as sp
+
 from ...base.errors import HocbfError
 from ..derive.cautions import settled
-from ..derive.chains import Deriver
-from ..derive.cost import derive_cost
-from ..derive.mass import solved
-from ..derive.rows import worst_cases, worst_rows
-from ..derive.sampled import check_sampling
-from ..graph.calculus import without
-from ..graph.corners import least_of
-from ..graph.nodes import NAN, ONE, ZERO, Node, mask_of, select, smaller, substitute, walk
-from ..graph.units import units_of
-from ..graph.zeros import nonlinear_in
-from ..parts import ARGUMENT, Backup, Output, Parts, Requirement, Variable, suffixed
-from .class_k import (
-    PLACEHOLDER,
-    check_class_k,
-    parameters_in,
-    penalties_in,
-    shape_of,
-    stays_class_k,
+from ..graph.nodes import (
+    NAN,
+    ZERO,
+    mask_of,
+    select,
 )
-from .columns import flat, rows_of, spread
-from .convert import Converter, brief
+from ..graph.numbers import value_at
+from ..graph.units import units_of
+from ..parts import Backup, Memory, Output, Parts, at_least_zero
+from .actuators import Actuators
+from .barriers import Barriers
+from .columns import Column
+from .convert import brief
+from .inputs import Inputs
 from .names import check_name, check_text
-from .quantities import Quantities
-from .scope import KNOWN, MEASURED, number
-
-_UNKNOWN = ("control", "disturbance")
+from .scope import HUGE, KNOWN, MEASURED, UNKNOWN, number
+from .types import Condition, Expression, Key, Values
 
 
-class Declarations(Quantities):
+class Declarations(Inputs, Actuators, Barriers):
     def __init__(self, name: str, *, description: str = "", step: float = 0.01, stop: float = 20.0) -> None:
-        """`step` and `stop` are the default sample time and length of a run, in seconds."""
+        """Start an empty model.
+
+        Args:
+            name: The name of the controller FMU. The plant FMU is `<name>_plant`.
+            description: A line of text for the FMUs.
+            step: The default sample time, in seconds.
+            stop: The default length of a run, in seconds.
+
+        Example:
+            >>> from hocbf_fmu import Model
+            >>> Model("cart", description="A cart before a wall", step=0.02, stop=10).name
+            'cart'
+        """
         check_name(name, "model")
         self.name = name
         self.description = check_text(description, "The model's description")
@@ -46,108 +49,25 @@ class Declarations(Quantities):
         if not 0 < self._parts.step <= self._parts.stop:
             raise HocbfError("The step must be greater than 0, and no longer than the stop time.")
 
-    def dynamics(self, rates: Mapping[Any, Any], *, mass: Any = None) -> None:
-        """dx/dt for each state or array of states: f(x, t) + g(x, t) u, affine in the controls.
+    def backup(self, command: Mapping[Key, Values], *, when: Condition, status: int = 1) -> None:
+        """While a condition is true, send a fixed law in place of the QP's answer, with an alarm.
 
-        With `mass`, the values are the right side of mass * dx/dt, for the states in their order here.
-        """
-        if not isinstance(rates, Mapping):
-            raise HocbfError("dynamics takes a dictionary from each state to its rate, as in {x: v, v: u}.")
-        with self._all_or_nothing():
-            parts, given = self._parts, self._assigned(rates, "dynamics", "state")
-            for state in given:
-                if state in parts.rates:
-                    raise HocbfError(f"State '{state}' has its dynamics already.")
-            controls = [c.variable.symbol for c in parts.controls if c.max_rate is None]
-            values = [
-                self._checked(x, f"The rate of state '{s}'", (*MEASURED, *_UNKNOWN)) for s, x in given.items()
-            ]
-            for state, rate in zip(given, values, strict=True):
-                advice = " Give it a max_rate, and it may enter in any way."
-                self._check_affine(rate, f"The rate of state '{state}'", controls, advice)
-            self._check_tables(values)
-            if mass is not None:
-                values = self._solved(mass, values)
-            parts.rates |= zip(given, values, strict=True)
-            self._derive_waiting()
+        If several backups apply, the one with the highest status wins, and then the first that was declared.
 
-    def barrier(
-        self, name: str, function: Any, alphas: Sequence[Callable[[Any], Any]], *, weight: Any = None
-    ) -> None:
-        """Keep `function >= 0`, with one class-K function for each level of its relative degree.
+        Args:
+            command: The command for every control. Each is clipped to its limits.
+            when: A SymPy condition, such as `speed > 30`.
+            status: `Status.OUTSIDE` or `Status.INFEASIBLE`.
 
-        A column gives one barrier for each entry. With a `weight` the barrier is soft: a wish that yields to
-        the hard ones and never changes the status.
-        """
-        check_name(name, "barrier")
-        where = f"Barrier '{name}'"
-        with self._all_or_nothing():
-            if not isinstance(alphas, (list, tuple)) or len(alphas) > limits.RELATIVE_DEGREE:
-                raise HocbfError(
-                    f"{where} needs alphas to be a list of class-K functions, one for each level of its "
-                    f"relative degree, which is limited to {limits.RELATIVE_DEGREE}."
-                )
-            entries = self._functions("barrier", name, function, with_inputs=not alphas)
-            soft = self._weight(weight, where)
-            outputs = [f"{name}_psi{i}" for i in range(len(alphas) or 1)] + [f"{name}_least"]
-            self._claim("barrier", name, outputs if soft is None else [f"{name}_psi0", f"{name}_margin"])
-            shapes = [
-                self._class_k(name, level, alpha, soft is None) for level, alpha in enumerate(alphas, 1)
-            ]
-
-            def derive() -> None:
-                deriver = Deriver(self._parts)
-                self._parts.barriers += [deriver.barrier(own, b, shapes, soft) for own, b in entries.items()]
-
-            self._derive_waiting(derive)
-            if not alphas:
-                self._report_with_command(entries, "psi0" if soft is None else "margin")
-
-    def lyapunov(self, name: str, function: Any, *, rate: Any = 1, weight: Any = 1) -> None:
-        """Drive `function` to zero: dV/dt + rate * V <= slack, where the slack costs weight * slack**2."""
-        where = f"Lyapunov function '{name}'"
-        with self._all_or_nothing():
-            self._claim("Lyapunov function", name, [f"{name} row"])
-            entries = self._functions("Lyapunov function", name, function)
-            gains = (
-                self._positive(rate, f"The rate of {where}"),
-                self._positive(weight, f"The weight of {where}"),
-            )
-
-            def derive() -> None:
-                deriver = Deriver(self._parts)
-                self._parts.rows += [
-                    row for own, v in entries.items() for row in deriver.lyapunov(own, v, *gains)
-                ]
-
-            self._derive_waiting(derive)
-
-    def constraint(self, name: str, margin: Any, *, weight: Any = None) -> None:
-        """Keep `margin >= 0`, where the margin is affine in the controls. With a `weight` it is soft."""
-        with self._all_or_nothing():
-            self._claim("constraint", name, [f"{name} row"])
-            soft, controls = self._weight(weight, f"Constraint '{name}'"), self._parts.control_symbols
-            entries = self._entries("constraint", name, margin, (*KNOWN, *_UNKNOWN))
-            self._check_rows(len(entries))
-            for own, expr in entries.items():
-                self._check_affine(expr, f"Constraint '{own}'", controls)
-                if not expr.mask & mask_of(controls):
-                    raise HocbfError(f"Constraint '{own}' holds no control. Declare it as a barrier.")
-                self._parts.rows += worst_rows(self._parts, own, expr, soft)
-            self._check_rows()
-
-    def minimize(self, cost: Any) -> None:
-        """The cost: strictly convex and quadratic in the controls. Without one it is their sum of squares."""
-        if self._parts.cost is not None:
-            raise HocbfError("The model has a cost already. Give all its terms in one call of minimize.")
-        expr = self._checked(cost, "The cost", (*KNOWN, "control"))
-        derive_cost(self._parts, expr)
-        self._parts.cost = expr
-
-    def backup(self, command: Mapping[Any, Any], *, when: Any, status: int = 1) -> None:
-        """While `when` holds, send `command` in place of the QP's answer, with status OUTSIDE or INFEASIBLE.
-
-        Among several that hold, the highest status wins, and then the first declared.
+        Example:
+            >>> from hocbf_fmu import Model
+            >>> model = Model("cart")
+            >>> x, u = model.state("x"), model.control("u")
+            >>> model.dynamics({x: u})
+            >>> model.backup({u: -5}, when=x > 9)
+            >>> out = model.controller()(x=9.5)
+            >>> out.u, int(out.status)
+            (-5.0, 1)
         """
         given = self._assigned(command, "A backup", "control") if isinstance(command, Mapping) else {}
         if not given or len(given) != len(self._parts.controls):
@@ -165,12 +85,87 @@ class Declarations(Quantities):
             ]
             self._parts.backups.append(Backup(engaged, values, int(status)))
 
-    def reject(self, *, when: Any) -> None:
-        """While `when` holds, the inputs count as bad: the fallback goes out with status BAD_INPUT."""
+    def reject(self, *, when: Condition) -> None:
+        """While a condition is true, count the inputs as bad: the fallback goes out, with status 3.
+
+        Args:
+            when: A SymPy condition, such as `gap < 0`.
+
+        Example:
+            >>> from hocbf_fmu import Model
+            >>> model = Model("guarded")
+            >>> u = model.control("u", fallback=-1)
+            >>> model.reject(when=model.signal("gap") < 0)
+            >>> out = model.controller()(gap=-2)
+            >>> out.u, int(out.status)
+            (-1.0, 3)
+        """
         self._parts.checks.append(select(-self._condition(when, "The `when` of reject", KNOWN), ZERO, NAN))
 
-    def update(self, values: Mapping[Any, Any]) -> None:
-        """Each memory's next value. It may hold the controls as they were sent, and the status."""
+    @overload
+    def memory(
+        self, name: str, *, start: Values = ..., unit: str = ..., description: str = ..., size: None = ...,
+    ) -> sp.Symbol: ...  # fmt: skip
+    @overload
+    def memory(
+        self, name: str, *, start: Values = ..., unit: str = ..., description: str = ..., size: int,
+    ) -> Column: ...  # fmt: skip
+    def memory(
+        self, name: str, *, start: Values = 0.0, unit: str = "", description: str = "",
+        size: int | None = None,
+    ) -> sp.Symbol | Column:  # fmt: skip
+        """Declare a value that the controller keeps between samples. `update` says how it changes.
+
+        Args:
+            name: Its name in every export: an ASCII letter, then letters, digits or underscores.
+            start: Its value at the first sample, which may depend on parameters.
+            unit: Its unit as Modelica writes it, such as `m/s2`. It is a label, and equations are not checked
+                by it.
+            description: A line of text for the FMU's table of variables.
+            size: The number of entries, if it is a column. Its other numbers may then be arrays.
+
+        Returns:
+            Its SymPy symbol, or with `size` a column of symbols.
+
+        Example:
+            >>> from hocbf_fmu import Model
+            >>> model = Model("counter")
+            >>> u, count = model.control("u"), model.memory("count", start=1)
+            >>> model.minimize((u - count) ** 2)
+            >>> model.update({count: u + 1})
+            >>> control = model.controller()
+            >>> [control().u, control().u]
+            [1.0, 2.0]
+        """
+
+        def declare(own: str, start: Any) -> None:
+            first = self._constant(start, f"The start of memory '{own}'")
+            variable = self._variable(
+                "memory", own, "memory", unit, description, value_at(first, self._parts.defaults)
+            )
+            self._require(at_least_zero(HUGE - abs(first), f"The start of memory '{own}' must be finite."))
+            self._register(variable, "memory")
+            self._parts.memory[variable.symbol] = Memory(variable, first, variable.symbol)
+
+        return self._each("memory", name, size, declare, [], start=start)
+
+    def update(self, values: Mapping[Key, Values]) -> None:
+        """Say how memories change. They do so after every sample, whatever its status.
+
+        Args:
+            values: For each memory its next value, which may depend on the commands that were sent and on
+                `model.status`. If that is not finite, the memory stays as it was.
+
+        Example:
+            >>> from hocbf_fmu import Model
+            >>> model = Model("counter")
+            >>> u, count = model.control("u"), model.memory("count", start=1)
+            >>> model.minimize((u - count) ** 2)
+            >>> model.update({count: u + 1})
+            >>> control = model.controller()
+            >>> [control().u, control().u]
+            [1.0, 2.0]
+        """
         if not isinstance(values, Mapping):
             raise HocbfError("update takes a dictionary from each memory to its next value.")
         with self._all_or_nothing():
@@ -182,15 +177,32 @@ class Declarations(Quantities):
                 memory[kept] = replace(memory[kept], update=expr)
 
     def output(
-        self, name: str, value: Any, *, unit: str = "", description: str = "", of: str | None = None
-    ) -> None:
-        """One more output of the plant, and of the controller too if it holds no control or disturbance.
+        self, name: str, value: Values, *, unit: str = "", description: str = "",
+        of: Literal["controller", "plant"] | None = None,
+    ) -> None:  # fmt: skip
+        """Add an output to the plant, to the controller, or to both.
 
-        With of="controller" it is the controller's alone, may hold the controls and the status, and is
-        computed whatever the status. One that holds memory is always so.
+        Args:
+            name: Its name in every export: an ASCII letter, then letters, digits or underscores.
+            value: An expression, or a column of them.
+            unit: Its unit. The default is worked out from the expression, where that is possible.
+            description: A line of text for the FMU's table of variables.
+            of: With "plant" only the plant has it. With "controller" only the controller has it; it may then
+                depend on the commands that were sent and on `model.status`, and is computed at every status.
+                By default both have it, except that a value with a control or a disturbance is the plant's,
+                and one with memory is the controller's.
+
+        Example:
+            >>> from hocbf_fmu import Model
+            >>> model = Model("cart")
+            >>> x, u = model.state("x"), model.control("u")
+            >>> model.dynamics({x: u})
+            >>> model.output("distance", 10 - x, unit="m")
+            >>> model.controller()(x=4).distance
+            6.0
         """
         own = (*KNOWN, "control", "status")
-        kinds = {None: (*own, "disturbance"), "controller": own, "plant": (*MEASURED, *_UNKNOWN)}
+        kinds = {None: (*own, "disturbance"), "controller": own, "plant": (*MEASURED, *UNKNOWN)}
         if of not in kinds:
             raise HocbfError(f"Output '{name}' must be of 'controller' or 'plant', not {brief(of)}.")
         with self._all_or_nothing():
@@ -199,145 +211,27 @@ class Declarations(Quantities):
             inner = sum(self._masks.get(kind, 0) for kind in ("memory", "elapsed", "status"))
             if of is None and mask_of(entries.values()) & inner:
                 of, entries = "controller", self._entries("output", name, value, own)
-            if of is None and not mask_of(entries.values()) & sum(self._masks.get(k, 0) for k in _UNKNOWN):
+            if of is None and not mask_of(entries.values()) & sum(self._masks.get(k, 0) for k in UNKNOWN):
                 self._check_tables(list(entries.values()))
             units = units_of(list(entries.values()), self._parts.units)
             for (entry, expr), derived in zip(entries.items(), units, strict=True):
                 variable = self._variable("output", entry, "output", unit or derived, description, 0)
                 self._parts.outputs.append(Output(variable, expr, of))
 
-    def max_step(self, seconds: Any) -> None:
-        """The longest step that the design allows. A longer one makes the FMU warn and set its flag."""
+    def max_step(self, seconds: Expression) -> None:
+        """State the longest step that the design allows.
+
+        After a longer one, the FMU logs a warning and sets its output `step_too_long` to 1 until it is reset.
+
+        Args:
+            seconds: A number above 0, or an expression in parameters.
+
+        Example:
+            >>> from hocbf_fmu import Model
+            >>> model = Model("cart")
+            >>> model.max_step(0.05)
+        """
         self._parts.max_step = self._positive(seconds, "The longest step")
-
-    def _assigned(self, values: Mapping[Any, Any], where: str, kind: str) -> dict[Node, Any]:
-        """A dictionary whose keys may be columns, entry by entry."""
-        entries: dict[Node, Any] = {}
-        for key, value in values.items():
-            symbols = flat(key, f"A key of {where}")
-            for item in symbols:
-                if self._kind_of(item) != kind:
-                    raise HocbfError(
-                        f"{where} has the key {brief(item)}, which is not the symbol of a {kind}."
-                    )
-            for item, x in zip(
-                symbols, spread(value, len(symbols), f"The value for '{symbols[0]}' in {where}"), strict=True
-            ):
-                if self._nodes[item] in entries:
-                    raise HocbfError(f"{where} has the key '{item}' twice.")
-                entries[self._nodes[item]] = x
-        return entries
-
-    def _functions(
-        self, kind: str, name: str, function: Any, *, with_inputs: bool = False
-    ) -> dict[str, Node]:
-        """Without inputs they may still contain a control that has a `max_rate`, whose value is a state."""
-        self._check_rows(len(flat(function, f"The {kind} '{name}'")))
-        entries = self._entries(kind, name, function, (*MEASURED, "memory", *_UNKNOWN))
-        controls = mask_of(self._parts.control_symbols)
-        if with_inputs:
-            if not mask_of(entries.values()) & controls:
-                raise HocbfError(
-                    f"Barrier '{name}' contains no control, so it needs alphas to be a list of class-K "
-                    "functions, one for each level of its relative degree."
-                )
-            return entries
-        for own, expr in entries.items():
-            where = f"{kind[0].upper()}{kind[1:]} '{own}'"
-            try:
-                self._in_terms_of(expr, where, (*MEASURED, "memory"), *self._parts.held)
-            except HocbfError as error:
-                hint = " A barrier that contains a control takes alphas=[]."
-                raise HocbfError(
-                    f"{error}{hint * bool(kind == 'barrier' and expr.mask & controls)}"
-                ) from None
-        return entries
-
-    def _report_with_command(self, entries: dict[str, Node], suffix: str) -> None:
-        """A barrier that contains a control is reported with the command that is sent."""
-        parts = self._parts
-        inputs = mask_of(parts.control_symbols + parts.disturbance_symbols)
-        units = units_of(list(entries.values()), parts.units)
-        for (name, function), unit in zip(entries.items(), units, strict=True):
-            cases = []
-            for part in least_of(function, inputs, parts.never_negative):
-                cases += worst_cases(name, part, parts.disturbance_bounds, 0)
-            text = f"Barrier {name} with the command that is sent: negative outside the safe set"
-            variable = Variable(suffixed(name, suffix), "output", unit, text)
-            parts.outputs.append(Output(variable, reduce(smaller, cases), "controller"))
-
-    def _check_rows(self, coming: int = 0) -> None:
-        parts = self._parts
-        count = coming + len(parts.rows) + sum(len(barrier.rows) for barrier in parts.barriers)
-        count += sum(len(limit.rows) for limit in parts.limits)
-        if count > limits.ROWS:
-            raise HocbfError(f"The QP would have {count:,} rows, and the limit is {limits.ROWS:,}.")
-
-    def _check_tables(self, rates: list[Node]) -> None:
-        """Off a table the model is unknown, whether or not a row holds that part of it."""
-        parts = self._parts
-        if any(item.op == "table" for item in walk(rates)):
-            reading = [rate for rate in rates if any(item.op == "table" for item in walk([rate]))]
-            parts.checks += without(
-                substitute(reading, parts.held), parts.control_symbols + parts.disturbance_symbols
-            )
-
-    def _solved(self, mass: Any, right: list[Node]) -> list[Node]:
-        rows, count = rows_of(mass), len(right)
-        if [len(row) for row in rows] != [count] * count:
-            shape = f"{len(rows)} by {max(map(len, rows), default=0)}"
-            raise HocbfError(
-                f"The mass matrix must be {count} by {count}, as there are {count} rates, not {shape}."
-            )
-        matrix = [[self._checked(entry, "The mass matrix", MEASURED) for entry in row] for row in rows]
-        solution, checks = solved(matrix, right, self._parts.defaults)
-        self._parts.checks += checks
-        return solution
-
-    def _derive_waiting(self, *more: Callable[[], None]) -> None:
-        """Derivation needs the dynamics, so what is declared before them waits for them."""
-        self._waiting += more
-        while self._waiting and len(self._parts.rates) == len(self._parts.states):
-            self._waiting.pop(0)()
-            self._check_rows()
-        check_sampling(self._parts)
-
-    @staticmethod
-    def _check_affine(expr: Node, where: str, controls: list[Node], advice: str = "") -> None:
-        if control := nonlinear_in(expr, controls):
-            raise HocbfError(f"{where} is not affine in control '{control}'.{advice}")
-
-    def _weight(self, weight: Any, where: str) -> Node | None:
-        return (
-            None if weight is None else self._positive(weight, f"The weight of {where[0].lower()}{where[1:]}")
-        )
-
-    def _class_k(self, barrier: str, level: int, alpha: Any, hard: bool) -> Node:
-        where = f"Class-K function {level} of barrier '{barrier}'"
-        given = shape_of(alpha, where)
-        shape = Converter(self._nodes | {PLACEHOLDER: ARGUMENT}).expression(given, where)
-        self._in_terms_of(shape, where, ("parameter",), ARGUMENT)
-        parts, defaults = self._parts, self._parts.defaults
-        check_class_k(shape, defaults, where)
-        if names := ", ".join(f"'{parameter}'" for parameter in parameters_in(shape)):
-            message = f"{where} must be 0 at 0 and increase, which depends on {names}."
-            parts.requirements.append(Requirement(stays_class_k(shape), message))
-        if not hard:
-            return shape
-        penalties = [parameter.value for parameter in penalties_in(shape, defaults)]
-        parts.declared_penalties += [p for p in penalties[:1] if p not in parts.declared_penalties]
-        if penalties:
-            return shape
-        # A numeric gain becomes a parameter, so that every level can be set and tuned.
-        factor = given.as_coeff_Mul()[0]
-        gain = self._constant(factor, where) if factor > 0 else ONE
-        name, text = f"{barrier}_penalty{level}", f"Penalty at level {level} of barrier {barrier}"
-        variable = Variable(name, "parameter", "1", text, float(gain.value), min=0.0)
-        self._reserve(f"parameter '{name}'", [name])
-        self._register(variable, "parameter")
-        parts.parameters.append(variable)
-        parts.added_penalties.append(name)
-        return self._positive(self._symbols([name], None), f"Parameter '{name}'") * (shape / gain)
 
 
 def parts_of(model: Declarations) -> Parts:

@@ -1,7 +1,7 @@
 """The names of a model, and the checks on what is written in terms of them."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from numbers import Real
 from typing import Any, cast
@@ -9,11 +9,11 @@ from typing import Any, cast
 import sympy as sp
 
 from ...base.errors import HocbfError
-from ..graph.nodes import ONE, TIME, ZERO, Node, mask_of, select, symbols_in
+from ..graph.nodes import ONE, TIME, ZERO, Node, constant, mask_of, select, symbols_in
 from ..graph.numbers import evaluate
 from ..parts import ELAPSED, STATUS, Parts, Requirement, Variable
 from ..parts import at_least_zero as at_least_zero
-from .columns import Column, entry_names, flat, is_array
+from .columns import Column, entry_names, flat, is_array, spread
 from .convert import Converter, brief
 from .names import check_name, check_text
 
@@ -25,6 +25,8 @@ _RESERVED = {
 }
 MEASURED = ("time", "state", "signal", "parameter")
 KNOWN = (*MEASURED, "memory", "elapsed")  # to a controller, before it has chosen its command
+UNKNOWN = ("control", "disturbance")
+HUGE = constant(1e300)  # a value beyond this counts as not finite
 _PLURALS = {"time": "time", "memory": "memory", "elapsed": "the elapsed time", "status": "the status"}
 
 
@@ -141,6 +143,41 @@ class Scope:
         return {
             own: self._checked(x, f"{label} '{own}'", kinds) for own, x in zip(names, values, strict=True)
         }
+
+    def _assigned(self, values: Mapping[Any, Any], where: str, kind: str) -> dict[Node, Any]:
+        """A dictionary whose keys may be columns, entry by entry."""
+        entries: dict[Node, Any] = {}
+        for key, value in values.items():
+            symbols = flat(key, f"A key of {where}")
+            for item in symbols:
+                if self._kind_of(item) != kind:
+                    raise HocbfError(
+                        f"{where} has the key {brief(item)}, which is not the symbol of a {kind}."
+                    )
+            for item, x in zip(
+                symbols, spread(value, len(symbols), f"The value for '{symbols[0]}' in {where}"), strict=True
+            ):
+                if self._nodes[item] in entries:
+                    raise HocbfError(f"{where} has the key '{item}' twice.")
+                entries[self._nodes[item]] = x
+        return entries
+
+    def _each(
+        self,
+        kind: str,
+        name: str,
+        size: int | None,
+        declare: Callable[..., None],
+        derived: list[str],
+        **options: Any,
+    ) -> Any:
+        with self._all_or_nothing():
+            self._claim(kind, name, [name, *derived])
+            names = entry_names(name, size)
+            columns = [spread(x, len(names), f"The {key} of {kind} '{name}'") for key, x in options.items()]
+            for arguments in zip(names, *columns, strict=True):
+                declare(*arguments)
+            return self._symbols(names, size)
 
     def _kind_of(self, item: Any) -> str | None:
         """Of a user's symbol, or of a symbol of the graph."""

@@ -72,7 +72,7 @@ def _function(name: str, slope: Callable[[Any, Any], Any] | None = None, **trait
     """A function of the math library. `slope` is dy/dx from the argument x and the value y."""
     arity = traits.pop("arity", 1)
     call = f"{name}({', '.join(f'{{{place}}}' for place in range(arity))})"
-    usual = {"sympy": name, "python": f"_{call}", "c": call, "modelica": call, "text": call}
+    usual: dict[str, Any] = {"sympy": name, "python": f"_{call}", "c": call, "modelica": call, "text": call}
     usual |= {"number": getattr(ieee, name), "digits": getattr(PRECISE, name, None)}
     if slope:
         usual["rate"] = lambda y, dx: slope(y.args[0], y) * dx
