@@ -1,36 +1,51 @@
 """One pass that gives C its model's prefix, so that the hand-written files need none.
 
-It relies on their layout: whatever has file scope starts in the first column.
+With it, the code of several models can stand in one program, and even in one file.
 """
 
-import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 
-_PROSE = r"""/\*.*?\*/|"(?:\\.|[^"\\\n])*"|'(?:\\.|[^'\\\n])*'"""
-_WORDS = re.compile(rf"{_PROSE}|^#include[^\n]*|(?<![\w.])\.?\d[\w.]*|@?[A-Za-z_]\w*", re.S | re.M)
-_DECLARED = [
-    r"^[ \t]*#[ \t]*define[ \t]+(\w+)",
-    r"^typedef\b[^;{]*?(\w+)(?:\[[^;]*\])?;",
-    r"^typedef\b[^;{]*?\(\*(\w+)\)",
-    r"^(?:typedef )?struct (\w+)",
-    r"^(?:typedef\b[^\n]*)?\} *(\w+)",
-    r"^(?:static|HOT|APART)\b[^=({;]*?(\w+) *[(\[=]",
-]
-_FOR_THE_HEADER = ("typedef", "struct", "enum", "#")
+from .tokens import Unit, statements, tokens
+
+_PRIVATE = frozenset(("static", "HOT", "APART"))  # what makes a function or a table private
+_OPENING, _CLOSING = frozenset("([{"), frozenset(")]}")
+_AFTER_A_NAME = frozenset("([=,;")
+_PUBLIC_ENUMERATORS = ("STATUS_", "REASON_")
 
 
-def _code(text: str) -> str:
-    """With comments and literals blanked, and every other character in its place."""
-    return re.sub(_PROSE, lambda found: re.sub(r"[^\n]", " ", found[0]), text, flags=re.S)
-
-
-def declared(text: str) -> set[str]:
+def declared(parts: Iterable[Unit]) -> set[str]:
     """The macros, types, enumerators, static functions and static tables."""
-    code = _code(text)
-    names = {name for pattern in _DECLARED for name in re.findall(pattern, code, re.M)}
-    for members in re.findall(r"^(?:typedef )?enum\b[^{;]*\{(.*?)\}", code, re.M | re.S):
-        names.update(re.findall(r"(?:^|,)\s*([A-Za-z_]\w*)", members))
+    names: set[str] = set()
+    for unit in parts:
+        names.update(directive[1] for directive in unit.directives if directive[:1] == ["define"])
+        names.update(_names_in(unit.code))
     return names
+
+
+def _names_in(code: list[str]) -> Iterator[str]:
+    """The names that one declaration introduces at file scope, unless they are public."""
+    depth, is_type = 0, code[:1] == ["typedef"]
+    is_private = in_enum = in_value = False
+    for before, token, after in zip(["", *code], code, [*code[1:], ""], strict=False):
+        depth += (token in _OPENING) - (token in _CLOSING)
+        if depth == 0:
+            is_private |= token in _PRIVATE or token == "typedef"
+            in_enum = token == "enum" or (in_enum and before == "enum")
+            in_value = token == "=" or (in_value and token != ",")
+        if not token.isidentifier() or token.startswith("__") or in_value:
+            continue
+        if depth == 0:
+            is_tag = before in ("struct", "enum") and (after == "{" or is_type)
+            is_declarator = is_private and after in _AFTER_A_NAME and not (is_type and after == "(")
+            if is_tag or is_declarator:
+                yield token
+            if after == "(" and is_declarator:  # a function, whose arguments and body are its own
+                return
+        elif depth == 1:
+            is_enumerator = in_enum and before in ("{", ",")
+            is_function_type = is_type and (before, after) == ("*", ")")  # typedef int (*name)(void);
+            if is_enumerator or is_function_type:
+                yield token
 
 
 def prefixed(text: str, model: str, names: Collection[str], bare: Collection[str] = ()) -> str:
@@ -40,42 +55,35 @@ def prefixed(text: str, model: str, names: Collection[str], bare: Collection[str
     A layer's `bare` names stay, but step aside for the model's: `free_state` for that of a model `free`.
     """
 
-    def renamed(found: re.Match[str]) -> str:
-        word = found[0]
+    def renamed(word: str) -> str:
         if word[0] == "@":
             return word[1:]
         if word.startswith("MODEL_"):
             return model + word.removeprefix("MODEL")
         if word in names:
-            return f"{model}_{word}" if word.startswith(("STATUS_", "REASON_")) else f"{model}__{word}"
+            return f"{model}_{word}" if word.startswith(_PUBLIC_ENUMERATORS) else f"{model}__{word}"
         return f"{word}_" if word.startswith(f"{model}_") and word in bare else word
 
-    return _WORDS.sub(renamed, text)
+    items = tokens(text)
+    new = {token: renamed(token) for token in set(items)}
+    result: list[str] = []
+    for statement in statements(items):
+        result += statement if "include" in statement[1:3] else map(new.__getitem__, statement)
+    return "".join(result)
 
 
-def separated(text: str) -> tuple[str, str]:
-    """The macros and types, for a header, and the functions and tables. Comments go with what follows."""
+def separated(parts: Iterable[Unit]) -> tuple[str, str]:
+    """The macros and types, for a header, and the functions and tables. An #if keeps its block together."""
     header: list[str] = []
     source: list[str] = []
-    for piece, code in _pieces(text):
-        is_type = code.lstrip().startswith(_FOR_THE_HEADER)
-        has_static = re.search(r"^(static|HOT|APART)\b", code, re.M)
-        (header if is_type and not has_static else source).append(piece)
+    block: list[str] = []
+    open_conditions, has_code = 0, False
+    for unit in parts:
+        block += unit.text
+        has_code |= bool(unit.code) and unit.code[0] not in ("typedef", "struct", "enum")
+        for name, *_ in filter(None, unit.directives):
+            open_conditions += name.startswith("if") - (name == "endif")
+        if not open_conditions:
+            (source if has_code or not (unit.code or unit.directives) else header).extend(block)
+            block, has_code = [], False
     return "".join(header), "".join(source)
-
-
-def _pieces(text: str) -> Iterator[tuple[str, str]]:
-    """Each declaration, directive or whole #if block, with and without its comments."""
-    lines, codes = text.split("\n"), _code(text).split("\n")
-    first = braces = conditions = 0
-    directive = False
-    for last, code in enumerate(codes):
-        code = code.strip()
-        directive = directive or code.startswith("#")
-        conditions += code.startswith("#if") - code.startswith("#endif")
-        braces += 0 if directive else code.count("{") - code.count("}")
-        ended = not code.endswith("\\") if directive else code.endswith((";", "}"))
-        directive = directive and not ended
-        if (ended and not braces and not conditions) or last == len(lines) - 1:
-            yield "\n".join([*lines[first : last + 1], ""]), "\n".join(codes[first : last + 1])
-            first = last + 1

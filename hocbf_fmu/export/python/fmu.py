@@ -37,6 +37,12 @@ class Entry(slave.{base}):
         if "logger" in kwargs and self.resources in sys.path:
             sys.path.remove(self.resources)
 """
+# The binary gives up before any Python of ours runs, so only the compiled loader of `_binding` can mend this.
+_PLAIN_FOLDER = (
+    "The folder that the host unpacks it into may have only ASCII letters, digits, spaces and _ - . ~ in its "
+    "path. With any other character, such as an accent or +, PythonFMU's binary crashes the host. Set TMPDIR "
+    "(TEMP on Windows) to such a folder, or build the FMU with --runtime native or --bind-python."
+)
 
 
 def python_fmu(program: Program, *, bind_python: bool = False) -> bytes:
@@ -64,6 +70,8 @@ def python_fmu(program: Program, *, bind_python: bool = False) -> bytes:
         notes.append(
             "On Linux it starts the interpreter recorded in resources/python_binding.txt if none is running."
         )
+    else:
+        notes.append(_PLAIN_FOLDER)
     files["documentation/index.html"] = documentation_page(program, notes)
     files["documentation/externalDependencies.txt"] = "\n".join([*notes, ""]).encode()
     return fmu_archive(files)
