@@ -15,9 +15,10 @@ from ..symbolic.declare.sampling import SamplingDeclaration
 from ..symbolic.derive.controller import controller_program
 from ..symbolic.derive.programs import ControllerProgram
 from .checks import Verdict, check_run, check_start, parameter_values
+from .modelica.declaration import ModelicaDeclaration
 
 
-class Model(SamplingDeclaration, EscapeDeclaration, Limits):
+class Model(SamplingDeclaration, EscapeDeclaration, Limits, ModelicaDeclaration):
     """A control-affine system with its barriers, goals and cost. docs/reference/models.md is its manual."""
 
     solver = "auto"
