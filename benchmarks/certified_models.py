@@ -15,6 +15,7 @@ from sympy import sin
 import hocbf_fmu
 from hocbf_fmu import Model, linear
 from hocbf_fmu.commands.catalog import find
+from hocbf_fmu.symbolic.declare.declarations import parts_of
 
 from .findings import duration
 from .machine_models import SIZES, data_of, machine
@@ -50,7 +51,7 @@ def plain_model(name: str) -> Model:
 
 def certified(model: Model) -> Model:
     """The same model, sampled at its own step."""
-    model.sampling(find(model).controller.step, delay_steps=1)
+    model.sampling(parts_of(model).step, delay_steps=1)
     return model
 
 

@@ -11,8 +11,9 @@ import numpy as np
 import sympy as sp
 
 from hocbf_fmu import Model
-from hocbf_fmu.export.python.machine import Machine, assembled
 from hocbf_fmu.modelling.model import program_of
+from hocbf_fmu.symbolic.graph.nodes import walk
+from hocbf_fmu.symbolic.graph.numbers import evaluate
 
 from .commands import cost_of_module
 from .findings import Findings, duration, figure
@@ -61,13 +62,12 @@ def _compared(name: str) -> list[float]:
     theirs, converting, deriving = _with_casadi(model)
     program = program_of(model)
     numbers = [x for row in program.hard for x in (*row.dense(len(program.controls)), row.constant)]
-    given = program.inputs[:14] + program.parameters
-    code = assembled([variable.symbol for variable in given], [], numbers)
-    ours, state = Machine(code), np.random.default_rng(0).uniform(-1, 1, 14)
-    ours.inputs[:] = [*state, *(parameter.start for parameter in program.parameters)]
-    ours.run()
-    difference = abs(ours.outputs - theirs(state).full().ravel()).max() / abs(ours.outputs).max()
-    counts = casadi.Function.deserialize(code).n_instructions(), theirs.n_instructions()
+    state = np.random.default_rng(0).uniform(-1, 1, 14)
+    values = {variable.symbol: variable.start for variable in program.parameters}
+    values |= {variable.symbol: x for variable, x in zip(program.inputs, state.tolist(), strict=False)}
+    ours = np.array(evaluate(numbers, values))
+    difference = abs(ours - theirs(state).full().ravel()).max() / abs(ours).max()
+    counts = sum(item.op != "neg" for item in walk(numbers)), theirs.n_instructions()
     return [model.seconds, converting + deriving, deriving, *counts, difference]
 
 

@@ -1,5 +1,6 @@
 """cbfpy's fastest configuration that gives right answers, found by trying."""
 
+import json
 from dataclasses import dataclass
 from functools import cache, partial
 from typing import Any
@@ -42,27 +43,34 @@ def list_trials(found: Findings, problem: Problem, name: str = "") -> None:
     found.table(f"{name or problem.name}: the configurations of cbfpy that were tried:", header, rows)
 
 
+def cbfpy_calls(problem: Problem, setting: str) -> list[Call]:
+    """Both favour cbfpy: the states are JAX arrays already, and an outer jit spares it its own arguments."""
+    import jax
+
+    states = problem.states
+    if problem.name == "unicycle":
+        states = np.insert(states, 4, problem.times, axis=1)
+    compiled = _compiled(problem.name, json.dumps(problem.machine), setting)
+    return [partial(_until_ready, compiled, jax.device_put(state)) for state in states]
+
+
 @cache
-def _trials(problem: Problem) -> list[Trial]:
+def _compiled(name: str, machine: str, setting: str) -> Any:
+    """Parts that measure the same model share this, since it takes seconds."""
     import jax
 
     jax.config.update("jax_cpu_enable_async_dispatch", False)
     from . import machines_in_cbfpy, with_cbfpy
 
-    states = problem.states
-    if problem.machine:
-        make = partial(machines_in_cbfpy.safety_filter, problem.machine)
-    else:
-        make = getattr(with_cbfpy, problem.name.removeprefix("acc_"))
-    if problem.name == "unicycle":
-        states = np.insert(states, 4, problem.times, axis=1)
-    # Both favour cbfpy: the states are JAX arrays already, and an outer jit spares it its own arguments.
-    arrays = [jax.device_put(state) for state in states]
-    calls: dict[str, list[Call]] = {}
-    for name, settings in _SETTINGS.items():
-        compiled = jax.jit(make(**settings))
-        calls[name] = [partial(_until_ready, compiled, array) for array in arrays]
-    every = len(states) // _TRIED_STATES + 1
+    if data := json.loads(machine):
+        return jax.jit(machines_in_cbfpy.safety_filter(data, **_SETTINGS[setting]))
+    return jax.jit(getattr(with_cbfpy, name.removeprefix("acc_"))(**_SETTINGS[setting]))
+
+
+@cache
+def _trials(problem: Problem) -> list[Trial]:
+    calls = {name: cbfpy_calls(problem, name) for name in _SETTINGS}
+    every = len(problem.states) // _TRIED_STATES + 1
 
     def difference(name: str, every: int) -> float:
         answers = [np.array(call()) for call in calls[name][::every]]

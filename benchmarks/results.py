@@ -1,42 +1,31 @@
-"""The summary of a run, which is also the end of docs/reference/benchmarks.md."""
+"""The summary of each part, which also stands at the end of docs/reference/benchmarks.md."""
 
-import json
-from collections.abc import Sequence
-from dataclasses import asdict
+import re
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from .findings import Findings, Target, target_table
+from .findings import Findings, target_table
 
 PAGE = Path(__file__).parents[1] / "docs" / "reference" / "benchmarks.md"
 _HEADING = "## Results\n"
+_SECTION = re.compile(r"^(?=### `(\w+)`)", re.MULTILINE)
 
 
-def summary(machine: str, parts: Sequence[Findings]) -> str:
-    targets = [target for found in parts for target in found.targets]
-    checks = [check for found in parts for check in found.agreements]
-    wrong = "; ".join(check.what for check in checks if not check.met)
-    verdict = (
-        f"**Answers disagree:** {wrong}." if wrong else f"All {len(checks)} comparisons of answers agree."
-    )
-    headlines = [block for found in parts for block in found.headlines]
-    blocks = [machine, *([target_table(targets)] if targets else []), verdict, *headlines]
-    return _HEADING + "\n" + "\n\n".join(blocks) + "\n"
+def summary(part: str, hardware: str, found: Findings) -> str:
+    wrong = "; ".join(check.what for check in found.agreements if not check.met)
+    note = f"Measured on {hardware}."
+    if wrong:
+        note += f" **Answers disagree:** {wrong}."
+    elif found.agreements:
+        note += f" The answers agree in {len(found.agreements)} of {len(found.agreements)} comparisons."
+    targets = [target_table(found.targets)] if found.targets else []
+    return "\n\n".join([f"### `{part}`: {found.title}", *targets, *found.headlines, note]) + "\n"
 
 
-def keep(folder: Path, part: str, machine: str, found: Findings) -> None:
-    text = json.dumps({"machine": machine, "found": asdict(found)}, indent=1, default=float)
-    (folder / f"{part}.json").write_text(text, encoding="utf-8")
-
-
-def kept(folder: Path, parts: Sequence[str]) -> tuple[str, list[Findings]]:
-    """The first part's machine, and what each part found when it last ran."""
-    records = [json.loads((folder / f"{part}.json").read_text(encoding="utf-8")) for part in parts]
-    findings = [record["found"] for record in records]
-    for found in findings:
-        for key in ("targets", "agreements"):
-            found[key] = [Target(**target) for target in found[key]]
-    return records[0]["machine"], [Findings(**found) for found in findings]
-
-
-def write_page(page: Path, results: str) -> None:
-    page.write_text(page.read_text(encoding="utf-8").partition(_HEADING)[0] + results, encoding="utf-8")
+def write_page(page: Path, versions: str, summaries: Mapping[str, str], order: Sequence[str]) -> None:
+    """Replace the sections of these parts, and keep those of the others."""
+    method, _, results = page.read_text(encoding="utf-8").partition(_HEADING)
+    pieces = _SECTION.split(results)
+    sections = dict(zip(pieces[1::2], pieces[2::2], strict=True)) | dict(summaries)
+    blocks = [_HEADING, versions, *(sections[part] for part in order if part in sections)]
+    page.write_text(method + "\n\n".join(block.strip() for block in blocks) + "\n", encoding="utf-8")

@@ -13,6 +13,7 @@ from .findings import Findings, duration, spread
 from .from_c import Loop
 from .from_fmpy import running, steps
 from .problems import OWN_TOLERANCE, record
+from .set_ups import empty_cache
 from .timing import each_timed, interleave
 
 _HEADER = ["Derive", "Build, Python", "Build, C", "Python call", "pythonfmu FMU", "Native FMU"]
@@ -23,7 +24,7 @@ def measure(quick: bool) -> Findings:
     found.blocks.append("The last three columns give the median, 99th percentile and worst of a step.")
     degrees = (1, 4) if quick else (1, 2, 4, 8)
     counts = (1, 10) if quick else (1, 10, 100)
-    families.linear_chain(1).controller()  # SymPy loads parts of itself on first use
+    families.linear_chain(1).controller(runtime="python")  # SymPy loads parts of itself on first use
     largest = []
     for caption, heading, family, sizes in (
         ("A linear chain", "Degree", families.linear_chain, degrees),
@@ -44,15 +45,16 @@ def _row(family: Callable[[int], Model], size: int, rounds: int) -> tuple[list[s
     clear_cache()
     start = perf_counter()
     model = family(size)
-    model.controller()
+    model.controller(runtime="python")
     seconds = [perf_counter() - start]
 
     problem = record(model)
     for runtime in ("python", "native"):
         clear_cache()
-        start = perf_counter()
-        problem.fmu(runtime)
-        seconds.append(perf_counter() - start)
+        with empty_cache():
+            start = perf_counter()
+            problem.fmu(runtime)
+            seconds.append(perf_counter() - start)
 
     fmu, calls, loop = problem.fmu("python"), problem.calls(), Loop(problem)
     with running(fmu) as slave:

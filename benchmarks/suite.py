@@ -9,38 +9,34 @@ from pathlib import Path
 from time import perf_counter
 
 from .findings import Findings
-from .machine import describe_machine
-from .results import PAGE, keep, kept, summary, write_page
+from .machine import describe_hardware, describe_versions
+from .results import PAGE, summary, write_page
 
 PARTS = (
-    *("calls", "python_fmu", "native", "startup", "machines", "derivation", "sampled", "certified"),
-    *("radar", "traffic", "harness", "sweep", "scaling", "long_run"),
+    *("calls", "python_fmu", "native", "startup", "machines", "infeasible", "set_ups", "derivation"),
+    *("sampled", "certified", "radar", "traffic", "harness", "sweep", "scaling", "long_run"),
 )
 _OUT = Path(__file__).parents[1] / "build" / "bench"
 
 
 def main() -> int:
-    options = _options()
-    machine = describe_machine() + "\n- A quick run: not for the record." * options.quick
+    options, versions = _options(), describe_versions()
     options.out.mkdir(parents=True, exist_ok=True)
-    wanted = dict.fromkeys(options.parts or (() if options.page else PARTS))
-    parts = [found for part in wanted if (found := _measured(part, options.quick, machine, options.out))]
-    if parts:
-        text = summary(machine, parts)
-        print(text)
-        whole = "\n".join([text, *(found.markdown() for found in parts)])
-        (options.out / "results.md").write_text(whole, encoding="utf-8")
-    if len(parts) < len(wanted) or not all(found.passed for found in parts):
-        return 1
-    if options.page:
-        try:
-            write_page(PAGE, summary(*kept(options.out, PARTS)))
-        except FileNotFoundError as error:
-            sys.exit(
-                f"The page needs a full run of every part, and {Path(error.filename).stem} has had none."
-            )
-        print(f"Wrote the results into {PAGE}.", file=sys.stderr)
-    return 0
+    summaries, all_passed = [], True
+    for part in dict.fromkeys(options.parts or PARTS):
+        hardware = describe_hardware() + ", in a quick run" * options.quick
+        found = _measured(part, options.quick)
+        all_passed = all_passed and found is not None and found.passed
+        if found is None:
+            continue
+        summaries.append(summary(part, hardware, found))
+        whole = "\n".join([versions, "", summaries[-1], found.markdown()])
+        (options.out / f"{part}.md").write_text(whole, encoding="utf-8")
+        if options.page and found.passed:
+            write_page(PAGE, versions, {part: summaries[-1]}, PARTS)
+            print(f"Wrote the results of {part} into {PAGE}.", file=sys.stderr)
+    print("## Results", "", versions, "", *summaries, sep="\n")
+    return 0 if all_passed else 1
 
 
 def _options() -> argparse.Namespace:
@@ -50,9 +46,10 @@ def _options() -> argparse.Namespace:
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"{', '.join(PARTS)} (default: all)")
     parser.add_argument("--quick", action="store_true", help="fewer rounds and smaller sizes")
     parser.add_argument("--out", type=Path, default=_OUT, help="where the tables go (default: build/bench)")
-    page = "put each part's latest full run into the manual; measures only the parts that are named"
-    parser.add_argument("--page", action="store_true", help=page)
+    parser.add_argument("--page", action="store_true", help="put each part's results into the manual")
     options = parser.parse_args()
+    if options.page and options.quick:
+        parser.error("a quick run is not for the record, so --page does not go with --quick")
     for part in options.parts:
         if part not in PARTS:
             parser.error(f"no part is called {part!r}; choose from {', '.join(PARTS)}")
@@ -61,7 +58,7 @@ def _options() -> argparse.Namespace:
     return options
 
 
-def _measured(part: str, quick: bool, machine: str, out: Path) -> Findings | None:
+def _measured(part: str, quick: bool) -> Findings | None:
     """A part that fails does not cost the others their run."""
     print(f"Measuring {part} ...", file=sys.stderr)
     start = perf_counter()
@@ -74,6 +71,4 @@ def _measured(part: str, quick: bool, machine: str, out: Path) -> Findings | Non
         return None
     print(found.markdown(), flush=True)
     print(f"The part {part} took {perf_counter() - start:.0f} s.", file=sys.stderr)
-    if not quick:
-        keep(out, part, machine, found)
     return found

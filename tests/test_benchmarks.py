@@ -70,7 +70,7 @@ def test_a_missed_target_shows_and_a_wrong_answer_fails(measured, met, differenc
 
 
 @pytest.mark.skipif(sys.version_info < (3, 11), reason="the benchmarks need Python 3.11")
-def test_the_page_gets_each_parts_latest_full_run_and_no_wrong_one(tmp_path, monkeypatch, capsys):
+def test_the_page_gets_the_parts_that_were_measured_and_no_wrong_or_quick_one(tmp_path, monkeypatch, capsys):
     page, figures = tmp_path / "page.md", {"a": (3e-6, 0), "b": (5e-6, 0)}
 
     def part(name, package):
@@ -87,19 +87,21 @@ def test_the_page_gets_each_parts_latest_full_run_and_no_wrong_one(tmp_path, mon
     for name, value in {"PARTS": ("a", "b"), "PAGE": page, "import_module": part}.items():
         monkeypatch.setattr(suite, name, value)
     page.write_text("The method.\n\n## Results\n\nstale\n")
-    with pytest.raises(SystemExit, match="b has had none"):
-        run("a", "--page")
-    assert run() == 0
-    figures["a"] = (9e-6, 0)
-    assert run("a", "--quick") == run("--page") == 0
+    assert run("b", "--page") == run("a", "--page") == 0
     text = page.read_text()
     assert text.startswith("The method.\n\n## Results\n") and "stale" not in text
-    assert (
-        "| part a | 3 | 3 us / 1 us | at most 4 | met |\n| part b | 5 | 5 us / 1 us | at most 4 | **missed**"
-        in text
-    )
+    assert 0 < text.index("| part a | 3 | 3 us / 1 us | at most 4 | met |") < text.index("| part b | 5 |")
+    assert "| at most 4 | **missed** |" in text
 
-    figures["a"] = (9e-6, 1)
+    figures["a"] = (9e-6, 0)
+    assert run("a") == 0 and page.read_text() == text
+    with pytest.raises(SystemExit):
+        run("a", "--quick", "--page")
+    assert run("a", "--page") == 0
+    text = page.read_text()
+    assert "| part a | 9 |" in text and "| part a | 3 |" not in text and "| part b | 5 |" in text
+
+    figures["a"] = (2e-6, 1)
     assert run("a", "--page") == 1 and page.read_text() == text
     del figures["a"]  # it fails, and the next part is still measured
     capsys.readouterr()

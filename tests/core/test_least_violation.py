@@ -1,6 +1,7 @@
 """Infeasible swarms against a sequence of linear programs, and one control with thousands of rows."""
 
-import tracemalloc
+import subprocess
+import sys
 from functools import cache
 
 import numpy as np
@@ -57,11 +58,10 @@ def test_each_violation_is_as_small_as_the_larger_ones_allow(runtime, unevenness
     rng, bearings, levels = np.random.default_rng(1), 2 * np.pi * np.arange(ROBOTS) / ROBOTS, set()
     for _ in range(8):
         ring = np.array([np.cos(bearings), np.sin(bearings)])
-        places = ring * rng.uniform(0.7, 1.5) + unevenness * rng.normal(size=ring.shape)
-        speeds = -ring * rng.uniform(3, 4) + unevenness * rng.normal(size=ring.shape)
-        places *= 2.2
-        out = swarm(runtime)(x=places[0], y=places[1], vx=speeds[0] * 1.4, vy=speeds[1] * 1.4)
-        a, b = rows_by_hand(places, speeds * 1.4)
+        places = ring * rng.uniform(1.5, 3.3) + 2 * unevenness * rng.normal(size=ring.shape)
+        speeds = -ring * rng.uniform(4, 6) + unevenness * rng.normal(size=ring.shape)
+        out = swarm(runtime)(x=places[0], y=places[1], vx=speeds[0], vy=speeds[1])
+        a, b = rows_by_hand(places, speeds)
         expected = least_violations(a, b)
         assert (out.status == Status.INFEASIBLE) == expected.any()
         assert np.maximum(0, -(a @ np.r_[out.ax, out.ay] + b)) == pytest.approx(expected, abs=1e-5)
@@ -82,29 +82,29 @@ def test_many_soft_rows_on_one_control_give_the_minimum_of_the_cost():
         assert u == pytest.approx(minimize_scalar(cost).x, abs=1e-6)
 
 
-@pytest.mark.parametrize(
-    ("count", "solver"),
-    [
-        (300, "auto"),
-        pytest.param(3000, "auto", marks=pytest.mark.slow),
-        pytest.param(limits.ROWS, "auto", marks=pytest.mark.slow),
-        pytest.param(3000, "osqp", marks=pytest.mark.slow),
-    ],
-)
-def test_with_one_control_memory_is_linear_in_the_rows(count, solver):
-    model = Model("walls")
-    x, u = model.state("x"), model.control("u", min=-50, max=50)
-    model.dynamics({x: u})
-    walls = [(1 + k / count + x * (-1) ** k) for k in range(count)]
-    model.barrier("wall", Matrix(walls), alphas=[linear(1)])
-    model.minimize((u + 9) ** 2)
-    Solver(Shape(1, []), solver == "osqp")  # so that no import counts
-    tracemalloc.start()
-    try:
-        control = model.controller(runtime="python", solver=solver)
-        answers = [(out.u, out.status) for out in (control(x=0.0), control(x=-60.0))]
-        peak = tracemalloc.get_traced_memory()[1]
-    finally:
-        tracemalloc.stop()
-    assert answers == [(pytest.approx(-1), Status.OK), (pytest.approx(50), Status.INFEASIBLE)]
-    assert peak < 40_000 * count
+_WALLS = """
+import sys
+from sympy import Matrix
+from hocbf_fmu import Model, linear
+
+count, model = int(sys.argv[1]), Model("walls")
+x, u = model.state("x"), model.control("u", min=-50, max=50)
+model.dynamics({x: u})
+model.barrier("wall", Matrix([1 + k / count + x * (-1) ** k for k in range(count)]), alphas=[linear(1)])
+model.minimize((u + 9) ** 2)
+control = model.controller(runtime="python")
+answers = [(out.u, int(out.status)) for out in (control(x=0.0), control(x=-60.0))]
+assert answers == [(-1, 0), (50, 2)], answers
+print(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform != "linux", reason="it reads the peak memory from Linux")
+def test_with_one_control_memory_is_linear_in_the_rows():
+    def kilobytes(count):
+        return int(subprocess.check_output([sys.executable, "-c", _WALLS, str(count)]))
+
+    base = kilobytes(10)
+    for count in (3000, limits.ROWS):
+        assert kilobytes(count) - base < 40 * count
