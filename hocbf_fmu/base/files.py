@@ -57,7 +57,14 @@ def _try_to_lock(folder: Path) -> BinaryIO | None:
     """The open lock file, or None if another command has it. The system lifts a lock when a process dies."""
     while True:
         try:
-            file = (output_folder(folder) / _LOCK).open("ab")
+            # A killed command may have left its lock file, so opening that does not test the folder.
+            if not os.access(output_folder(folder), os.W_OK) and folder.is_dir():
+                raise PermissionError(errno.EACCES, "the folder is read-only")
+            file = (folder / _LOCK).open("ab")
+        except FileNotFoundError:
+            if not folder.is_dir():  # the last holder has just removed it
+                continue
+            raise HocbfError(f"Cannot write in {folder}. Give another --out.") from None
         except OSError as error:
             raise HocbfError(f"Cannot write in {folder}: {error.strerror}. Give another --out.") from None
         try:

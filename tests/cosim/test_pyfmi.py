@@ -1,12 +1,14 @@
 """The FMUs in the real PyFMI, where that is installed."""
 
+import os
 import re
+import sys
 
 import numpy as np
 import pytest
 from conftest import RUNTIMES
 from fmu_probe import Probe
-from other_tools import FMI_HEADERS
+from other_tools import FMI_HEADERS, call
 
 import hocbf_fmu
 from hocbf_fmu.cosim.masters import FmuFatal, FmuTerminated
@@ -85,3 +87,9 @@ def test_an_orderly_end_and_a_fatal_error_are_told_apart():
     assert end.value.outputs == [pytest.approx(7)]
     with pytest.raises(FmuFatal, match="with fmi2Fatal: the axle broke"):
         steps(*arguments, master="pyfmi", fail_at=0.7)
+
+
+def test_a_pythonfmu_fmu_runs_from_a_temporary_folder_whose_uri_is_encoded(tmp_path):
+    (tmp_path / "René").mkdir()
+    script = "import hocbf_fmu; print(hocbf_fmu.run('paper', stop=0.1, master='pyfmi').summary['safe'])"
+    assert call(sys.executable, "-c", script, env=os.environ | {"TMPDIR": str(tmp_path / "René")}) == "True\n"
