@@ -53,3 +53,9 @@ def first_few(texts: Sequence[str], rest: str, most: int = 4) -> list[str]:
 
 def is_ours(fmu: Component) -> bool:
     return fmu.tool.startswith(OUR_TOOL)
+
+
+def controls_of(controller: Component) -> list[str]:
+    """In one of ours they come before the status. Of any other, each output may be one."""
+    outputs = [port.name for port in controller.having("output")]
+    return outputs[: outputs.index("status")] if is_ours(controller) and "status" in outputs else outputs

@@ -8,6 +8,7 @@ from ..core.status import Status
 from .bus import reader
 from .loop_setup import Setup
 from .masters import Instance
+from .names import controls_of
 from .ports import Port
 from .values import Value
 
@@ -29,10 +30,12 @@ def fallback_of(spare: Instance, setup: Setup, settings: Mapping[str, Value]) ->
     actuate = reader(list(wiring.inputs["plant"].values()))
     before = [0.0] * (len(wiring.places) - len(outputs))
     _initialize(spare, setup, settings)
+    # What only informs, such as psi, may go to the plant too, and is NaN then.
+    places = [wiring.places["controller", name] for name in controls_of(setup.fmus["controller"])]
     control, commands = spare.stepper(inputs, outputs), None
     for count in range(_MOST_STEPS):
         bus = before + control(count * step, step, lost)
-        earlier, commands = commands, list(actuate(bus))
+        earlier, commands = commands, [bus[place] for place in places]
         if commands == earlier:
             break
     assert commands is not None
@@ -42,7 +45,7 @@ def fallback_of(spare: Instance, setup: Setup, settings: Mapping[str, Value]) ->
             f"{spare.title} gives no fallback when its inputs are lost, so a real plant could not be left in "
             "a safe state. It needs finite outputs and a `status` of 3 for inputs that are NaN."
         )
-    return dict(zip(wiring.inputs["plant"], commands, strict=True))
+    return dict(zip(wiring.inputs["plant"], actuate(bus), strict=True))
 
 
 def _initialize(spare: Instance, setup: Setup, settings: Mapping[str, Value]) -> None:
