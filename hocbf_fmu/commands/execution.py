@@ -38,7 +38,8 @@ def execute(prepared: Prepared, simulation: Simulation, folder: Path | None) -> 
     whole = Table(names) if folder is None or rows * len(names) <= _CELLS_IN_MEMORY else None
     preview = Table(names, rows)
     # Someone who is about to drive real hardware must hear all that is known before it moves.
-    for text in simulation.warnings if simulation.is_paced else prepared.job.design.warnings:
+    early = simulation.warnings if simulation.is_paced else prepared.job.design.warnings
+    for text in early:
         warnings.warn(text, HocbfWarning, stacklevel=3)
     with deferred_interrupt(and_termination=simulation.is_paced) as interrupted:
         summary = _stream(simulation, [preview, whole] if whole else [preview], folder, interrupted)
@@ -54,7 +55,8 @@ def execute(prepared: Prepared, simulation: Simulation, folder: Path | None) -> 
         raise HocbfError(summary["failure"].rstrip(".") + "." + kept)
     if interrupted:
         raise KeyboardInterrupt("Interrupted." + kept * summary["partial"])
-    return Result(drawn, whole.columns if whole else file_reader(Path(folder or "", "results.csv"), names))
+    load = whole.columns if whole else file_reader(Path(folder or "", "results.csv"), names)
+    return Result(drawn, load, early)
 
 
 def _drawn(prepared: Prepared, simulation: Simulation, summary: dict[str, Any], data: Columns) -> Drawn:

@@ -34,9 +34,9 @@ class Result:
         (True, 21)
     """
 
-    def __init__(self, drawn: Drawn, load: Callable[[], Columns]) -> None:
+    def __init__(self, drawn: Drawn, load: Callable[[], Columns], warned: Sequence[str] = ()) -> None:
         self.summary: dict[str, Any] = dict(drawn.summary)
-        self._drawn, self._load = drawn, load
+        self._drawn, self._load, self._warned = drawn, load, warned
 
     @cached_property
     def columns(self) -> Columns:
@@ -50,7 +50,7 @@ class Result:
         return notebook_view(repr(self), inline_image(plot_runs([self._drawn], title(self.summary))))
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"summary": self.summary, "columns": self.columns, "_drawn": self._drawn}
+        return vars(self) | {"columns": self.columns, "_load": None}
 
 
 class Comparison(dict[str, Result]):
@@ -59,6 +59,12 @@ class Comparison(dict[str, Result]):
     def _repr_html_(self) -> str:
         picture = inline_image(plot_runs(drawn_together(self), " and ".join(self))) if self else ""
         return notebook_view("\n\n".join(map(repr, self.values())), picture)
+
+
+def after_the_run(result: Result) -> str:
+    """The text for a terminal, which has already shown the warnings that came before the run."""
+    later = [text for text in result.summary["warnings"] if text not in result._warned]
+    return terminal_text(result.summary | {"warnings": later})
 
 
 def drawn_together(results: Comparison) -> list[Drawn]:

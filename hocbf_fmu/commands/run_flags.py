@@ -38,18 +38,20 @@ def add_commands(commands: Commands) -> None:
 
 
 def run(options: Options) -> int:
+    from .results import after_the_run
     from .run import run
 
     result = run(**options)
-    print(result, report_line(options), sep="\n")
+    print(after_the_run(result), report_line(options), sep="\n")
     return DONE if result.summary["safe"] else BROKEN
 
 
 def compare(options: Options) -> int:
+    from .results import after_the_run
     from .run import compare
 
     results = compare(**options).values()
-    print(*results, report_line(options), sep="\n\n")
+    print(*map(after_the_run, results), report_line(options), sep="\n\n")
     return DONE if all(result.summary["safe"] for result in results) else BROKEN
 
 

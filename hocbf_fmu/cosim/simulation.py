@@ -304,7 +304,7 @@ class Simulation:
             "plant_settings": self.settings["plant"],
             "sensor": self.settings["sensor"],
             "notes": notes,
-            "warnings": [*warnings, *said],
+            "warnings": [*dict.fromkeys([*warnings, *said])],
         }
 
 

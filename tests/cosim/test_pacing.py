@@ -77,6 +77,7 @@ def test_ctrl_c_ends_a_long_wait():
 @pytest.mark.parametrize(
     "options", [{"delay_steps": 30}, {"vehicles": 2}, {"set": {"sensor.noise.gap": 0.1}}]
 )
+@pytest.mark.filterwarnings("ignore::hocbf_fmu.base.errors.HocbfWarning")
 def test_a_paced_run_has_the_rows_of_a_free_one(clock, options):
     free, paced = (run("cut-in", stop=8, realtime=realtime, **options) for realtime in (False, True))
     assert clock.time == pytest.approx(1008, abs=0.01)

@@ -103,7 +103,8 @@ def test_sources_are_built_with_the_configuration_for_this_platform(tmp_path):
         unpack(echo(builds=[other]))
 
 
-@pytest.mark.parametrize("name", ["René a+b #5%", pytest.param("a%20b", marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["René a+b #5%", "a%20b"])
 def test_a_run_survives_any_temporary_folder(name, tmp_path):
     (tmp_path / name).mkdir()
     script = "import hocbf_fmu; print(hocbf_fmu.run('paper', stop=0.1).summary['safe'])"

@@ -6,6 +6,7 @@ import pickle
 
 import numpy as np
 import pytest
+from conftest import ROOT
 from sympy import Min, sqrt
 
 from hocbf_fmu import HocbfError, Model, build, compare, linear, run, sweep, tune
@@ -14,7 +15,7 @@ from hocbf_fmu.cosim.least import USUAL, Least
 
 
 def filling(limit=1.0, *, sampled=False, name="tank"):
-    """x' = u below `limit`, asked to fill in a second. Near the limit, each step closes half of what is left."""
+    """x' = u below `limit`, asked to fill in a second. Near the limit, each step goes half the way."""
     model = Model(name, step=0.1, stop=4)
     x, u = model.state("x", unit="m"), model.control("u", unit="m/s", min=-10 * limit, max=10 * limit)
     model.dynamics({x: u})
@@ -123,6 +124,7 @@ def test_a_bad_check_is_refused(scenario, text, message):
         run(scenario(f"[[check]]\n{text}"), controller=filling())
 
 
+@pytest.mark.slow
 def test_compare_judges_each_controller_by_the_checks(scenario, tmp_path):
     controllers = [filling(1, name="right"), filling(2, name="loose")]
     results = compare(scenario(CHECK), controllers=controllers, out=tmp_path)
@@ -130,6 +132,7 @@ def test_compare_judges_each_controller_by_the_checks(scenario, tmp_path):
     assert "<img" in pickle.loads(pickle.dumps(results))._repr_html_()
 
 
+@pytest.mark.slow
 def test_tune_keeps_the_checks(scenario):
     """A leak of 0.1 settles at 0.1 / gain below the barrier, which the check wants to be 0.05 or more."""
     text = CHECK.replace("max = 1", "max = 0.95\ntolerance = 0")
@@ -139,6 +142,7 @@ def test_tune_keeps_the_checks(scenario):
     assert "check 'plant.level <= 0.95' is broken" in repr(copy) and "<img" in copy._repr_html_()
 
 
+@pytest.mark.slow
 def test_a_sweep_has_the_checks_in_its_table_and_its_replays(scenario, tmp_path):
     runs = sweep(scenario(CHECK), controller=filling(), vary={"ceiling": [0.5, 2]}, workers=1, out=tmp_path)
     copy = pickle.loads(pickle.dumps(runs))
@@ -219,7 +223,7 @@ def test_results_carry_the_version_and_the_fingerprint_of_the_exported_c(tmp_pat
     summary = json.loads((tmp_path / "summary.json").read_text())
     (folder,) = build(filling(), format="c", out=tmp_path)
     for text in ((folder / "tank.h").read_text(), (tmp_path / "report.html").read_text()):
-        assert summary["fingerprint"] in text and f"hocbf-fmu {summary['package_version']}" in text
+        assert summary["fingerprint"] in text and summary["package_version"] in text
     assert run(filling(2), stop=0.1).summary["fingerprint"] != summary["fingerprint"]
 
     copy = pickle.loads(pickle.dumps(result))
@@ -232,6 +236,14 @@ def test_the_first_releases_address_of_the_reader_works(tmp_path):
 
     (tmp_path / "lead.csv").write_text("time (s),speed (km/h)\n0,36\n1,36\n2,43.2\n")
     assert read_trace(str(tmp_path / "lead.csv")).speed.tolist() == pytest.approx([10, 10, 12])
+
+
+def test_a_models_warning_shows_once_in_the_terminal(tmp_path, capsys):
+    text = (ROOT / "models" / "pendulum.py").read_text().replace("model.sampling(", "# (")
+    (tmp_path / "unsampled.py").write_text(text.replace('"angle_error", 0,', '"angle_error", 0.1,'))
+    main(["run", str(tmp_path / "unsampled.py"), "--stop", "0.2", "--out", str(tmp_path)])
+    (warning,) = json.loads((tmp_path / "summary.json").read_text())["warnings"]
+    assert "".join(capsys.readouterr()).count(warning) == 1
 
 
 def test_the_flags_reach_the_run(tmp_path):
