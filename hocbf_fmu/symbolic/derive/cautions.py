@@ -110,5 +110,6 @@ def settled(parts: Parts) -> Parts:
     hard = [row for barrier in parts.barriers if not barrier.soft for row in barrier.rows]
     busy = {j for row in hard for j in row.coefficients}
     misses = [miss for miss in parts.misses if miss.weakens or not busy.issuperset(miss.controls)]
-    warnings = list(dict.fromkeys(parts.warnings + [miss.warning for miss in misses]))
+    first = {array_of(miss.barrier) or miss.barrier: miss.warning for miss in reversed(misses)}  # of an array
+    warnings = list(dict.fromkeys([*parts.warnings, *reversed(first.values())]))
     return replace(parts, warnings=warnings, missed=[miss.barrier for miss in misses])
