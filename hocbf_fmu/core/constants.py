@@ -53,3 +53,49 @@ PROJECTIONS_A_ROW = 16  # the most that relaxing may take, for each row that may
 
 
 # The certificate (certificate/).
+# docs/method/certificate.md has the method. Only the first three constants bear on the proof's truth.
+
+SUM_ROUNDING = 2.0**-40  # covers the relative rounding of a sum of up to 4000 products
+LARGEST_RADIUS = 1e100  # a wider interval counts as unknown, so that a slope's underflow cannot matter
+CLOCK_TOLERANCE = 1e-6  # by this share a step may differ from the period
+
+# The pieces into which a stretch of time is cut. All four are powers of two.
+CAREFUL_PIECES = 8  # after one piece gave no proof
+FINE_PIECES = 32  # the most for the sake of accuracy
+MOST_PIECES = 256  # the most for a stiff plant
+RELAXING_STREAK = 16  # after this many good pieces, longer ones are tried again
+COARSE_SHARE = 0.02  # a piece is halved if its nonlinearity is more than this share of what a state sweeps
+
+# The a-priori enclosure: how often it is checked, and how it is guessed.
+BOX_TRIES = 4
+WIDENING_PASSES = 8  # beyond one for each state
+BOX_PADDING = 0.1  # of the distance that a state can move
+LEAST_PADDING = 1e-100
+
+# The series of the matrix exponential stops when what it leaves out is this share of what a state sweeps.
+TRUNCATION_SHARE = 1e-6
+LEAST_TERMS = 3  # so that a control reaches the states behind it, even at rest
+MOST_TERMS = 16
+
+GATHERING_STRIDE = 4  # pieces after which the remainder is turned into generators
+NEGLIGIBLE_SHARE = 1e-4  # a remainder below this share of what a state sweeps is not worth a generator
+REPLACEMENT_SHARE = 0.9  # a line becomes a plain interval if that is narrower than this share of its remainder
+NARROWING_ALLOWANCE = 1e-9  # so that rounding alone does not make a function lose its slopes
+
+# The monitor. A plant's integrator may miss this share of 1 + |x| in a period.
+INTEGRATION_ALLOWANCE = 1e-6
+FLOOR_ALLOWANCE = 1e-9  # a state that is measured further below its floor is outside the safe set
+
+# The search: its trials, and then those that only ask for a proof.
+ROUNDS = 6
+RESCUES = 3
+OVERSHOOT = 0.002  # a row is asked to rise by this share more, so that a slightly curved one is met
+SETTLED_SHARE = 0.02  # a row may miss what was foretold by this share of its change
+STEERING_ROUNDING = 1e-10  # of a row's terms
+
+# The rows aim inside each barrier by the sum of: shares of its uncertainty, of its distance from a plane
+# during a piece, and of the size of its terms; and a least margin.
+MARGIN_OF_SPREAD = 0.25
+MARGIN_OF_CURVATURE = 0.25
+MARGIN_OF_SIZE = 1e-5
+LEAST_MARGIN = 1e-8

@@ -225,18 +225,18 @@ class ControllerSlave(Slave):
         self._step = Step(self.code.DESIGN, self.code.bind(*parameters), parameters)
 
     def _saved(self) -> dict[str, Any]:
-        return super()._saved() | {"memory": self._memory and vars(self._memory)}
+        return super()._saved() | {"memory": self._memory and self._memory.as_plain()}
 
     def _restore(self, saved: dict[str, Any]) -> None:
         super()._restore(saved)
-        self._memory = saved["memory"] and Memory(**saved["memory"])
+        self._memory = saved["memory"] and Memory.from_plain(saved["memory"])
 
     def _start(self) -> None:
         self._memory = self._step.first_memory()
         self._preview(self._time)
-        if certificate := self._step.design.certificate:
+        if (certificate := self._step.certificate) and self._memory.certificate:
             given = self._read(self.code.INPUTS + self.code.PARAMETERS)
-            self._write(self.code.COMPUTED, certificate.rest(self._memory.certificate, given))
+            self._write(self.code.COMPUTED, certificate.first_output(self._memory.certificate, given))
 
     def _show_failure(self) -> None:
         if self._accepted is None:

@@ -1,47 +1,8 @@
 /* One sample of a controller: the rules of status, backup, fallback and memory. `step.py` is its twin. */
 
-/* a . u + b for the row with this index, and how much of it may be rounding. */
-HOT double row_value(const Row *row, int index, const double *command, double *rounding) {
-    double value = row->b, size = fabs(row->b);
-    (void)index;
-    for (int k = 0; k < ROW_SIZE(index); k++) {
-        const double term = row->a[k] * command[ROW_COLUMN(index, k)];
-        value += term;
-        size += fabs(term);
-    }
-    *rounding = ROW_ROUNDING * size;
-    return value;
-}
-
-/* By more than rounding. The request is the minimum of the cost, cut to the controls' bounds. */
-HOT int differs_from_request(const Problem *qp, const double *command) {
-    double change = 0, size = 0;
-    for (int j = 0; j < N_CONTROLS; j++) {
-        change += fabs(command[j] - within(qp->center[j], qp->lower[j], qp->upper[j]));
-        size += fabs(command[j]);
-    }
-    return change > ROW_ROUNDING * size;
-}
-
-/* Whether the command lies on the edge of a hard row, or beyond it.
- * A solver's rounding grows with the command and with the minimum of the cost, from which it starts. */
-HOT int a_row_binds(const Problem *qp, const double *command) {
-    for (int i = 0; i < N_HARD; i++) {
-        const Row *row = &qp->hard[i];
-        double value = row->b, size = fabs(row->b);
-        for (int k = 0; k < ROW_SIZE(i); k++) {
-            const int j = ROW_COLUMN(i, k);
-            value += row->a[k] * command[j];
-            size += fabs(row->a[k]) * (fabs(command[j]) + fabs(qp->center[j]));
-        }
-        if (value < ROW_ROUNDING * size) return 1;
-    }
-    return 0;
-}
-
 /* The owner of the first row that the command breaks. A broken limit goes before a hard row.
  * The least violation breaks several rows by the same amount, so rounding would choose the worst one. */
-APART int broken_row_owner(const Problem *qp, const double *command) {
+APART int broken_row_owner(const Problem *qp, const double *command, int first_hard) {
     double rounding;
 #if N_LIMITS
     for (int i = 0; i < N_LIMITS; i++) {
@@ -49,7 +10,7 @@ APART int broken_row_owner(const Problem *qp, const double *command) {
         if (value < -rounding) return ROW_OWNERS[N_HARD + i];
     }
 #endif
-    for (int i = 0; i < N_HARD; i++) {
+    for (int i = first_hard; i < N_HARD - N_AIMS; i++) {
         const double value = row_value(&qp->hard[i], i, command, &rounding);
         if (value < -rounding) return ROW_OWNERS[i];
     }
@@ -122,6 +83,9 @@ APART void sample(State *state, double time, double span, const double *in, doub
     double *reported = out + N_CONTROLS + 1;
     Decision d;
     int engaged, solved = 0;
+#if IS_SAMPLED
+    sample_observe(&state->certified, &state->memory.sampling, &frame, state->observed);
+#endif
     model_evaluate(&frame, e, reported);
     d.reason = REASON_NONE;
     d.culprit = 0;
@@ -147,7 +111,7 @@ APART void sample(State *state, double time, double span, const double *in, doub
             }
         } else if (d.status == STATUS_INFEASIBLE) {
             d.reason = REASON_INFEASIBLE;
-            d.culprit = broken_row_owner(qp, d.command);
+            d.culprit = broken_row_owner(qp, d.command, 0);
         } else {
             send_instead(state, e->fallback, &d);
             d.reason = REASON_SOLVER_FAILED;
@@ -157,16 +121,13 @@ APART void sample(State *state, double time, double span, const double *in, doub
     }
 
 #if IS_SAMPLED
-    {
-        const Decision plain = d;
-        d.status = sampled_step(&state->memory.sampling, &state->tubes, &frame, solved ? qp : NULL, &state->work,
-                                d.status, d.command);
-        if (!same_command(d.command, plain.command)) d.active = differs_from_request(qp, d.command);
-        if (d.status != plain.status) {
-            d.reason = d.status == STATUS_OK ? REASON_NONE : d.status == STATUS_OUTSIDE ? REASON_NO_PROOF : REASON_INFEASIBLE;
-            d.culprit = 0;
-        }
+    if (solved) { /* the certificate has the last word on the barriers, but not on the constraints and limits */
+        int owner;
+        sample_decide(&state->certified, &state->memory.sampling, qp, &d);
+        owner = broken_row_owner(qp, d.command, N_REPLACED);
+        if (owner) give_verdict(&d, STATUS_INFEASIBLE, REASON_INFEASIBLE, owner);
     }
+    sample_remember(&state->certified, &state->memory.sampling, &d);
 #endif
 
     for (int i = 0; i < N_LOCALS; i++) locals[i] = 0;
@@ -204,7 +165,7 @@ HOT int usual_sample(State *state, double time, double span, const double *in, d
 /* Forget what was concluded from earlier measurements. The commands on their way are kept. */
 HOT void resume_sampling(State *state) {
 #if IS_SAMPLED
-    sampled_resume(&state->memory.sampling);
+    watch_forget(&state->memory.sampling.watch);
 #endif
     (void)state;
 }

@@ -3,10 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from math import isfinite, nan
+from typing import Any
 
-from .constants import ROW_ROUNDING, STEP_MARGIN
+from .certificate.sample import Certificate, Sample, Sampling
+from .constants import STEP_MARGIN
+from .decision import Decision, a_row_binds, differs_from_request, row_value
 from .equations import Design, Equations
-from .qp.problem import Columns, Problem, Row, Shape, Vector
+from .qp.problem import Problem, Vector
 from .qp.solver import Solver
 from .status import Reason, Status
 
@@ -16,14 +19,22 @@ _OK, _FAILED, _NO_REASON = Status.OK, Status.SOLVER_FAILED, Reason.NONE
 
 @dataclass
 class Memory:
-    """All that a sample changes. It has plain numbers only, so a copy of it is a saved state."""
+    """All that a sample changes. A copy of it is a saved state."""
 
     values: Vector  # the model's own memory
-    certificate: list[float]
+    certificate: Sampling | None
     too_long: int = 0  # a step has been longer than the design allows
 
     def copy(self) -> "Memory":
-        return Memory(self.values, list(self.certificate), self.too_long)
+        return Memory(self.values, self.certificate and self.certificate.copy(), self.too_long)
+
+    def as_plain(self) -> dict[str, Any]:
+        """As numbers, lists and dictionaries, for a saved state."""
+        return vars(self) | {"certificate": self.certificate and self.certificate.as_plain()}
+
+    @classmethod
+    def from_plain(cls, plain: dict[str, Any]) -> "Memory":
+        return cls(**plain | {"certificate": plain["certificate"] and Sampling.from_plain(plain["certificate"])})
 
 
 class Step:
@@ -35,16 +46,16 @@ class Step:
         self.accepted = True  # the latest parameters made sense; `parameters` are the last that did
         self.last_qp: Problem | None = None  # only to explain the last sample
         self._evaluate, self._conclude = equations.evaluate, equations.conclude
-        self._certificate = design.certificate
+        self.certificate = Certificate(design.certificate, design.shape) if design.certificate else None
         self._observed, self._no_shortfalls = [0.0] * design.observed, (0.0,) * design.locals
 
     def first_memory(self) -> Memory:
-        return Memory(self.equations.first_memory, self._certificate.blank() if self._certificate else [])
+        return Memory(self.equations.first_memory, self.certificate.first_memory() if self.certificate else None)
 
     def resume(self, memory: Memory) -> None:
         """Forget what was concluded from earlier measurements. The commands on their way are kept."""
-        if self._certificate:
-            self._certificate.resume(memory.certificate)
+        if memory.certificate:
+            memory.certificate.watch.forget()
 
     def first_too_long(self, memory: Memory, span: float) -> bool:
         """Whether this is the first step that is longer than the design allows."""
@@ -69,7 +80,11 @@ class Step:
         gives OK only with a proof. In every case the memory is then updated with what was really sent. A
         value whose update is not finite stays as it was.
         """
-        kept, observed = memory.values, self._observed
+        kept, observed, certified = memory.values, self._observed, None
+        if self.certificate and memory.certificate:
+            given = (*inputs, *self.parameters, *kept, time, span)
+            certified = Sample(self.certificate, memory.certificate, given)
+            observed = certified.observed
         guard, clock, qp, levels, reported, backups, fallback, carried = self._evaluate(
             inputs, kept, observed, time, span
         )
@@ -102,15 +117,13 @@ class Step:
             ):
                 active = 0
 
-        if self._certificate:
-            given = (*inputs, *self.parameters, *kept, time, span)
-            problem = (qp.hessian, qp.center, qp.hard, qp.soft, qp.lower, qp.upper) if solved else None
-            plain_command, plain_status = command, status
-            command, status = self._certificate.step(memory.certificate, given, problem, command, status)
-            if list(command) != list(plain_command):
-                active = int(differs_from_request(qp, command))
-            if status is not plain_status:
-                reason, culprit = (Reason.NONE, Reason.NO_PROOF, Reason.INFEASIBLE)[status], 0
+        if certified:
+            decision = Decision(command, status, reason, culprit, active)
+            if solved:
+                self._certify(certified, qp, decision)
+            certified.remember(decision)
+            command, status, active = decision.command, decision.status, decision.active
+            reason, culprit = decision.reason, decision.culprit
 
         results, updates = self._conclude(
             inputs,
@@ -135,6 +148,12 @@ class Step:
             shortfalls = self.equations.shortfalls(inputs, kept, observed, time, span, command)
         return (*command, status, *reported, *results, *shortfalls)
 
+    def _certify(self, certified: Sample, qp: Problem, decision: Decision) -> None:
+        """The certificate has the last word on the barriers, but not on the constraints and limits."""
+        certified.decide(qp, decision)
+        if owner := self._broken_row_owner(qp, decision.command, certified.design.replaced):
+            decision.status, decision.reason, decision.culprit = Status.INFEASIBLE, Reason.INFEASIBLE, owner
+
     def _why_bad(self, inputs: Vector, time: float, clock: float) -> tuple[Reason, int]:
         if not self.accepted:
             return Reason.PARAMETERS, 0
@@ -143,7 +162,7 @@ class Step:
                 return Reason.BAD_INPUT, place + 1
         return (Reason.UNDEFINED if isfinite(time + clock) else Reason.CLOCK), 0
 
-    def _broken_row_owner(self, qp: Problem, command: Vector) -> int:
+    def _broken_row_owner(self, qp: Problem, command: Vector, first_hard: int = 0) -> int:
         """The owner of the first row that the command breaks. A broken limit goes before a hard row.
 
         The least violation breaks several rows by the same amount, so rounding would choose the worst one.
@@ -152,7 +171,7 @@ class Step:
         for rows, columns, first in ((qp.limits, shape.limits, len(qp.hard)), (qp.hard, shape.hard, 0)):
             for i, row in enumerate(rows):
                 value, rounding = row_value(row, columns[i], command)
-                if value < -rounding:
+                if value < -rounding and first + i >= first_hard:
                     return owners[first + i]
         return 0
 
@@ -164,40 +183,3 @@ def _first_engaged(backups: Sequence[tuple[float, Vector]]) -> int:
     return -1
 
 
-def row_value(row: Row, columns: Columns, command: Vector) -> tuple[float, float]:
-    """a . u + b, and how much of it may be rounding."""
-    terms = [row[1], *(a * command[j] for a, j in zip(row[0], columns, strict=True))]
-    return sum(terms), ROW_ROUNDING * sum(map(abs, terms))
-
-
-def differs_from_request(qp: Problem, command: Vector) -> bool:
-    """By more than rounding. The request is the minimum of the cost, cut to the controls' bounds."""
-    change = size = 0.0
-    for j, u in enumerate(command):
-        center, lower, upper = qp.center[j], qp.lower[j], qp.upper[j]
-        change += abs(u - (lower if center < lower else upper if center > upper else center))
-        size += abs(u)
-    return change > ROW_ROUNDING * size
-
-
-def a_row_binds(qp: Problem, shape: Shape, command: Vector) -> bool:
-    """Whether the command lies on the edge of a hard row, or beyond it.
-
-    A solver's rounding grows with the command and with the minimum of the cost, from which it starts.
-    """
-    if shape.controls == 1:  # the same test, in a third of the time
-        u = command[0]
-        size = abs(u) + abs(qp.center[0])
-        for (a,), b in qp.hard:  # noqa: SIM110 (a generator is slower)
-            if a * u + b < ROW_ROUNDING * (abs(b) + abs(a) * size):
-                return True
-        return False
-    sizes = [abs(u) + abs(center) for u, center in zip(command, qp.center, strict=True)]
-    for (coefficients, b), columns in zip(qp.hard, shape.hard, strict=True):
-        value, size = b, abs(b)
-        for k, j in enumerate(columns):
-            value += coefficients[k] * command[j]
-            size += abs(coefficients[k]) * sizes[j]
-        if value < ROW_ROUNDING * size:
-            return True
-    return False

@@ -1,12 +1,12 @@
 """Nodes as a straight line of calls to the interval functions, for Python and C alike."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
 
 from ..symbolic.graph.nodes import Node, walk
 
-_RENAMED = {"max": "larger", "min": "smaller", "plus": "add", "times": "mul"}
+_RENAMED = {"max": "larger", "min": "smaller"}
 
 
 def around(number: Fraction | float) -> tuple[float, float]:
@@ -38,8 +38,3 @@ def interval_calls(
         arguments = [names[arg] for arg in item.args] + [str(item.value)] * (item.op == "power")
         assignments.append((name, call(item, _RENAMED.get(item.op, item.op), arguments)))
     return assignments, [names[root] for root in roots]
-
-
-def functions_used(nodes: Iterable[Node]) -> list[str]:
-    """The interval functions that these nodes call, but for that of tables."""
-    return sorted({_RENAMED.get(item.op, item.op) for item in nodes if item.args} - {"table"} | {"add"})

@@ -10,6 +10,7 @@ from .graph.nodes import ONE, TIME, ZERO, Node, mask_of, select, symbol
 
 SPAN = symbol("_span")  # the length of the coming step: the host's where it says, and else the nominal one
 ELAPSED = symbol("_elapsed")  # the time since the last sample; a program holds its formula instead
+MISMATCH = symbol("_mismatch")  # what the monitor says at this sample
 STATUS = symbol("status")
 ARGUMENT = symbol("_argument")  # of a class-K function
 
@@ -224,6 +225,8 @@ class Sampling:
 
     period: Node
     delay_steps: Node
+    monitor: bool = False
+    jitter: float = 0.0  # the default of the parameter of this name
 
 
 @dataclass
@@ -243,6 +246,7 @@ class Parts:
     rates: dict[Node, Node] = field(default_factory=dict)  # of the states, in the controls' values
     signal_rates: dict[Node, Node] = field(default_factory=dict)  # those that were stated
     errors: dict[Node, Node] = field(default_factory=dict)
+    unmeasured: list[Node] = field(default_factory=list)  # states without an input; an error bounds the start
     floors: dict[Node, float] = field(default_factory=dict)
     sources: dict[Node, Node] = field(default_factory=dict)
     outputs: list[Output] = field(default_factory=list)
@@ -310,4 +314,4 @@ class Parts:
         """A value for every symbol that an expression may hold."""
         values = {variable.symbol: variable.start for variable in self.variables}
         values |= {held: values[control] for control, held in self.held.items()}
-        return values | {TIME: 0.0, ELAPSED: self.step, STATUS: 0.0}
+        return values | {TIME: 0.0, ELAPSED: self.step, STATUS: 0.0, MISMATCH: 0.0}

@@ -1,305 +1,307 @@
-/* A sampled controller's step: search for a command, and give status 0 only if the tube proves it safe.
- * Nothing in the search needs to be exact. */
+/* The search for a command that `enclosure.h` can prove safe. `search.py` is its twin.
+ * Nothing here needs to be exact, except that a command counts as proved only if that very command was enclosed. */
 
-#define ROUNDS 6
-#define RESCUES 3
-#define INSTANTS 3 /* psi_m is asked for at the start, the middle and the end of the hold */
-#define FIRST_AIM (N_HARD - INSTANTS * N_AIMS)
+#define FIRST_AIM (N_HARD - N_AIMS) /* the search's rows are the QP's last hard rows */
 
+/* A row of the search, at the command that was tried. The search wants `least` to be 0 or more. */
 typedef struct {
-    int samples, doubted; /* so far, up to a limit; still to come with a step of the wrong length in them */
-    int delay;            /* at the last sample */
-    double time;
-    Interval expected[N_TRACKED];
-    double sent[1 + MOST_DELAY][N_CONTROLS]; /* the very first command, and then the others from the newest on */
-} Sampling;
-
-/* psi_m or a barrier, for one command: its least value, its slopes, and its value at the centre. */
-typedef struct {
-    int found;
-    double least, slopes[N_CONTROLS], nominal, tolerance;
+    double least; /* over all errors and disturbances; NaN where the enclosure was lost */
+    double slopes[ROW_WIDTH];
+    double nominal; /* without errors and disturbances */
+    double rounding;
+    double tolerance; /* a shortfall that the barrier's margin can bear */
 } Aim;
 
+/* One sample's search, from one set of possible states. */
 typedef struct {
-    Aim rows[INSTANTS * N_AIMS], floors[N_CERTIFIED];
-} Aims;
+    double given[N_GIVEN + N_CERTIFIED]; /* then how far inside each barrier the rows aim */
+    Setting setting;
+    const History *history;
+    const Zonotope *start;
+    Flow flow;
+    int pieces, is_exact, has_margins;
+    int culprit;     /* of the last trial: the first barrier without a proof, counted from 1 */
+    int is_too_late; /* it failed before the tried command could act */
+    int feasible;    /* the last QP had a solution */
+    int binds;       /* a row decided the last QP's answer */
+    int has_arrival, early_culprit, early_pieces;
+    Zonotope arrival, end; /* at both ends of the tried command's hold */
+    Aim aims[N_AIMS], last_aims[N_AIMS], fresh_aims[N_AIMS];
+    /* A start with no uncertainty one period on, and the command that acted. The monitor can reuse it. */
+    int has_prediction;
+    Interval predicted[N_TRACKED];
+    Commands predicted_for;
+    Problem qp;
+    Workspace work; /* its own, so that the plain QP keeps its warm start */
+    Linearisation on;
+    Form befores[BEFORE_REGISTERS], afters[AFTER_REGISTERS], gains[GAINS_REGISTERS];
+} Search;
 
-typedef struct {
-    Sampling *memory;
-    const Frame *f;
-    Tubes *room;
-    Aims *aims;
-    int delay, noisy, outside, is_narrowed;
-    double period, time, rest[N_CONTROLS];
-    Interval measured[N_TRACKED + N_WITHIN], narrowed[N_TRACKED];
-} Sample;
+/* All trials from now on start from this set. */
+HOT void search_begin(Search *search, const Zonotope *start, int pieces, int is_exact) {
+    search->start = start;
+    search->pieces = pieces;
+    search->is_exact = is_exact;
+    search->has_arrival = 0;
+}
 
-HOT double command_dot(const double *a, const double *b) {
+HOT int is_lost(const Search *search) {
+    for (int row = 0; row < N_AIMS; row++) {
+        if (isnan(search->aims[row].least)) return 1;
+    }
+    return 0;
+}
+
+HOT double aim_along(const Aim *aim, int row, const double *controls) {
     double sum = 0;
-    for (int j = 0; j < N_CONTROLS; j++) sum += a[j] * b[j];
+    (void)row;
+    for (int k = 0; k < ROW_SIZE(FIRST_AIM + row); k++) sum += aim->slopes[k] * controls[ROW_COLUMN(FIRST_AIM + row, k)];
     return sum;
 }
 
-static int same_command(const double *a, const double *b) {
-    for (int j = 0; j < N_CONTROLS; j++) {
-        if (a[j] != b[j]) return 0;
+/* Roughly how far a form strays from its value at the centre. `row` gets its entry for each generator. */
+HOT double spread_of(const Zonotope *z, const Form *form, double *row) {
+    double spread = 0;
+    zonotope_along_generators(z, form, MOST_LINES, row);
+    for (int g = 0; g < z->count; g++) spread += fabs(row[g]);
+    for (int k = 0; k < form->count; k++) {
+        if (form->slopes[k] != 0) spread += fabs(form->slopes[k]) * z->remainder[form->lines[k]];
     }
-    return 1;
+    return spread;
 }
 
-static const double NO_COMMAND[N_CONTROLS] = {0};
-
-/* The measured box, cut to what the last sample expected, unless the two contradict each other. */
-static void sample_narrow(Sample *s) {
-    Interval box[N_TRACKED];
-    int differs = 0;
-    for (int i = 0; i < N_TRACKED; i++) {
-        const Interval now = s->measured[i], expected = s->memory->expected[i];
-        /* For a plant's own rounding. */
-        const double more = 0.01 * (now.high - now.low) + 1e-6 * (fabs(now.low) + fabs(now.high)) + 1e-9;
-        if (!(expected.low - more <= now.high && now.low <= expected.high + more)) return;
-        box[i] = iv(iv_max(now.low, expected.low - more), iv_min(now.high, expected.high + more));
-        differs |= box[i].low != now.low || box[i].high != now.high;
-    }
-    memcpy(s->narrowed, box, sizeof box);
-    s->is_narrowed = differs;
-}
-
-/* No status 0 until the commands on their way have acted. */
-static void doubt(Sampling *memory, int delay) {
-    if (memory->doubted <= delay) memory->doubted = delay + 1;
-}
-
-static void sample_begin(Sample *s) {
-    Sampling *memory = s->memory;
-    Interval setting[2 + N_CONTROLS];
-    double allowed, time;
-    enclosed_setting(s->f, setting);
-    s->period = middle_of(setting[0]);
-    s->delay = (int)middle_of(setting[1]);
-    for (int j = 0; j < N_CONTROLS; j++) s->rest[j] = middle_of(setting[2 + j]);
-    /* A time that is not finite is a bad input, but no sign of a wrong step. */
-    s->time = time = isfinite(s->f->time) ? s->f->time : memory->time + s->period;
-    allowed = CLOCK_SLACK * s->period;
-    if ((memory->samples && !(fabs(time - memory->time - s->period) <= allowed + 4.5e-16 * fabs(time)))
-        || !(fabs(s->f->span - s->period) <= allowed))
-        doubt(memory, s->delay);
-    if (memory->samples && s->delay != memory->delay) doubt(memory, s->delay + memory->delay);
-    enclosed_measured(s->f, s->measured);
-    s->noisy = s->outside = s->is_narrowed = 0;
-    for (int i = 0; i < N_TRACKED; i++) s->noisy |= s->measured[i].low < s->measured[i].high;
-    for (int i = 0; i < N_WITHIN; i++) s->outside |= s->measured[N_TRACKED + i].high < 0;
-    memcpy(s->narrowed, s->measured, sizeof s->narrowed);
-    if (s->noisy && memory->samples && !memory->doubted) sample_narrow(s);
-}
-
-/* What the plant may hold until the first command arrives. Gives their number. */
-static int sample_holds(const Sample *s, const double *command, const double **holds) {
-    holds[0] = s->rest;
-    holds[1] = s->memory->samples ? s->memory->sent[0] : command;
-    return s->memory->samples < s->delay ? 2 : 1;
-}
-
-/* Hold the command of a step of the delay. The initial output stands for all from zero to it. */
-static void sample_hold(const Sample *s, Tube *tube, int step, const double *hold) {
-    const int age = s->delay - step;
-    const double *acting = age && age <= s->memory->samples ? s->memory->sent[age] : hold;
-    tube_hold(tube, s->f, s->room, acting, acting == s->rest ? NO_COMMAND : acting);
-}
-
-/* The set when this sample's command arrives. 0 if it is lost. */
-static int sample_delayed(const Sample *s, Tube *tube, const Interval *box, const double *hold, int steered) {
-    const int stride = (s->delay + GATHERINGS - 1) / GATHERINGS;
-    tube_begin(tube, s->period, box);
-    for (int step = 0; step < s->delay; step++) {
-        sample_hold(s, tube, step, hold);
-        if (!tube_advance(tube, s->f, s->room, 2, steered)) return 0;
-        if ((step + 1) % stride == 0) tube_gather(tube);
-    }
-    return 1;
-}
-
-/* Add to an aim's slopes how the controls move it through the states, and keep it if it is the worst so far. */
-static void keep_worst(Aim *kept, Aim aim, const Tube *tube, const Interval *slopes) {
+/* How a form at the centre moves with one input, through the lines below `end`. */
+HOT double input_slope(const Zonotope *z, const Form *form, int end, int input) {
     double sum = 0;
-    for (int j = 0; j < N_CONTROLS; j++) {
-        double pull = 0;
-        for (int k = 0; k < N_TRACKED; k++) pull += middle_of(slopes[k]) * tube->levers[j][k];
-        sum += aim.slopes[j] += pull;
+    for (int k = 0; k < form->count; k++) {
+        const int line = form->lines[k];
+        if (form->slopes[k] != 0) sum += form->slopes[k] * (line < end ? z->sensitivities[line][input] : line - end == input);
     }
-    if (isfinite(aim.least + sum + aim.tolerance) && (!kept->found || aim.least < kept->least)) *kept = aim;
+    return sum;
 }
 
-static void sample_collect_rows(const Sample *s, const Tube *tube, int instant) {
-    const Interval share = iv_point((double)instant / (INSTANTS - 1));
-    Interval margins[N_CERTIFIED];
-    for (int k = 0; k < N_CERTIFIED; k++) margins[k] = iv_point(tube->margins[k]);
-    enclosed_rows(s->f, tube->held, tube->points, margins, &share, s->room->rows);
-    for (int i = 0; i < N_AIMS; i++) {
-        const Interval *found = s->room->rows + i * PIECE_WIDTH, *slopes = found + 2;
-        const Image image = tube_image(tube, found[0], slopes, NULL);
-        const double cost = fabs(middle_of(found[1])) * tube->margins[AIM_OWNERS[i]];
-        Aim aim = {1, image.centre - image.reach - image.slack, {0}, image.centre + cost, 0.5 * cost};
-        for (int j = 0; j < N_CONTROLS; j++) aim.slopes[j] = middle_of(slopes[N_TRACKED + j]);
-        keep_worst(&s->aims->rows[instant * N_AIMS + i], aim, tube, slopes);
-    }
+HOT void keep_prediction(Search *search, const Zonotope *z, Commands command) {
+    double rooms[N_TRACKED];
+    if (!search->is_exact) return;
+    allow_for_integration(&search->flow, z->box, search->setting.period, rooms);
+    for (int line = 0; line < N_TRACKED; line++) search->predicted[line] = iv_add(z->box[line], iv(-rooms[line], rooms[line]));
+    search->predicted_for = command;
+    search->has_prediction = 1;
 }
 
-/* The tube has just been judged, so its barriers' slopes are still in the room. */
-static void sample_collect_floors(const Sample *s, const Tube *tube) {
-    for (int k = 0; k < N_CERTIFIED; k++) {
-        const Aim aim = {1, tube->floors[k] - tube->margins[k], {0}, tube->floors[k], 0};
-        keep_worst(&s->aims->floors[k], aim, tube, s->room->levels + k * (3 + N_TRACKED) + 3);
+/* Go through the commands on their way, up to the window in which the new one takes over. */
+static void arrive(Search *search, const Commands *early, int is_tried, int is_certain) {
+    const Setting *setting = &search->setting;
+    Flow *flow = &search->flow;
+    Zonotope *z = &search->arrival;
+    zonotope_become(z, search->start);
+    flow_restart(flow, search->pieces, 1);
+    if (setting->jitter != 0) place_command(z, N_TRACKED, acting(search->history, setting->delay + 1, early), 0);
+    for (int age = setting->delay; age > 0; age--) {
+        const Commands command = acting(search->history, age, early);
+        hand_over(flow, z, setting, command, is_tried && age > search->history->samples, age == setting->delay);
+        hold_to_window(flow, z, setting, setting->period);
+        if (age == setting->delay && is_certain) keep_prediction(search, z, command);
     }
+    flow_gather(flow, z);
+    zonotope_reduce(z, MOST_GENERATORS - 2 * (N_TRACKED + N_CONTROLS));
+    z->kept = z->count; /* the rows compare both ends of the hold, generator by generator */
+    for (int swing = 0; swing < N_SWINGS; swing++) zonotope_mark_input(z, N_TRACKED + N_CONTROLS + swing, N_CONTROLS + swing);
+    search->early_culprit = flow->culprit;
+    search->early_pieces = flow->pieces;
+    search->has_arrival = 1;
 }
 
-/* Whether the command is proved safe. It leaves the worst of each row, and of each barrier. */
-static int sample_trial(const Sample *s, const Interval *box, const double *command, int arrived) {
-    const double *holds[2];
-    const int count = sample_holds(s, command, holds);
-    Tube *tube = &s->room->trial;
-    int safe = 1, in_time;
-    for (int i = 0; i < INSTANTS * N_AIMS; i++) s->aims->rows[i].found = 0;
-    for (int k = 0; k < N_CERTIFIED; k++) s->aims->floors[k].found = 0;
-    for (int k = 0; k < count; k++) {
-        if (arrived) *tube = s->room->arrival;
-        else if (!sample_delayed(s, tube, box, holds[k], holds[k] == command)) return 0;
-        tube_hold(tube, s->f, s->room, command, command);
-        in_time = tube->safe; /* or else no command can help */
-        for (int instant = 0; instant < INSTANTS; instant++) {
-            if (instant && !tube_advance(tube, s->f, s->room, 1, 1)) break;
-            sample_collect_rows(s, tube, instant);
-            if (instant && in_time && !tube->safe) sample_collect_floors(s, tube);
+/* Aiming this far inside leaves room for what the next samples' proofs cannot resolve. */
+HOT void find_margins(Search *search) {
+    double row[MOST_GENERATORS];
+    for (int place = 0; place < N_CERTIFIED; place++) {
+        const Form *form = &search->flow.barriers[place];
+        double size = 0, margin;
+        for (int k = 0; k < form->count; k++) {
+            if (form->slopes[k] != 0) size += fabs(form->slopes[k] * search->end.centre[form->lines[k]]);
         }
-        safe = safe && tube->safe;
+        margin = MARGIN_OF_SPREAD * spread_of(&search->end, form, row) + MARGIN_OF_CURVATURE * form->remainder + MARGIN_OF_SIZE * size;
+        if (DEGREES[place] < 2) margin += search->flow.dips[place]; /* a held command cannot straighten its path */
+        search->given[N_GIVEN + place] = LEAST_MARGIN + (margin < INFINITY ? margin : 0);
     }
-    return safe;
+    search->has_margins = 1;
 }
 
-/* Aims as rows of the QP, around the command `u`. Gives the number that were found. */
-static int write_aims(Row *rows, const Aim *aims, int count, const double *u) {
-    int found = 0;
-    memset(rows, 0, (size_t)count * sizeof *rows);
-    for (int i = 0; i < count; i++) {
-        if (!aims[i].found) continue;
-        memcpy(rows[i].a, aims[i].slopes, sizeof aims[i].slopes);
-        /* The overshoot lets a slightly curved row be met at the next try. */
-        rows[i].b = aims[i].least - 0.002 * fabs(aims[i].least) - command_dot(aims[i].slopes, u);
-        found++;
-    }
-    return found;
+HOT Machine at_centre(Search *search, const Zonotope *z, const Commands *tried, Interval *box, Form *registers) {
+    for (int line = 0; line < N_TRACKED; line++) box[line] = iv_point(z->centre[line]);
+    for (int line = N_TRACKED; line < N_LINES; line++) box[line] = line < N_TRACKED + N_CONTROLS ? tried->of[line - N_TRACKED] : iv_point(0);
+    return machine_on(box, N_LINES, search->given, &search->on, registers);
 }
 
-/* Look for a command that is proved from the narrowed box: this, or one that lifts the barriers' bounds.
- * Those take the places of the barriers' plain rows. */
-static int sample_rescue(const Sample *s, Problem *qp, Workspace *work, double *u) {
-    double other[N_CONTROLS];
-    memcpy(other, u, sizeof other);
-    for (int attempt = 0; attempt < RESCUES; attempt++) {
-        if ((attempt || s->is_narrowed) && sample_trial(s, s->narrowed, other, 0)) {
-            memcpy(u, other, sizeof other);
-            return 1;
+/* Each row is the barrier's last level, with the derivative replaced by the change during the hold. */
+HOT void find_aims(Search *search, const Commands *tried, Aim *aims) {
+    const Zonotope *arrival = &search->arrival, *end = &search->end;
+    const double rate = 1 / search->setting.period;
+    Interval box[MOST_ARGUMENTS];
+    double spreads[N_AIMS], doubts[N_AIMS], late[MOST_GENERATORS], early[MOST_GENERATORS];
+    run_before(at_centre(search, arrival, tried, box, search->befores));
+    run_after(at_centre(search, end, tried, box, search->afters));
+    for (int row = 0; row < N_AIMS; row++) {
+        const Form *before = &search->befores[row], *after = &search->afters[row];
+        spreads[row] = spread_of(end, after, late);
+        box[row] = iv_point(after->value - spreads[row]);
+        zonotope_along_generators(arrival, before, N_TRACKED, early);
+        doubts[row] = 0;
+        for (int g = 0; g < arrival->count; g++) doubts[row] += fabs(late[g] - early[g]);
+        for (int k = N_CONTROLS; k < N_STEERING; k++)
+            doubts[row] += fabs(input_slope(end, after, MOST_LINES, k) - input_slope(arrival, before, N_TRACKED, k));
+    }
+    run_gains(machine_on(box, N_AIMS, search->given, &search->on, search->gains));
+    for (int row = 0; row < N_AIMS; row++) {
+        const Form *before = &search->befores[row], *after = &search->afters[row], *gain = &search->gains[row];
+        const double steepness = gain->count ? gain->slopes[0] : 0, change = (after->value - before->value) * rate + gain->value;
+        Aim *aim = &aims[row];
+        double check = 0;
+        for (int k = 0; k < ROW_SIZE(FIRST_AIM + row); k++) {
+            const int j = ROW_COLUMN(FIRST_AIM + row, k);
+            const double moved = input_slope(end, after, MOST_LINES, j);
+            check += aim->slopes[k] = (moved - input_slope(arrival, before, N_TRACKED, j)) * rate + steepness * moved;
         }
-        if (!write_aims(qp->hard, s->aims->floors, N_CERTIFIED, other) || attempt == RESCUES - 1) break;
-        write_aims(qp->hard + FIRST_AIM, s->aims->rows, INSTANTS * N_AIMS, other);
-        if (decide(qp, work, other) != STATUS_OK) break;
+        aim->least = change - doubts[row] * rate;
+        aim->nominal = change + steepness * spreads[row];
+        aim->rounding = STEERING_ROUNDING * (fabs(after->value) + fabs(before->value)) * rate;
+        aim->tolerance = 0.5 * steepness * search->given[N_GIVEN + AIM_OWNERS[row] - 1];
+        if (!isfinite(aim->least + check + aim->tolerance)) aim->least = NAN;
+    }
+}
+
+/* For a barrier that could not be proved, ask directly that its least value rise. */
+APART void lift(const Search *search, Aim *aims) {
+    for (int row = 0; row < N_AIMS; row++) {
+        const int place = AIM_OWNERS[row] - 1;
+        const double deficit = search->flow.deficits[place];
+        Aim aim;
+        double check = 0;
+        if (!(-INFINITY < deficit && deficit < 0) || (row && AIM_OWNERS[row - 1] == AIM_OWNERS[row])) continue;
+        memset(&aim, 0, sizeof aim);
+        for (int k = 0; k < ROW_SIZE(FIRST_AIM + row); k++)
+            check += aim.slopes[k] = input_slope(&search->end, &search->flow.barriers[place], MOST_LINES, ROW_COLUMN(FIRST_AIM + row, k));
+        aim.least = deficit - search->given[N_GIVEN + place];
+        aim.nominal = deficit;
+        if (isfinite(check)) aims[row] = aim;
+    }
+}
+
+/* Go through the hold of the tried command. */
+static void act(Search *search, const Commands *tried, int lifting, Aim *aims) {
+    const Setting *setting = &search->setting;
+    Flow *flow = &search->flow;
+    zonotope_become(&search->end, &search->arrival);
+    flow_restart(flow, search->pieces, 1);
+    flow->pieces = search->early_pieces;
+    hand_over(flow, &search->end, setting, *tried, 1, !setting->delay);
+    flow_advance(flow, &search->end, setting->period, 2 * CLOCK_TOLERANCE * setting->period);
+    if (!setting->delay) keep_prediction(search, &search->end, *tried);
+    if (!search->culprit) search->culprit = search->early_culprit ? search->early_culprit : flow->culprit;
+    search->is_too_late |= search->early_culprit != 0;
+    if (!search->has_margins) find_margins(search);
+    find_aims(search, tried, aims);
+    if (lifting) lift(search, aims);
+}
+
+/* Enclose every path until this command has acted. That leaves `culprit` and `aims`.
+ * Until the first command arrives the plant may be idle, or apply that command. Both need a proof. */
+static void trial(Search *search, const double *command, int lifting) {
+    const History *history = search->history;
+    const int is_certain = history->samples >= search->setting.delay;
+    const Commands tried = exactly(command);
+    Commands early = is_certain ? before_first(history, &search->setting) : idle(&search->setting);
+    search->culprit = search->is_too_late = 0;
+    if (!search->has_arrival || !is_certain) arrive(search, &early, 0, is_certain);
+    act(search, &tried, lifting, search->aims);
+    if (is_certain) return;
+    early = history->samples ? exactly(history->first) : tried;
+    arrive(search, &early, !history->samples, 0);
+    act(search, &tried, lifting, search->fresh_aims);
+    for (int row = 0; row < N_AIMS; row++) {
+        const Aim *fresh = &search->fresh_aims[row];
+        if (isnan(fresh->least) || fresh->least < search->aims[row].least) search->aims[row] = *fresh;
+    }
+}
+
+/* The QP with the last trial's rows in place of the barriers' own. */
+static Status search_solve(Search *search, const double *command, double *better) {
+    Problem *qp = &search->qp;
+    Status outcome;
+    for (int row = 0; row < N_AIMS; row++) {
+        const Aim *aim = &search->aims[row];
+        for (int k = 0; k < ROW_SIZE(FIRST_AIM + row); k++) qp->hard[FIRST_AIM + row].a[k] = aim->slopes[k];
+        qp->hard[FIRST_AIM + row].b = aim->least - OVERSHOOT * fabs(aim->least) - aim_along(aim, row, command);
+    }
+    outcome = decide(qp, &search->work, better);
+    search->binds = outcome != STATUS_SOLVER_FAILED && a_row_binds(qp, better);
+    return outcome;
+}
+
+/* Whether each row that matters came out as the trial before foretold. */
+HOT int has_settled(const Search *search, const double *move) {
+    for (int row = 0; row < N_AIMS; row++) {
+        const Aim *old = &search->last_aims[row], *now = &search->aims[row];
+        const double foretold = old->least + aim_along(old, row, move);
+        double room = 0;
+        if (isnan(now->least)) return 0;
+        for (int k = 0; k < ROW_SIZE(FIRST_AIM + row); k++) room += fabs(old->slopes[k] * move[ROW_COLUMN(FIRST_AIM + row, k)]);
+        room = SETTLED_SHARE * room + now->rounding;
+        if (iv_min(foretold, now->least) > room) continue;
+        if (search->feasible && now->least < -now->tolerance - now->rounding) return 0;
+        if (fabs(now->least - foretold) > room + now->tolerance) return 0;
+    }
+    return 1;
+}
+
+/* From the plain QP's answer, solve the QP with the rows of the last trial until it has settled. */
+HOT void steer(Search *search, double *command) {
+    trial(search, command, 0);
+    if (is_lost(search)) {
+        search_begin(search, search->start, CAREFUL_PIECES, 0);
+        search->has_margins = 0;
+        trial(search, command, 0);
+    }
+    /* Where the enclosure is lost, nothing better is known than the command at hand. */
+    for (int attempt = 1; attempt < ROUNDS && !is_lost(search); attempt++) {
+        double better[N_CONTROLS], move[N_CONTROLS];
+        const Status outcome = search_solve(search, command, better);
+        search->feasible = outcome == STATUS_OK;
+        if (outcome == STATUS_SOLVER_FAILED || same_command(better, command)) break;
+        for (int j = 0; j < N_CONTROLS; j++) {
+            move[j] = better[j] - command[j];
+            command[j] = better[j];
+        }
+        memcpy(search->last_aims, search->aims, sizeof search->aims);
+        trial(search, command, 0);
+        if (has_settled(search, move)) break;
+    }
+}
+
+/* Look for a command with a careful proof from this set: the one given, or one that lifts the barriers. */
+APART int rescue(Search *search, const Zonotope *start, double *command) {
+    double tried[N_CONTROLS], better[N_CONTROLS];
+    memcpy(tried, command, sizeof tried);
+    search_begin(search, start, CAREFUL_PIECES, 0);
+    for (int attempt = 0;; attempt++) {
+        trial(search, tried, 1);
+        if (!search->culprit) break;
+        if (search->is_too_late || is_lost(search) || attempt == RESCUES - 1) return 0;
+        if (search_solve(search, tried, better) != STATUS_OK) return 0;
+        memcpy(tried, better, sizeof tried);
+    }
+    memcpy(command, tried, sizeof tried);
+    return 1;
+}
+
+/* The first barrier whose row the command misses even without margins, errors and disturbances. */
+APART int unmet_barrier(Search *search, const double *command) {
+    for (int place = 0; place < N_CERTIFIED; place++) search->given[N_GIVEN + place] = 0;
+    trial(search, command, 0);
+    for (int row = 0; row < N_AIMS; row++) {
+        const Aim *aim = &search->aims[row];
+        if (!isnan(aim->least) && aim->nominal < -aim->rounding) return AIM_OWNERS[row];
     }
     return 0;
-}
-
-static int breaks_a_constraint(const Problem *qp, const double *u) {
-    for (int i = N_REPLACED; i < FIRST_AIM; i++) {
-        double size = 0;
-        for (int j = 0; j < N_CONTROLS; j++) size += fabs(qp->hard[i].a[j] * u[j]);
-        if (command_dot(qp->hard[i].a, u) + qp->hard[i].b < -1e-9 * (fabs(qp->hard[i].b) + size)) return 1;
-    }
-    return 0;
-}
-
-static Status sample_decide(const Sample *s, Problem *qp, Workspace *work, Status status, double *u) {
-    const int arrived = s->memory->samples >= s->delay
-                        && sample_delayed(s, &s->room->arrival, s->measured, s->rest, 0);
-    const Aim *aims = s->aims->rows;
-    double last[N_CONTROLS] = {0};
-    int feasible = status != STATUS_INFEASIBLE, safe = 0, unmet = 0;
-    memset(qp->hard, 0, N_REPLACED * sizeof qp->hard[0]);
-    for (int attempt = 0; attempt < ROUNDS; attempt++) {
-        double better[N_CONTROLS] = {0}, move[N_CONTROLS];
-        int complete = 1, settled = attempt > 0;
-        Status outcome;
-        safe = sample_trial(s, s->measured, u, arrived);
-        for (int i = 0; i < N_AIMS; i++) complete = complete && aims[i].found;
-        if (!complete) break; /* nothing better is known than the command at hand */
-        write_aims(qp->hard + FIRST_AIM, aims, INSTANTS * N_AIMS, u);
-        outcome = decide(qp, work, better);
-        feasible = outcome == STATUS_OK;
-        if (outcome == STATUS_SOLVER_FAILED) break;
-        for (int j = 0; j < N_CONTROLS; j++) move[j] = better[j] - u[j];
-        for (const Aim *aim = aims; aim < aims + INSTANTS * N_AIMS; aim++) {
-            if (!aim->found) continue;
-            settled = settled && (aim->least >= -aim->tolerance || !feasible)
-                      && fabs(command_dot(aim->slopes, move))
-                             <= 0.01 * fabs(command_dot(aim->slopes, last)) + aim->tolerance;
-        }
-        if (settled || same_command(better, u) || attempt == ROUNDS - 1) break;
-        memcpy(u, better, sizeof better);
-        memcpy(last, move, sizeof move);
-    }
-    for (int i = 0; i < N_AIMS; i++) unmet |= aims[i].found && aims[i].nominal < 0;
-    safe = safe || sample_rescue(s, qp, work, u);
-
-    if ((!feasible && (unmet || !safe)) || breaks_a_constraint(qp, u)) return STATUS_INFEASIBLE;
-    return safe && !s->outside && !s->memory->doubted ? STATUS_OK : STATUS_OUTSIDE;
-}
-
-static void sample_remember(const Sample *s, const double *u, Status status) {
-    Sampling *memory = s->memory;
-    Tube *tube = &s->room->trial;
-    const double *holds[2];
-    /* After an alarm, the next proof starts afresh. */
-    const int count = s->noisy && status == STATUS_OK ? sample_holds(s, u, holds) : 0;
-    for (int i = 0; i < N_TRACKED; i++) memory->expected[i] = iv_point(NAN);
-    for (int k = 0; k < count; k++) {
-        int found;
-        tube_begin(tube, s->period, s->narrowed);
-        sample_hold(s, tube, 0, s->delay ? holds[k] : u);
-        found = tube_advance(tube, s->f, s->room, 2, 0);
-        for (int i = 0; i < N_TRACKED; i++) {
-            const Interval side = found ? tube->box[i] : iv_point(NAN);
-            memory->expected[i] = k ? iv_hull(memory->expected[i], side) : side;
-        }
-    }
-    for (int age = s->delay; age > 1; age--) memcpy(memory->sent[age], memory->sent[age - 1], sizeof memory->sent[0]);
-    memory->delay = s->delay;
-    memcpy(memory->sent[1], u, sizeof memory->sent[0]);
-    if (!memory->samples) memcpy(memory->sent[0], u, sizeof memory->sent[0]);
-    memory->samples += memory->samples <= MOST_DELAY;
-    memory->doubted -= memory->doubted > 0;
-    memory->time = s->time;
-}
-
-/* `u` and `status` are those of the plain controller. With no `qp`, they stand. */
-static Status sampled_step(Sampling *memory, Tubes *room, const Frame *f, Problem *qp, Workspace *work,
-                           Status status, double *u) {
-    Sample s;
-    Aims aims;
-    s.aims = &aims;
-    s.memory = memory;
-    s.f = f;
-    s.room = room;
-    sample_begin(&s);
-    if (qp) status = sample_decide(&s, qp, work, status, u);
-    sample_remember(&s, u, status);
-    return status;
-}
-
-static inline void sampled_resume(Sampling *memory) {
-    for (int i = 0; i < N_TRACKED; i++) memory->expected[i] = iv_point(NAN);
-}
-
-/* What an FMU shows before its first step. The proof covers a plant that holds it. */
-static inline void sampled_rest(const Frame *f, double *u) {
-    Interval setting[2 + N_CONTROLS];
-    enclosed_setting(f, setting);
-    for (int j = 0; setting[1].low > 0 && j < N_CONTROLS; j++) u[j] = middle_of(setting[2 + j]);
 }

@@ -1,246 +1,283 @@
-"""A sampled controller's step: search for a command, and give status 0 only if `tube` proves it safe.
+"""The search for a command that `enclosure` can prove safe. `search.h` is its twin.
 
-Nothing in the search needs to be exact. `certificate.h` in the C core is this file's twin.
+Nothing here needs to be exact, except that a command counts as proved only if that very command was enclosed.
 """
 
 from collections.abc import Sequence
-from copy import copy
-from math import isfinite, nan
-from operator import mul as times
-from typing import Any, NamedTuple
+from dataclasses import replace
+from math import inf, isfinite
+from typing import NamedTuple
 
-from ..interval.arithmetic import UNKNOWN, hull
-from ..qp.dense import solve
+from ..constants import (
+    CAREFUL_PIECES,
+    CLOCK_TOLERANCE,
+    LEAST_MARGIN,
+    MARGIN_OF_CURVATURE,
+    MARGIN_OF_SIZE,
+    MARGIN_OF_SPREAD,
+    OVERSHOOT,
+    RESCUES,
+    ROUNDS,
+    SETTLED_SHARE,
+    STEERING_ROUNDING,
+)
+from ..decision import a_row_binds
+from ..interval.arithmetic import add
+from ..qp.problem import Problem, Row
+from ..qp.solver import Solver
 from ..status import Status
-from .tube import CLOCK, Box, Equations, Tube, split
-
-Command = Sequence[float]
-
-ROUNDS, RESCUES = 6, 3
-INSTANTS = 3  # psi_m is asked for at the start, the middle and the end of the hold
-GATHERINGS = 8  # in the delay
-# Places in the memory. The expected box follows, then the first command, then those on their way.
-_SAMPLES, _TIME, _VOID, _EXPECTED = range(4)
+from .design import Design
+from .enclosure import Flow
+from .formula import Box, Form, Slopes
+from .monitor import allow_for_integration
+from .timing import Command, History, Setting, exactly, hand_over, hold_to_window, place_command
+from .zonotope import Zonotope
 
 
-class _Row(NamedTuple):
-    """psi_m or a barrier, for one command: its least value, its slopes, and its value at the centre."""
+class Aim(NamedTuple):
+    """A row of the search, at the command that was tried. The search wants `least` to be 0 or more."""
 
-    least: float
-    slopes: list[float]
-    nominal: float
-    tolerance: float
-
-
-def _dot(a: Command, b: Command) -> float:
-    return sum(map(times, a, b))
+    least: float  # over all errors and disturbances
+    slopes: list[float]  # by the row's controls
+    nominal: float  # without errors and disturbances
+    rounding: float
+    tolerance: float  # a shortfall that the barrier's margin can bear
 
 
-def _exactly(values: Sequence[float]) -> Box:
-    return [(x, x) for x in values]
+class Search:
+    """One sample's search, from one set of possible states."""
 
+    def __init__(
+        self, design: Design, flow: Flow, setting: Setting, history: History, solver: Solver, qp: Problem
+    ) -> None:
+        self.design, self.flow, self.setting, self.history = design, flow, setting, history
+        self.solver, self.qp = solver, qp
+        self.margins: list[float] = []  # how far inside each barrier the rows aim
+        self.aims: list[Aim | None] = []  # None where the enclosure was lost
+        self.culprit = 0  # of the last trial: the first barrier without a proof, counted from 1
+        self.feasible = True  # the last QP had a solution
+        self.binds = False  # a row decided the last QP's answer
+        # A start with no uncertainty one period on, and the command that acted. The monitor can reuse it.
+        self.predicted: tuple[Box, Box] | None = None
 
-def _keep_worst(rows: dict[int, _Row], place: int, row: _Row) -> None:
-    if isfinite(row.least + sum(row.slopes) + row.tolerance) and (
-        place not in rows or row.least < rows[place].least
-    ):
-        rows[place] = row
+    def begin(self, start: Zonotope, pieces: int, is_exact: bool = False) -> None:
+        """All trials from now on start from this set."""
+        self.start, self.pieces, self.is_exact = start, pieces, is_exact
+        self.arrival: Zonotope | None = None  # where all trials share it
 
-
-class Certificate:
-    def __init__(self, equations: Equations) -> None:
-        self.equations = equations
-
-    def blank(self) -> list[float]:
-        """The memory before the first sample."""
-        equations = self.equations
-        return (
-            [0.0] * 3 + [nan] * 2 * equations.states + [0.0] * equations.controls * (1 + equations.most_delay)
-        )
-
-    def resume(self, memory: list[float]) -> None:
-        memory[_EXPECTED : _EXPECTED + 2 * self.equations.states] = [nan] * 2 * self.equations.states
-
-    def rest(self, memory: Sequence[float], values: Sequence[float]) -> Command:
-        """What a delayed FMU shows before its first step, or nothing. A plant may hold it."""
-        _, (delay, _), *rest = self.equations.setting(_exactly(values))
-        return [split(u)[0] for u in rest] if delay and not memory[_SAMPLES - len(self.blank())] else []
-
-    def step(
-        self, memory: list[float], values: Sequence[float], problem: Any, command: Command, status: Status
-    ) -> tuple[Command, Status]:
-        """`values` end with the time and the coming step. With no `problem`, the command stands."""
-        sample = _Sample(self.equations, memory, values)
-        if problem is not None and status < Status.BAD_INPUT:
-            command, status = sample.decide(problem, command, status)
-        sample.remember(command, status)
-        return command, status
-
-
-class _Sample:
-    def __init__(self, equations: Equations, memory: list[float], values: Sequence[float]) -> None:
-        self.equations, self.memory, self.given = equations, memory, _exactly(values)
-        (self.period, _), (delay, _), *rest = equations.setting(self.given)
-        self.idle = [hull(u, (0.0, 0.0)) for u in rest]  # from zero to the initial output
-        self.delay, self.samples = int(delay), int(memory[_SAMPLES])
-        self.time, span = values[-2:]
-        if not isfinite(self.time):  # a bad input, but no sign of a wrong step
-            self.time = memory[_TIME] + self.period
-        self.commands = _EXPECTED + 2 * equations.states
-        allowed, elapsed = CLOCK * self.period, self.time - memory[_TIME]
-        on_time = not self.samples or abs(elapsed - self.period) <= allowed + 4.5e-16 * abs(self.time)
-        if not (on_time and abs(span - self.period) <= allowed):
-            memory[_VOID] = self.delay + 1.0  # until the commands on their way have acted
-        found = equations.measured(self.given)
-        self.measured = found[: equations.states]
-        self.outside = any(high < 0.0 for _, high in found[equations.states :])
-        self.noisy = any(low < high for low, high in self.measured)
-        self.narrowed = self._narrowed() if self.noisy and not memory[_VOID] else self.measured
-
-    def _narrowed(self) -> Box:
-        """The measured box, cut to what the last sample expected, unless the two contradict each other."""
-        box = []
-        for i, (low, high) in enumerate(self.measured):
-            least, most = self.memory[_EXPECTED + 2 * i : _EXPECTED + 2 * i + 2]
-            room = 0.01 * (high - low) + 1e-6 * (abs(low) + abs(high)) + 1e-9  # for a plant's own rounding
-            if not (least - room <= high and low <= most + room):
-                return self.measured
-            box.append((max(low, least - room), min(high, most + room)))
-        return box
-
-    def _sent(self, place: int) -> Box:
-        first = self.commands + place * self.equations.controls
-        return _exactly(self.memory[first : first + self.equations.controls])
-
-    def _holds(self, command: Command) -> list[tuple[Box, bool]]:
-        """What the plant may hold until the first command arrives, and whether that is this command."""
-        if self.samples >= self.delay:
-            return [(self.idle, False)]
-        return [(self.idle, False), (self._sent(0), False) if self.samples else (_exactly(command), True)]
-
-    def _acting(self, step: int, hold: Box) -> Box:
-        """The command during a step of the delay. The newest that was sent has place 1."""
-        age = self.delay - step
-        return self._sent(age) if age <= self.samples else hold
-
-    def _delayed(self, box: Box, hold: Box, steered: bool) -> Tube | None:
-        """The set when this sample's command arrives."""
-        tube = Tube(self.equations, self.given, self.period, box)
-        stride = (self.delay + GATHERINGS - 1) // GATHERINGS
-        for step in range(self.delay):
-            tube.hold(self._acting(step, hold))
-            if not tube.advance(2, steered):
-                return None
-            if (step + 1) % stride == 0:
-                tube.gather()
-        return tube
-
-    def _trial(self, box: Box, command: Command, arrival: Tube | None) -> bool:
-        """Whether the command is proved safe. It leaves the worst of each row, and of each barrier."""
-        self.rows: dict[int, _Row] = {}
-        self.floors: dict[int, _Row] = {}
-        safe = True
-        for hold, steered in self._holds(command):
-            tube = copy(arrival) if arrival else self._delayed(box, hold, steered)
-            if tube is None:
-                return False
-            tube.hold(_exactly(command))
-            in_time = tube.safe  # or else no command can help
-            for instant in range(INSTANTS):
-                if instant and not tube.advance(1, True):
-                    break
-                self._collect_rows(tube, instant)
-                if instant and in_time and not tube.safe:
-                    self._collect_floors(tube)
-            safe = safe and tube.safe
-        return safe
-
-    def _collect_rows(self, tube: Tube, instant: int) -> None:
-        equations, share = self.equations, instant / (INSTANTS - 1)
-        found = equations.rows(self.given, tube.held, tube.points, _exactly(tube.margins), [(share, share)])
-        size, width = equations.states, 2 + equations.states + equations.controls
-        for index, owner in enumerate(equations.owners):
-            value, shift, *slopes = found[index * width : (index + 1) * width]
-            middle, entries, own, _ = tube.image(value, slopes[:size])
-            middles = [split(slope)[0] for slope in slopes]
-            pulls = [middles[size + j] + _dot(middles, lever) for j, lever in enumerate(tube.levers)]
-            cost = abs(split(shift)[0]) * tube.margins[owner]
-            row = _Row(middle - sum(map(abs, entries)) - own, pulls, middle + cost, 0.5 * cost)
-            _keep_worst(self.rows, instant * len(equations.owners) + index, row)
-
-    def _collect_floors(self, tube: Tube) -> None:
-        for k, (floor, margin, slopes) in enumerate(zip(tube.floors, tube.margins, tube.slopes, strict=True)):
-            pulls = [_dot([split(slope)[0] for slope in slopes], lever) for lever in tube.levers]
-            _keep_worst(self.floors, k, _Row(floor - margin, pulls, floor, 0.0))
-
-    def _solved(self, problem: Any, command: Command, floors: dict[int, _Row]) -> tuple[Command, Status]:
-        """The QP with the last trial's rows. The plain rows of the barriers give their places to `floors`."""
-        hessian, center, plain, soft, lower, upper = problem
-        replaced, unused = self.equations.replaced, ([0.0] * len(command), 0.0)
-        hard = [*[unused] * replaced, *plain[replaced:], *[unused] * (len(self.equations.owners) * INSTANTS)]
-        for first, rows in ((0, floors), (len(plain), self.rows)):
-            for place, row in rows.items():
-                # The overshoot lets a slightly curved row be met at the next try.
-                constant = row.least - 0.002 * abs(row.least) - _dot(row.slopes, command)
-                hard[first + place] = (row.slopes, constant)
-        return solve(hessian, center, hard, soft, lower, upper, None, True)
-
-    def _rescued(self, problem: Any, command: Command) -> Command | None:
-        """A command that is proved from the narrowed box: this, or one that lifts the barriers' bounds."""
-        for attempt in range(RESCUES):
-            is_new = attempt or self.narrowed != self.measured
-            if is_new and self._trial(self.narrowed, command, None):
-                return command
-            if not self.floors or attempt == RESCUES - 1:
+    def steer(self, command: Command) -> Command:
+        """From the plain QP's answer, solve the QP with the rows of the last trial until it has settled."""
+        self.trial(command)
+        if None in self.aims:
+            self.begin(self.start, CAREFUL_PIECES)
+            self.margins = []
+            self.trial(command)
+        for _ in range(ROUNDS - 1):
+            if None in self.aims:
+                break  # nothing better is known than the command at hand
+            better, outcome = self._solved(command)
+            self.feasible = outcome == Status.OK
+            if outcome == Status.SOLVER_FAILED or list(better) == list(command):
                 break
-            command, outcome = self._solved(problem, command, self.floors)
+            aims, move = self.aims, [new - old for new, old in zip(better, command, strict=True)]
+            command = better
+            self.trial(command)
+            if self._has_settled(aims, move):
+                break
+        return command
+
+    def rescue(self, start: Zonotope, command: Command) -> Command | None:
+        """A command with a careful proof from this set: the one given, or one that lifts the barriers."""
+        self.begin(start, CAREFUL_PIECES)
+        for attempt in range(RESCUES):
+            self.trial(command, lifting=True)
+            if not self.culprit:
+                return command
+            if self.is_too_late or None in self.aims or attempt == RESCUES - 1:
+                break
+            command, outcome = self._solved(command)
             if outcome != Status.OK:
                 break
         return None
 
-    def decide(self, problem: Any, command: Command, status: Status) -> tuple[Command, Status]:
-        count = len(self.equations.owners)
-        arrival = self._delayed(self.measured, self.idle, False) if self.samples >= self.delay else None
-        last, feasible = [0.0] * len(command), status != Status.INFEASIBLE
-        for attempt in range(ROUNDS):
-            safe = self._trial(self.measured, command, arrival)
-            if not all(place in self.rows for place in range(count)):
-                break  # nothing better is known than the command at hand
-            better, outcome = self._solved(problem, command, {})
-            feasible = outcome == Status.OK
-            move = [new - old for new, old in zip(better, command, strict=True)]
-            settled = attempt and all(
-                abs(_dot(row.slopes, move)) <= 0.01 * abs(_dot(row.slopes, last)) + row.tolerance
-                and (row.least >= -row.tolerance or not feasible)
-                for row in self.rows.values()
+    def unmet_barrier(self, command: Command) -> int:
+        """The first barrier whose row the command misses even without margins, errors and disturbances."""
+        self.margins = [0.0] * len(self.margins)
+        self.trial(command)
+        for aim, owner in zip(self.aims, self.design.row_owners, strict=True):
+            if aim is not None and aim.nominal < -aim.rounding:
+                return owner
+        return 0
+
+    def trial(self, command: Command, lifting: bool = False) -> None:
+        """Enclose every path until this command has acted. That leaves `culprit` and `aims`.
+
+        Until the first command arrives the plant may be idle, or apply that command. Both need a proof.
+        """
+        history, setting, tried = self.history, self.setting, exactly(command)
+        cases = [(history.before_first(setting), False)]
+        if history.samples < setting.delay:
+            first = exactly(history.first) if history.samples else tried
+            cases = [(history.idle(setting), False), (first, not history.samples)]
+        self.culprit, self.is_too_late, worst = 0, False, []
+        for early, is_tried in cases:
+            if self.arrival is None or len(cases) > 1:
+                self._arrive(early, is_tried, len(cases) == 1)
+            aims = self._act(tried, lifting)
+            worst = list(map(_worse, worst, aims)) if worst else aims
+        self.aims = worst
+
+    def _arrive(self, early: Box, is_tried: bool, is_certain: bool) -> None:
+        """Go through the commands on their way, up to the window in which the new one takes over."""
+        flow, history, setting, plant = self.flow, self.history, self.setting, self.design.plant
+        zonotope = self.start.copy()
+        flow.restart(self.pieces)
+        if setting.jitter:
+            place_command(flow, zonotope, plant.states, history.acting(setting.delay + 1, early), False)
+        for age in range(setting.delay, 0, -1):
+            command, is_first = history.acting(age, early), age == setting.delay
+            hand_over(flow, zonotope, setting, command, is_tried and age > history.samples, is_first)
+            hold_to_window(flow, zonotope, setting, setting.period)
+            if is_first and is_certain:
+                self._keep_prediction(zonotope, command)
+        flow.gather(zonotope)
+        zonotope.reduce(zonotope.capacity - 2 * (plant.states + plant.controls))
+        zonotope.kept = zonotope.count  # the rows compare both ends of the hold, generator by generator
+        for swing in range(plant.swings):
+            zonotope.mark_input(plant.states + plant.controls + swing, plant.controls + swing)
+        self.arrival, self.early_culprit, self.early_pieces = zonotope, flow.culprit, flow.pieces
+
+    def _act(self, tried: Box, lifting: bool) -> list[Aim | None]:
+        """Go through the hold of the tried command."""
+        flow, setting = self.flow, self.setting
+        assert self.arrival is not None
+        end = self.arrival.copy()
+        flow.restart(self.pieces)
+        flow.pieces = self.early_pieces
+        hand_over(flow, end, setting, tried, True, not setting.delay)
+        flow.advance(end, setting.period, 2 * CLOCK_TOLERANCE * setting.period)
+        if not setting.delay:
+            self._keep_prediction(end, tried)
+        self.culprit = self.culprit or self.early_culprit or flow.culprit
+        self.is_too_late = self.is_too_late or bool(self.early_culprit)
+        self.margins = self.margins or self._margins(end)
+        aims = self._aims(self.arrival, end, tried)
+        if lifting:
+            self._lift(aims, end)
+        return aims
+
+    def _keep_prediction(self, zonotope: Zonotope, command: Box) -> None:
+        if self.is_exact:
+            rooms = allow_for_integration(self.design, self.flow, zonotope.box, self.setting.period)
+            widened = [add(zonotope.box[line], (-room, room)) for line, room in enumerate(rooms)]
+            self.predicted = widened, command
+
+    def _margins(self, end: Zonotope) -> list[float]:
+        """Aiming this far inside leaves room for what the next samples' proofs cannot resolve."""
+        assert self.flow.barriers is not None
+        margins = []
+        for place, form in enumerate(self.flow.barriers.forms):
+            spread, size = _spread(end, form.slopes), 0.0
+            for line, slope in form.slopes.items():
+                size += abs(slope * end.centre[line]) if slope != 0.0 else 0.0
+            margin = MARGIN_OF_SPREAD * spread + MARGIN_OF_CURVATURE * form.remainder + MARGIN_OF_SIZE * size
+            if self.design.degrees[place] < 2:  # a held command cannot straighten its path
+                margin += self.flow.dips[place]
+            margins.append(LEAST_MARGIN + (margin if margin < inf else 0.0))
+        return margins
+
+    def _aims(self, arrival: Zonotope, end: Zonotope, tried: Box) -> list[Aim | None]:
+        """Each row is the barrier's last level, with the derivative replaced by the change during the hold."""
+        design, plant, period = self.design, self.design.plant, self.setting.period
+        given = (*self.flow.given, *self.margins)
+        calm = [(0.0, 0.0)] * plant.swings
+        befores = design.before.linearised([*exactly(arrival.centre[: plant.states]), *tried, *calm], given).forms
+        afters = design.after.linearised([*exactly(end.centre[: plant.states]), *tried, *calm], given).forms
+        spreads = [_spread(end, form.slopes) for form in afters]
+        lows = [form.value - spread for form, spread in zip(afters, spreads, strict=True)]
+        gains = design.gains.linearised(exactly(lows), given).forms
+        aims: list[Aim | None] = []
+        for row, (before, after, gain) in enumerate(zip(befores, afters, gains, strict=True)):
+            steepness = gain.slopes.get(row, 0.0)
+            moved, rises = end.along_inputs(after.slopes), self._input_slopes(arrival, before)
+            slopes = [(moved[j] - rises[j]) / period + steepness * moved[j] for j in design.row_columns[row]]
+            states = {line: slope for line, slope in before.slopes.items() if line < plant.states}
+            pairs = zip(end.along_generators(after.slopes), arrival.along_generators(states), strict=False)
+            doubt = sum(abs(late - early) for late, early in pairs)
+            doubt += sum(abs(moved[k] - rises[k]) for k in range(plant.controls, len(moved)))
+            change = (after.value - before.value) / period + gain.value
+            aim = Aim(
+                least=change - doubt / period,
+                slopes=slopes,
+                nominal=change + steepness * spreads[row],
+                rounding=STEERING_ROUNDING * (abs(after.value) + abs(before.value)) / period,
+                tolerance=0.5 * steepness * self.margins[design.row_owners[row] - 1],
             )
-            if settled or not any(move) or outcome == Status.SOLVER_FAILED or attempt == ROUNDS - 1:
-                break
-            command, last = better, move
-        unmet = any(row.nominal < 0.0 for place, row in self.rows.items() if place < count)
-        if not safe and (rescued := self._rescued(problem, command)):
-            command, safe = rescued, True
+            aims.append(aim if isfinite(aim.least + sum(slopes) + aim.tolerance) else None)
+        return aims
 
-        if (not feasible and (unmet or not safe)) or any(
-            _dot(a, command) + b < -1e-9 * (abs(b) + _dot(list(map(abs, a)), list(map(abs, command))))
-            for a, b in problem[2][self.equations.replaced :]
-        ):
-            return command, Status.INFEASIBLE
-        return command, Status.OK if safe and not self.outside and not self.memory[_VOID] else Status.OUTSIDE
+    def _input_slopes(self, arrival: Zonotope, form: Form) -> list[float]:
+        """The tried command is not yet in the set's lines, so the form's slopes by it count directly."""
+        states = self.design.plant.states
+        total = arrival.along_inputs({line: slope for line, slope in form.slopes.items() if line < states})
+        for line, slope in form.slopes.items():
+            if line >= states:
+                total[line - states] += slope
+        return total
 
-    def remember(self, command: Command, status: Status) -> None:
-        memory, size = self.memory, self.equations.controls
-        expected: Box = [UNKNOWN] * self.equations.states
-        if self.noisy and status == Status.OK:  # after an alarm, the next proof starts afresh
-            for place, (hold, _) in enumerate(self._holds(command)):
-                tube = Tube(self.equations, self.given, self.period, self.narrowed)
-                tube.hold(self._acting(0, hold) if self.delay else _exactly(command))
-                box = tube.box if tube.advance(2, False) else [UNKNOWN] * len(expected)
-                expected = list(map(hull, expected, box)) if place else box
-        memory[_EXPECTED : self.commands] = [end for side in expected for end in side]
-        if not self.samples:
-            memory[self.commands : self.commands + size] = command
-        newest = self.commands + size
-        memory[newest:] = [*command, *memory[newest:-size]]
-        memory[_SAMPLES] = min(self.samples + 1.0, self.equations.most_delay + 1.0)
-        memory[_TIME], memory[_VOID] = self.time, max(memory[_VOID] - 1.0, 0.0)
+    def _lift(self, aims: list[Aim | None], end: Zonotope) -> None:
+        """For a barrier that could not be proved, ask directly that its least value rise."""
+        assert self.flow.barriers is not None
+        owners = self.design.row_owners
+        for place, deficit in enumerate(self.flow.deficits):
+            if -inf < deficit < 0.0:
+                row, moved = owners.index(place + 1), end.along_inputs(self.flow.barriers.forms[place].slopes)
+                slopes = [moved[j] for j in self.design.row_columns[row]]
+                if isfinite(sum(slopes)):
+                    aims[row] = Aim(deficit - self.margins[place], slopes, deficit, 0.0, 0.0)
+
+    def _solved(self, command: Command) -> tuple[Command, Status]:
+        """The QP with the last trial's rows in place of the barriers' own."""
+        rows: list[Row] = []
+        for aim, columns in zip(self.aims, self.design.row_columns, strict=True):
+            assert aim is not None
+            constant = aim.least - OVERSHOOT * abs(aim.least) - _along(aim, columns, command)
+            rows.append((aim.slopes, constant))
+        qp = replace(self.qp, hard=[*self.qp.hard[self.design.replaced :], *rows])
+        better, outcome = self.solver.solve(qp)
+        self.binds = outcome != Status.SOLVER_FAILED and a_row_binds(qp, self.solver.shape, better)
+        return better, outcome
+
+    def _has_settled(self, last: Sequence[Aim | None], move: Command) -> bool:
+        """Whether each row that matters came out as the trial before foretold."""
+        for old, new, columns in zip(last, self.aims, self.design.row_columns, strict=True):
+            if old is None or new is None:
+                return False
+            foretold = old.least + _along(old, columns, move)
+            room = SETTLED_SHARE * sum(abs(slope * move[j]) for slope, j in zip(old.slopes, columns, strict=True))
+            room += new.rounding
+            if min(foretold, new.least) > room:
+                continue
+            falls_short = self.feasible and new.least < -new.tolerance - new.rounding
+            if falls_short or abs(new.least - foretold) > room + new.tolerance:
+                return False
+        return True
+
+
+def _along(aim: Aim, columns: Sequence[int], controls: Command) -> float:
+    return sum(slope * controls[j] for slope, j in zip(aim.slopes, columns, strict=True))
+
+
+def _spread(zonotope: Zonotope, slopes: Slopes) -> float:
+    """Roughly how far a function with these slopes strays from its value at the centre."""
+    spread = sum(map(abs, zonotope.along_generators(slopes)))
+    for line, slope in slopes.items():
+        if slope != 0.0:
+            spread += abs(slope) * zonotope.remainder[line]
+    return spread
+
+
+def _worse(a: Aim | None, b: Aim | None) -> Aim | None:
+    if a is None or b is None:
+        return None
+    return b if b.least < a.least else a

@@ -169,6 +169,7 @@ static inline Interval iv_select(Interval test, Interval yes, Interval no) {
 
 static inline Interval iv_signed(Interval test, Interval a) { return iv_select(test, a, iv_neg(a)); }
 static inline Interval iv_finite(Interval a) { return iv(iv_bounded(a), 1); }
+static inline Interval iv_present(Interval a) { return iv_point(iv_bounded(a)); } /* of a number that is given */
 
 static inline Interval iv_guard(Interval test, Interval a) {
     return iv_valid(test) && test.low >= 0 ? a : iv_point(NAN);
@@ -180,5 +181,10 @@ static inline Interval iv_meet(Interval a, Interval b) {
     return iv(iv_max(a.low, b.low), iv_min(a.high, b.high));
 }
 
+/* A vector's component over its norm, which is within 1 even around the tip. */
+static inline Interval iv_direction(Interval component, Interval norm) {
+    if (!(iv_valid(component) && iv_valid(norm))) return iv_point(NAN);
+    return iv_meet(iv(component.low < 0 ? -1 : 0, component.high > 0 ? 1 : 0), iv_mul(component, iv_inverse(norm)));
+}
+
 static inline Interval iv_steady(Interval a) { return iv_point(a.low == a.high ? 0 : NAN); }
-static inline Interval iv_known(Interval a) { return iv_point(iv_bounded(a) ? 1 : -1); }

@@ -192,11 +192,24 @@ def guard(test: Interval, a: Interval) -> Interval:
     return a if 0.0 <= test[0] <= test[1] else UNKNOWN
 
 
+def direction(component: Interval, norm: Interval) -> Interval:
+    """A vector's component over its norm, which is within 1 even around the tip."""
+    if not (component[0] <= component[1] and norm[0] <= norm[1]):
+        return UNKNOWN
+    bounds = (-1.0 if component[0] < 0.0 else 0.0, 1.0 if component[1] > 0.0 else 0.0)
+    return meet(bounds, mul(component, inverse(norm)))
+
+
 def finite(a: Interval) -> Interval:
     return float(-inf < a[0] <= a[1] < inf), 1.0
 
 
-# The last three speak of enclosures, not of numbers. See `symbolic.enclosures`.
+def present(a: Interval) -> Interval:
+    """Like `finite`, for a number that is given, so that NaN is no doubt but a fact."""
+    return (1.0, 1.0) if -inf < a[0] <= a[1] < inf else (0.0, 0.0)
+
+
+# The last two speak of enclosures, not of numbers.
 
 
 def meet(a: Interval, b: Interval) -> Interval:
@@ -207,7 +220,3 @@ def meet(a: Interval, b: Interval) -> Interval:
 
 def steady(a: Interval) -> Interval:
     return (0.0, 0.0) if a[0] == a[1] else UNKNOWN
-
-
-def known(a: Interval) -> Interval:
-    return (1.0, 1.0) if -inf < a[0] <= a[1] < inf else (-1.0, -1.0)

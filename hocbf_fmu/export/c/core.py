@@ -50,7 +50,7 @@ def core(program: Program, *, public: bool = True) -> Core:
     types = functions = ""
     if isinstance(program, ControllerProgram):
         parts += [enumeration(Status), enumeration(Reason), source("qp/problem.h"), source("equations.h")]
-        parts += [arithmetic, *map(source, solver)]
+        parts += [arithmetic, *map(source, solver), source("decision.h")]
         if program.sampling:
             parts += c_parts(program, spline_names(program))
         parts += [source("state.h"), source("step.h")]

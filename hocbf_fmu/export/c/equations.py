@@ -83,7 +83,7 @@ def _shaped(program: ControllerProgram) -> tuple[StepLayout, Shape]:
     columns = [columns_of(row, count) for row in step.hard + step.soft + step.limits]
     if program.sampling:  # its search writes rows of its own, after the others
         step = replace(step, hard=step.hard + [[ZERO] * (count + 1)] * program.sampling.extra_rows)
-        columns = [list(range(count))] * len(step.hard + step.soft + step.limits)
+        columns[len(program.hard) : len(program.hard)] = program.sampling.row_columns
     return step, Shape(count, columns, step.has_diagonal_cost)
 
 
@@ -95,6 +95,7 @@ def _controller_sizes(program: ControllerProgram, step: StepLayout, shape: Shape
         **shape.sizes,
         "N_CONTROLS": len(program.controls),
         "N_HARD": len(step.hard),
+        "N_AIMS": len(step.hard) - len(program.hard),
         "N_SOFT": len(step.soft),
         "N_LIMITS": len(step.limits),
         "N_BACKUPS": len(step.backups),

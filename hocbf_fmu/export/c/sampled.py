@@ -1,54 +1,137 @@
-"""A sampled program's certificate as C."""
+"""A sampled program's certificate as C: its sizes and tables, and the hand-written files that run them."""
 
-import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ...base import limits
-from ...core.certificate.search import RESCUES, ROUNDS
-from ...core.certificate.tube import MOST_PIECES, PIECES
+from ...core.certificate.design import UNMEASURED
+from ...core.certificate.formula import Operation
+from ...core.constants import CAREFUL_PIECES, MOST_PIECES, RESCUES, ROUNDS
 from ...symbolic.derive.programs import ControllerProgram
-from ...symbolic.derive.sampled import Function
-from ...symbolic.graph.nodes import TIME, Node
-from ...symbolic.parts import SPAN
-from ..intervals import interval_calls
+from ..formulas import Call, Support, Tables, tabulate
 from .compilers import source
+from .constants import c_number, enumeration
 from .text import array, function
 
+_MOST_UNROLLED = 0  # instructions in all formulas, up to which the compiler makes straight code of them
+_LARGEST_SHORT = 65535
 
-def c_parts(program: ControllerProgram, tables: Mapping[Any, str]) -> list[str]:
-    """`tables` has the name of each table's spline."""
+
+class _Places:
+    """One constant array for all short lists of places. Equal lists are stored once."""
+
+    def __init__(self) -> None:
+        self.items: list[int] = []
+        self._offsets: dict[tuple[int, ...], int] = {}
+
+    def offset(self, places: Sequence[int]) -> int:
+        if (key := tuple(places)) not in self._offsets:
+            self._offsets[key] = len(self.items)
+            self.items += key
+        return self._offsets[key]
+
+
+def c_parts(program: ControllerProgram, splines: Mapping[Any, str]) -> list[str]:
+    """`splines` has the name of each table's spline."""
     certificate = program.sampling
     assert certificate is not None
-    frame = {"in": program.inputs, "p": program.parameters, "m": [m.variable for m in program.memory]}
-    given = {v.symbol: f"f->{name}[{i}]" for name, group in frame.items() for i, v in enumerate(group)}
-    given = {symbol: f"iv_point({x})" for symbol, x in (given | {TIME: "f->time", SPAN: "f->span"}).items()}
-    given |= dict.fromkeys(certificate.swings, "iv(-1, 1)")
+    tables, places = tabulate(certificate.functions, certificate.given), _Places()
+    supports = [own for table in tables.formulas.values() for own, _, _ in table.supports]
+    width = max(2, *map(len, supports), *map(len, certificate.causes))
+    controls, swings, states = len(program.controls), len(certificate.swings), len(certificate.states)
     sizes = {
-        "N_TRACKED": len(certificate.states),
-        "N_WITHIN": certificate.conditions,
+        "N_TRACKED": states,
+        "N_SWINGS": swings,
+        "N_STEERING": controls + swings,
+        "N_UNMEASURED": sum(state.source == UNMEASURED for state in certificate.tracked),
         "N_CERTIFIED": len(certificate.barriers),
-        "N_AIMS": len(certificate.owners),
+        "N_GIVEN": len(certificate.given) - len(certificate.barriers),
+        "N_INSIDE": len(certificate.inside_owners),
         "N_REPLACED": certificate.replaced,
+        "IS_MONITORED": int(certificate.monitor),
+        "UNMEASURED": f"({UNMEASURED})",
         "MOST_DELAY": limits.DELAY_STEPS,
+        "MOST_LINES": states + 2 * controls + swings,
+        "MOST_ARGUMENTS": max(states + 2 * controls + swings, len(certificate.row_owners)),
+        "MOST_GENERATORS": certificate.capacity,
+        "FORM_WIDTH": width,
+        **{f"{name.upper()}_REGISTERS": max(table.registers, 1) for name, table in tables.formulas.items()},
     }
-    lines = [f"#define {name} {size}" for name, size in sizes.items()]
-    lines += ["", *array("int AIM_OWNERS", certificate.owners, 16)]
-    lines += [line for item in certificate.functions for line in _function(item, given, tables)]
-    before = ["interval/arithmetic.h", "interval/tables.h"] if tables else ["interval/arithmetic.h"]
+    causes = [f"{{{places.offset(lines)}, {len(lines)}}}" for lines in certificate.causes]
+    tracked = [f"{{{x.source}, {c_number(x.start)}, {c_number(x.floor)}, {int(x.may_vanish)}}}" for x in certificate.tracked]
+    instructions = _instructions(tables, places, width)
+    largest = max(len(places.items), len(tables.constants), len(certificate.given), *(t.registers for t in tables.formulas.values()))
+    head = [f"#define {name} {size}" for name, size in sizes.items()]
+    head += [f"typedef unsigned {'short' if largest <= _LARGEST_SHORT else 'long'} Place;", enumeration(Operation)]
+    constants = [f"{{{c_number(low)}, {c_number(high)}}}" for _, (low, high) in tables.constants.values()]
+    data = [
+        *array("Tracked TRACKED", tracked, 4),
+        *array("Span CAUSES", causes),
+        *array("int INSIDE_OWNERS", certificate.inside_owners, 24),
+        *array("int DEGREES", certificate.degrees, 24),
+        *array("int AIM_OWNERS", certificate.row_owners, 24),
+        *array("Place FORMULA_PLACES", places.items, 32),
+        *array("Interval FORMULA_CONSTANTS", constants or ["{0, 0}"], 2),
+        *instructions,
+        *_functions(tables, splines),
+    ]
     return [
-        *map(source, before),
-        "\n".join(lines),
-        source("certificate/tube.h"),
-        source("certificate/search.h"),
+        *map(source, ["interval/arithmetic.h", "interval/tables.h"] if splines else ["interval/arithmetic.h"]),
+        "\n".join(head),
+        source("certificate/design.h"),
+        "\n".join(data),
+        source("certificate/formula.h"),
+        "\n".join(_runners(tables)),
+        *(source(f"certificate/{name}.h") for name in ("zonotope", "enclosure", "timing", "monitor", "search", "sample")),
     ]
 
 
+def _instructions(tables: Tables, places: _Places, width: int) -> list[str]:
+    def slopes_in(operand: Support, result: Support) -> int:
+        own = {line: place for place, line in enumerate(operand)}
+        return places.offset([own.get(line, width) for line in result])
+
+    lines, offsets = [], {}
+    for name, table in tables.formulas.items():
+        rows = []
+        for instruction, supports in zip(table.instructions, table.supports, strict=True):
+            if supports not in offsets:
+                own, first, second = supports
+                offsets[supports] = (len(own), places.offset(own), slopes_in(first, own), slopes_in(second, own))
+            rows.append(f"{{{', '.join(map(str, (*instruction[:5], *offsets[supports])))}}}")
+        lines += array(f"Instruction {name.upper()}_INSTRUCTIONS", rows or ["{0, 0, 0, 0, 0, 0, 0, 0, 0}"], 3)
+    return lines
+
+
+def _functions(tables: Tables, splines: Mapping[Any, str]) -> list[str]:
+    def spelt(call: Call) -> str:
+        arguments = ["a", "b"][: call.arity]
+        if call.op == "table":
+            orders, box = ["0", *map(str, call.value[1])], ["iv_point(0)", *arguments]
+            arguments = [f"&{splines[call.value[0]]}", *orders[-2:], *box[-2:]]
+        return f"iv_{call.op}({', '.join([*arguments, str(call.value)] if call.op == 'power' else arguments)})"
+
+    cases = [f"case {place}: return {spelt(call)};" for call, place in tables.calls.items()]
+    body = ["switch (place) {", *cases, "default: return iv_hull(a, b);", "}"]
+    return function("HOT Interval formula_function(int place, Interval a, Interval b)", body)
+
+
+def _runners(tables: Tables) -> list[str]:
+    is_small = sum(len(table.instructions) for table in tables.formulas.values()) <= _MOST_UNROLLED
+    lines = []
+    for name, table in tables.formulas.items():
+        instructions, count = f"{name.upper()}_INSTRUCTIONS", len(table.instructions)
+        body = [f"execute_all({instructions}, {count}, machine);"]
+        if is_small and count:
+            body = [f"execute(&{instructions}[{k}], machine);" for k in range(count)]
+        lines += function(f"APART void run_{name}(Machine machine)", body)
+    return lines
+
+
 def most_periods(delay: int, first: bool) -> int:
-    """How many a sample encloses at worst. In the `first` ones, the plant may hold either of two commands."""
-    if first:
-        return 2 * ((ROUNDS + RESCUES) * (delay + 1) + 1)
-    return delay + max(ROUNDS, delay) + RESCUES * (delay + 1) + 1
+    """How many a sample encloses at worst. In the `first` ones, the plant may apply either of two commands."""
+    trials, starts = ROUNDS + RESCUES + 2, 3  # a careful restart, and one more trial for the status
+    return 1 + (2 * trials * (delay + 1) if first else trials + starts * delay)
 
 
 def bound_on_proof(program: ControllerProgram) -> str:
@@ -56,28 +139,7 @@ def bound_on_proof(program: ControllerProgram) -> str:
     delay = int(next(p.start for p in program.parameters if p.symbol is program.sampling.delay))
     first = f", or {most_periods(delay, True)} until the first command acts" * bool(delay)
     return (
-        f"With delay_steps = {delay}, a sample solves at most {ROUNDS + RESCUES} QPs, and encloses at most "
-        f"{most_periods(delay, False)} periods{first}. A period has {PIECES} pieces, or up to {MOST_PIECES} "
-        "where the plant is stiff or moves fast."
+        f"With delay_steps = {delay}, a sample solves at most {ROUNDS + RESCUES - 1} QPs, and encloses at most "
+        f"{most_periods(delay, False)} periods{first}. A period has one piece, {CAREFUL_PIECES} if that gives no "
+        f"proof, and up to {MOST_PIECES} where the plant is stiff or moves fast. With jitter, so has each window."
     )
-
-
-def _literal(low: float, high: float) -> str:
-    ends = (repr(x) if math.isfinite(x) else repr(x).upper().replace("INF", "INFINITY") for x in (low, high))
-    return f"iv({', '.join(ends)})"
-
-
-def _function(item: Function, given: dict[Node, str], tables: Mapping[Any, str]) -> list[str]:
-    def call(node: Node, name: str, arguments: list[str]) -> str:
-        if node.op == "table":
-            orders, box = ["0", *map(str, node.value[1])], ["iv_point(0)", *arguments]
-            arguments = [f"&{tables[node.value[0]]}", *orders[-2:], *box[-2:]]
-        return f"iv_{name}({', '.join(arguments)})"
-
-    places = {x: f"{name}[{i}]" for name, symbols in item.arguments.items() for i, x in enumerate(symbols)}
-    assignments, results = interval_calls(item.results, given | places, _literal, call)
-    body = [f"const Interval {name} = {value};" for name, value in assignments]
-    body += [f"out[{i}] = {result};" for i, result in enumerate(results)]
-    body.append(" ".join(f"(void){name};" for name in ["f", *item.arguments]))
-    arguments = ["const Frame *f", *(f"const Interval *{name}" for name in item.arguments), "Interval *out"]
-    return function(f"static void enclosed_{item.name}({', '.join(arguments)})", body)

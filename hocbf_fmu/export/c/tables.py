@@ -1,6 +1,6 @@
 """A program's tables as constant data, each with the function that the printed equations call."""
 
-from ...symbolic.derive.programs import ControllerProgram, Program
+from ...symbolic.derive.programs import Program
 from ...symbolic.graph.tables import Table
 from ..layout import nodes_of
 from ..schedule import tables_in
@@ -9,10 +9,7 @@ from .text import array, function
 
 
 def spline_names(program: Program) -> dict[Table, str]:
-    nodes = nodes_of(program)
-    if isinstance(program, ControllerProgram) and program.sampling:
-        nodes += [result for enclosed in program.sampling.functions for result in enclosed.results]
-    return {table: f"spline_of_{table.name}" for table in tables_in(nodes)}
+    return {table: f"spline_of_{table.name}" for table in tables_in(nodes_of(program))}
 
 
 def table_code(program: Program) -> list[str]:

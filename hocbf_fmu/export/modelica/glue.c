@@ -64,7 +64,7 @@ static inline void MODEL__modelica_fill(MODEL__modelica_block *block, const doub
 #if IS_SAMPLED
         if (!steady) {
             const Frame frame = frame_of(&block->core, block->sampled_at, block->period, u);
-            sampled_rest(&frame, block->queue[k]);
+            first_output(&block->core.certified, &frame, block->queue[k]);
         }
 #endif
     }

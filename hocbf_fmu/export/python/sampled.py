@@ -1,37 +1,58 @@
-"""A sampled program's certificate as Python."""
+"""A sampled program's certificate as Python: constant tables, which `core/certificate` runs."""
 
 from ...base import limits
 from ...symbolic.derive.programs import ControllerProgram
-from ...symbolic.graph.nodes import TIME, walk
-from ...symbolic.parts import SPAN
-from ..intervals import functions_used
-from ..schedule import tables_in
-from .intervals import interval_body
+from ..formulas import Call, tabulate
 from .text import indented
+
+_ROWS_IN_A_LINE = 4
 
 
 def certificate_lines(program: ControllerProgram, runtime: str) -> list[str]:
-    """Lines that define CERTIFICATE. Its functions lie in a scope that no user's name reaches."""
+    """Lines that define CERTIFICATE and FORMULAS. They are made in a scope that no user's name reaches."""
     certificate = program.sampling
     assert certificate is not None
-    variables = [*program.inputs, *program.parameters, *(memory.variable for memory in program.memory)]
-    symbols = [*(variable.symbol for variable in variables), TIME, SPAN]
-    given = {symbol: f"given[{i}]" for i, symbol in enumerate(symbols)}
-    given |= dict.fromkeys(certificate.swings, "(-1.0, 1.0)")
-    tables = {table: f"_table_{table.name}" for table in tables_in(certificate.nodes)}
+    tables = tabulate(certificate.functions, certificate.given)
     body = [
         "from math import inf, nan",
-        f"from {runtime}.certificate.search import Certificate",
-        f"from {runtime}.interval.arithmetic import {', '.join(functions_used(walk(certificate.nodes)))}",
-        f"from {runtime}.interval.tables import table",
-        f"from {runtime}.certificate.tube import Equations",
+        f"from {runtime}.certificate.design import Design, Tracked",
+        f"from {runtime}.certificate.enclosure import Plant",
+        f"from {runtime}.certificate.formula import Formula",
+        f"from {runtime}.interval import arithmetic, tables",
+        "",
+        f"constants = {[ends for _, ends in tables.constants.values()]}",
+        "functions = [",
+        *indented(f"lambda a, b: {_call(call)}," for call in tables.calls),
+        "]",
+        "formulas = {}",
     ]
-    for function in certificate.functions:
-        arguments = function.arguments
-        places = given | {x: f"{name}[{i}]" for name in arguments for i, x in enumerate(arguments[name])}
-        body += ["", f"def {function.name}({', '.join(['given', *arguments])}):"]
-        body += indented(interval_body(function.results, places, tables))
-    sizes = (len(certificate.states), len(program.controls), certificate.replaced, certificate.owners)
-    fields = [*map(repr, sizes), str(limits.DELAY_STEPS), *(f.name for f in certificate.functions)]
-    body += ["", f"return Certificate(Equations({', '.join(fields)}))"]
-    return ["def _certificate():", *indented(body), "", "CERTIFICATE = _certificate()"]
+    for name, table in tables.formulas.items():
+        rows = [f"{tuple(instruction)}," for instruction in table.instructions]
+        body.append("instructions = (")
+        body += indented(" ".join(rows[k : k + _ROWS_IN_A_LINE]) for k in range(0, len(rows), _ROWS_IN_A_LINE))
+        body += [")", f"formulas[{name!r}] = Formula(instructions, {table.results}, {table.registers}, constants, functions)"]
+    sizes = f"{len(certificate.states)}, {len(program.controls)}, {len(certificate.swings)}"
+    fields = {
+        "plant": f"Plant({sizes}, formulas['rates'], formulas['barriers'])",
+        "tracked": certificate.tracked,
+        "inputs": len(program.inputs),
+        "capacity": certificate.capacity,
+        "most_delay": limits.DELAY_STEPS,
+        "monitor": certificate.monitor,
+        **{name: f"formulas[{name!r}]" for name in ("setting", "inside", "before", "after", "gains")},
+        "inside_owners": certificate.inside_owners,
+        "degrees": certificate.degrees,
+        "row_owners": certificate.row_owners,
+        "row_columns": certificate.row_columns,
+        "replaced": certificate.replaced,
+    }
+    body += ["design = Design(", *indented(f"{name}={value}," for name, value in fields.items()), ")"]
+    return ["def _certificate():", *indented([*body, "return design, formulas"]), "", "CERTIFICATE, FORMULAS = _certificate()"]
+
+
+def _call(call: Call) -> str:
+    arguments = ", ".join(["a", "b"][: call.arity])
+    if call.op == "table":
+        table, orders = call.value
+        return f"tables.table(_table_{table.name}, {orders!r}, {arguments})"
+    return f"arithmetic.{call.op}({arguments}{f', {call.value}' if call.op == 'power' else ''})"

@@ -18,12 +18,12 @@ Nested = Node | Sequence["Nested"]
 
 def shape_of(program: ControllerProgram, step: StepLayout) -> Shape:
     count = len(program.controls)
-    is_dense = count == 1 or program.sampling is not None
+    is_dense = count == 1
     hard, soft, limits = (
         [tuple(range(count) if is_dense else columns_of(row, count)) for row in rows]
         for rows in (step.hard, step.soft, step.limits)
     )
-    return Shape(count, hard, soft, limits, step.has_diagonal_cost and (count == 1 or not is_dense))
+    return Shape(count, hard, soft, limits, step.has_diagonal_cost)
 
 
 def design(program: ControllerProgram, step: StepLayout, runtime: str) -> list[str]:

@@ -8,7 +8,7 @@ import sympy as sp
 from ...base import limits
 from ...base.errors import HocbfError
 from ..derive.mass import solved
-from ..derive.sampled import check_sampling
+from ..derive.tracking import check_sampling
 from ..graph.calculus import without
 from ..graph.nodes import Node, substitute, walk
 from ..graph.tables import Table

@@ -19,16 +19,18 @@ class Inputs(Scope):
     def state(
         self, name: str, *, unit: str = ..., start: Values = ..., description: str = ...,
         floor: Values | None = ..., size: None = ..., error: Values | None = ..., dropout: bool = ...,
+        measured: bool = ...,
     ) -> sp.Symbol: ...  # fmt: skip
     @overload
     def state(
         self, name: str, *, unit: str = ..., start: Values = ..., description: str = ...,
         floor: Values | None = ..., size: int, error: Values | None = ..., dropout: bool = ...,
+        measured: bool = ...,
     ) -> Column: ...  # fmt: skip
     def state(
         self, name: str, *, unit: str = "", start: Values = 0.0, description: str = "",
         floor: Values | None = None, size: int | None = None, error: Values | None = None,
-        dropout: bool = False,
+        dropout: bool = False, measured: bool = True,
     ) -> sp.Symbol | Column:  # fmt: skip
         """Declare a state: a quantity whose rate `dynamics` gives, and an input of the controller.
 
@@ -44,6 +46,9 @@ class Inputs(Scope):
             error: A bound on |measured - true|, which `sampling` allows for.
             dropout: Whether NaN or infinity may arrive without being a bad input. Read it only where it is
                 `present`.
+            measured: Whether it has a sensor. Without one it is no input, and the model needs `sampling`.
+                It then begins within `error` of `start`, and the controller gives bounds on it as the outputs
+                NAME_estimate and NAME_error.
 
         Returns:
             Its SymPy symbol, or with `size` a column of symbols.
@@ -65,6 +70,10 @@ class Inputs(Scope):
                     raise HocbfError(f"State '{own}' starts below its floor.")
             self._measure(variable, "state", error)
             self._parts.states.append(variable)
+            if not measured:
+                if dropout:
+                    raise HocbfError(f"State '{own}' has no sensor, so it can have no dropouts.")
+                self._parts.unmeasured.append(variable.symbol)
 
         return self._each(
             "state", name, size, declare, [f"{name}_start"], start=start, floor=floor, error=error

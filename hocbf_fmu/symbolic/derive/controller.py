@@ -29,6 +29,7 @@ from ..graph.nodes import (
 from ..graph.units import per_second, units_of
 from ..parts import (
     ELAPSED,
+    MISMATCH,
     SPAN,
     Control,
     Cost,
@@ -45,6 +46,8 @@ from .added import STATUS_OUTPUT, STEP_TOO_LONG, culprits_of, explaining_outputs
 from .cost import derive_cost
 from .programs import ControllerProgram, still_open
 from .sampled import certificate
+from .tracking import source_warnings
+from .watching import watching
 
 T = TypeVar("T")
 _LAST_TIME = Variable("_last_time", "memory", "s", "Time of the last sample", math.inf)
@@ -66,12 +69,13 @@ def controller_program(parts: Parts, *, use_osqp: bool = False) -> ControllerPro
     for _, array in groupby(parts.outputs, lambda output: output.variable.array or output.variable.name):
         group = list(array)
         extras += group * (group[0].of is None and not mask_of(output.value for output in group) & unmeasured)
-    inputs = parts.states + parts.signals
+    watched = watching(parts)
+    inputs = [x for x in parts.states if x.symbol not in parts.unmeasured] + parts.signals + watched.inputs
     culprits = culprits_of(parts, inputs)
     level_owners, row_owners = owners(parts, culprits)
-    longest = [step for step in (parts.max_step, parts.sampling and parts.sampling.period) if step]
+    longest = [step for step in (parts.max_step, parts.sampling and parts.sampling.period + 2 * watched.jitter) if step]
     results = [output for output in parts.outputs if output.of == "controller"]
-    results += [STEP_TOO_LONG] * bool(longest) + explaining_outputs(parts, culprits)
+    results += [STEP_TOO_LONG] * bool(longest) + explaining_outputs(parts, culprits) + watched.outputs
     results.sort(key=lambda output: output.variable.edition)
     backups = sorted(enumerate(parts.backups, 1), key=lambda placed: -placed[1].status)
     rows = [row for barrier in parts.barriers for row in barrier.rows] + parts.rows
@@ -97,9 +101,9 @@ def controller_program(parts: Parts, *, use_osqp: bool = False) -> ControllerPro
             STATUS_OUTPUT,
             *(output.variable for output in psi + extras + results),
         ],
-        parameters=list(parts.parameters),
+        parameters=parts.parameters + watched.parameters,
         locals=[output.variable for output in shortfalls],
-        requirements=still_open(parts.requirements + convex),
+        requirements=still_open(parts.requirements + convex + watched.requirements),
         controls=controls,
         disturbances=list(parts.disturbances),
         rates=parts.rates | parts.signal_rates,
@@ -126,7 +130,7 @@ def controller_program(parts: Parts, *, use_osqp: bool = False) -> ControllerPro
         level_owners=level_owners,
         row_owners=row_owners,
         backup_places=[place for place, _ in backups],
-        observed=[],
+        observed=watched.observed,
         results=[output.value for output in results],
         shortfalls=[output.value for output in shortfalls],
         memory=[*parts.memory.values(), *held],
@@ -139,7 +143,22 @@ def controller_program(parts: Parts, *, use_osqp: bool = False) -> ControllerPro
         use_osqp=use_osqp,
     )
     program = _with_clock(program)
-    return replace(program, sampling=certificate(parts, program.inside)) if parts.sampling else program
+    if _reads(program) & MISMATCH.mask and not (parts.sampling and parts.sampling.monitor):
+        raise HocbfError("model.mismatch needs the monitor: call `model.sampling(period, monitor=True)`.")
+    if not parts.sampling:
+        return program
+    variables = [*program.inputs, *program.parameters, *(kept.variable for kept in program.memory)]
+    proof = certificate(parts, [*(variable.symbol for variable in variables), TIME, SPAN], watched.jitter)
+    warnings = program.warnings + source_warnings(parts, proof.states)
+    return replace(program, sampling=proof, warnings=warnings)
+
+
+def _reads(program: ControllerProgram) -> int:
+    """The mask of all that the backups, the outputs, the memory and the QP read."""
+    rows = [row.constant for row in program.hard + program.soft + program.limits]
+    backups = [x for backup in program.backups for x in (backup.engaged, *backup.command)]
+    updates = [kept.update for kept in program.memory]
+    return mask_of([*rows, *backups, *updates, *program.results, *program.checks, program.objective])
 
 
 def _nominal_step(parts: Parts) -> Node:

@@ -20,7 +20,7 @@ struct MODEL_state {
     double updates[AT_LEAST_ONE(N_MEMORY)];
 #endif
 #if IS_SAMPLED
-    Tubes tubes;
+    Sample certified;
 #endif
     double observed[AT_LEAST_ONE(N_OBSERVED)], scratch[AT_LEAST_ONE(N_SCRATCH)];
 };
@@ -38,6 +38,9 @@ static void set_parameters(State *state, const double *p) {
     if (!state->memory.started) model_first_memory(&frame, state->memory.m);
 #endif
     memset(&state->work, 0, sizeof state->work);
+#if IS_SAMPLED
+    memset(&state->certified.search.work, 0, sizeof state->work);
+#endif
 }
 
 /* Take these parameters. Gives NULL, or why they make no sense. */

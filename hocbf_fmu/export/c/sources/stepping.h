@@ -15,7 +15,7 @@ static void preview(Instance *self) {
 #if IS_SAMPLED
     if (!state->under_way && state->core.accepted) {
         const Frame frame = frame_of(&state->core, state->time, model_span(state->core.c), state->values);
-        sampled_rest(&frame, state->values + N_INPUTS);
+        first_output(&state->core.certified, &frame, state->values + N_INPUTS);
     }
 #endif
 }

@@ -1,0 +1,44 @@
+"""What the certificate knows of one model. `symbolic/derive/sampled.py` works it out."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from .enclosure import Plant
+from .formula import Formula
+
+UNMEASURED = -1  # in place of an input's place
+
+
+class Tracked(NamedTuple):
+    """A state of the proof: a state of the model, a signal with a rate, or time."""
+
+    source: int  # the place of its measurement among the given numbers, or UNMEASURED
+    start: float  # where an unmeasured state begins
+    floor: float  # minus infinity if it has none
+    may_vanish: bool  # it is a signal with dropouts, so it may come back anywhere
+
+
+class Design(NamedTuple):
+    """The given numbers are the inputs, the parameters, the model's memory, the time and the coming step.
+
+    The formulas `before` and `after` also read one margin for each barrier, after those.
+    """
+
+    plant: Plant
+    tracked: Sequence[Tracked]
+    inputs: int
+    capacity: int  # of a set, in generators
+    most_delay: int
+    monitor: bool  # then the last input is `resume`
+    # The period, the delay, the jitter, each control's first output, and each state's error.
+    setting: Formula
+    inside: Formula  # if one of these is negative for every possible state, the status is at least OUTSIDE
+    inside_owners: Sequence[int]  # the barrier of each, counted from 1
+    # A row of the search asks that (after - before) / period + gains(after) >= 0.
+    before: Formula
+    after: Formula
+    gains: Formula
+    degrees: Sequence[int]  # of the barriers
+    row_owners: Sequence[int]  # the barrier of each, counted from 1
+    row_columns: Sequence[Sequence[int]]  # the controls that can move each
+    replaced: int  # this many of the QP's first hard rows belong to the barriers
