@@ -27,6 +27,8 @@ MAY_IMPORT["commands"] = set(MAY_IMPORT)
 
 def imports(folder):
     for path in (PACKAGE / folder).rglob("*.py"):
+        if path == PACKAGE / "cosim" / "traces.py":  # the first release's address of the reader
+            continue
         home = ".".join(path.parent.relative_to(ROOT).parts)
         for node in ast.walk(ast.parse(path.read_text("utf-8"))):
             if isinstance(node, ast.ImportFrom):

@@ -45,7 +45,9 @@ COLD_MARGIN = 1e-10
 # are taken to be equalities from then on.
 CONFLICT_SHARE = 1e-10
 EQUALITY_SHARE = 1e-5
-EQUALITY_PIVOT = 1e-2  # an inactive row becomes an equality only if it is this far from the span of the others
+EQUALITY_PIVOT = (
+    1e-2  # an inactive row becomes an equality only if it is this far from the span of the others
+)
 CONFLICT_ROUNDING = 1e-15  # a conflict is relaxed by this share of its terms more, so that it does vanish
 LEVEL_ROUNDING = 1e-6  # a level may exceed one that was feasible by this share
 FIRST_DROP = 0.125  # the share by which the level is first lowered after a conflict; it then doubles
@@ -79,7 +81,9 @@ MOST_TERMS = 16
 
 GATHERING_STRIDE = 4  # pieces after which the remainder is turned into generators
 NEGLIGIBLE_SHARE = 1e-4  # a remainder below this share of what a state sweeps is not worth a generator
-REPLACEMENT_SHARE = 0.9  # a line becomes a plain interval if that is narrower than this share of its remainder
+REPLACEMENT_SHARE = (
+    0.9  # a line becomes a plain interval if that is narrower than this share of its remainder
+)
 NARROWING_ALLOWANCE = 1e-9  # so that rounding alone does not make a function lose its slopes
 
 # The monitor. A plant's integrator may miss this share of 1 + |x| in a period.

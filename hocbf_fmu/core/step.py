@@ -34,7 +34,9 @@ class Memory:
 
     @classmethod
     def from_plain(cls, plain: dict[str, Any]) -> "Memory":
-        return cls(**plain | {"certificate": plain["certificate"] and Sampling.from_plain(plain["certificate"])})
+        return cls(
+            **plain | {"certificate": plain["certificate"] and Sampling.from_plain(plain["certificate"])}
+        )
 
 
 class Step:
@@ -50,7 +52,9 @@ class Step:
         self._observed, self._no_shortfalls = [0.0] * design.observed, (0.0,) * design.locals
 
     def first_memory(self) -> Memory:
-        return Memory(self.equations.first_memory, self.certificate.first_memory() if self.certificate else None)
+        return Memory(
+            self.equations.first_memory, self.certificate.first_memory() if self.certificate else None
+        )
 
     def resume(self, memory: Memory) -> None:
         """Forget what was concluded from earlier measurements. The commands on their way are kept."""
@@ -181,5 +185,3 @@ def _first_engaged(backups: Sequence[tuple[float, Vector]]) -> int:
         if engaged:
             return index
     return -1
-
-

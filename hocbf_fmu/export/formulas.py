@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from ..core.certificate.formula import Instruction, Operation
 from ..core.interval.arithmetic import Interval
-from ..symbolic.derive.enclosures import Function, mean_value_slopes, may_jump
+from ..symbolic.derive.enclosures import Function, may_jump, mean_value_slopes
 from ..symbolic.graph.nodes import NAN, Node, inverse, remade, symbol, walk
 from .intervals import around
 
@@ -49,7 +49,9 @@ class Tables:
     """Several formulas, and the constants and calls that they share."""
 
     formulas: dict[str, Table] = field(default_factory=dict)
-    constants: dict[str, tuple[int, Interval]] = field(default_factory=dict)  # by their text, since NaN != NaN
+    constants: dict[str, tuple[int, Interval]] = field(
+        default_factory=dict
+    )  # by their text, since NaN != NaN
     calls: dict[Call, int] = field(default_factory=dict)
 
 
@@ -96,7 +98,9 @@ class _Compiler:
                 return self._add(_Value(Operation.LINE, (), self.lines[item], (self.lines[item],)))
             return emit(Operation.GIVEN, place=self.given[item])
         if op == "finite" and item.args[0] in self.given:  # whether an input is present at this sample
-            return self._call(Call("present", None, 1), [emit(Operation.GIVEN, place=self.given[item.args[0]])])
+            return self._call(
+                Call("present", None, 1), [emit(Operation.GIVEN, place=self.given[item.args[0]])]
+            )
         if op == "add":
             return self._sum(*operands, sloped)
         if op in ("neg", "mul", "max"):
@@ -110,7 +114,11 @@ class _Compiler:
         if op in _TESTED:
             test, yes, *no = operands
             if op != "select":
-                no = [emit(Operation.NEGATE, yes, sloped=sloped) if op == "signed" else self._node(NAN, [], False)]
+                no = [
+                    emit(Operation.NEGATE, yes, sloped=sloped)
+                    if op == "signed"
+                    else self._node(NAN, [], False)
+                ]
             return emit(Operation.SELECT, yes, *no, test, sloped=sloped)
         plain = self._call(Call(op, item.value, len(operands)), operands)
         if not (sloped and any(self.values[operand].support for operand in operands)) or may_jump(item):
@@ -134,7 +142,9 @@ class _Compiler:
             known[part] = self._node(part, [known[argument] for argument in part.args], False)
         for k, slope in zip(moving, slopes, strict=True):
             offset = emit(Operation.SUBTRACT, operands[k], middles[k], sloped=True)
-            total = emit(Operation.ADD, total, emit(Operation.MULTIPLY, known[slope], offset, sloped=True), sloped=True)
+            total = emit(
+                Operation.ADD, total, emit(Operation.MULTIPLY, known[slope], offset, sloped=True), sloped=True
+            )
         return total
 
     def _sum(self, a: int, b: int, sloped: bool) -> int:
@@ -144,7 +154,9 @@ class _Compiler:
         return self._emit(Operation.ADD, a, b, sloped=sloped)
 
     def _call(self, call: Call, operands: list[int]) -> int:
-        return self._emit(Operation.CALL, *operands, place=self.tables.calls.setdefault(call, len(self.tables.calls)))
+        return self._emit(
+            Operation.CALL, *operands, place=self.tables.calls.setdefault(call, len(self.tables.calls))
+        )
 
     def _emit(self, operation: Operation, *operands: int, place: int = 0, sloped: bool = False) -> int:
         lines = {line for operand in operands[:2] for line in self.values[operand].support} if sloped else ()
@@ -186,7 +198,9 @@ def _allocated(values: Sequence[_Value], results: Sequence[int]) -> Table:
         # An operand that is not used repeats the first.
         first, second, third = [registers[x] for x in (*operands, *operands[:1] * 2)][:3] or (own, 0, 0)
         third = own if operation == Operation.CALL else third
-        table.instructions.append(Instruction(int(operation), registers[place], first, second, third, bool(support)))
+        table.instructions.append(
+            Instruction(int(operation), registers[place], first, second, third, bool(support))
+        )
         a, b = [values[x].support for x in (*operands, *operands[:1])][:2] or ((), ())
         table.supports.append((support, a, b))
         free += [registers[x] for x in dict.fromkeys(operands) if last_use[x] == place]

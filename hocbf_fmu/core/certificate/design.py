@@ -38,7 +38,6 @@ class Design(NamedTuple):
     before: Formula
     after: Formula
     gains: Formula
-    degrees: Sequence[int]  # of the barriers
     row_owners: Sequence[int]  # the barrier of each, counted from 1
     row_columns: Sequence[Sequence[int]]  # the controls that can move each
     replaced: int  # this many of the QP's first hard rows belong to the barriers

@@ -14,7 +14,7 @@ typedef struct {
     int streak;  /* pieces since their number last changed */
     int culprit; /* the first barrier that could not be proved, counted from 1 */
     /* These only steer the search. For each barrier that could not be proved, roughly its least value; and for
-     * each that came near zero, how far it may dip between the ends of a piece. */
+     * each of degree 0 or 1, how far it may dip between the ends of a piece. */
     double deficits[N_CERTIFIED], dips[N_CERTIFIED];
     /* The rest is of the last piece. */
     int has_rates;
@@ -180,28 +180,35 @@ HOT void move_of(const Flow *flow, int line, Interval start, double length, doub
     move->range = iv_add(start, iv_mul(iv((length - slack) * (1 - SUM_ROUNDING), (length + slack) * (1 + SUM_ROUNDING)), rate_range));
 }
 
-/* At the share t of the piece, the barrier's linear part is at most t (1 - t) sag below the line between its ends.
- * `bending` gets the part of the sag that comes from the linear rates. The rest comes from the pushes. */
-HOT double sag_of(const Flow *flow, const Form *barrier, double *bending) {
-    double slowest = 0, fastest = 0, bend = 0, push = 0, size = 0, sag;
+/* The sag from the linear rates alone: half the greatest second derivative, times the length squared. */
+HOT double bend_of(const Flow *flow, const Form *barrier) {
+    double bend = 0;
     for (int k = 0; k < barrier->count && barrier->lines[k] < N_TRACKED; k++) {
         const Form *rate = &flow->rates[barrier->lines[k]];
-        const double slope = barrier->slopes[k];
-        if (slope == 0) continue;
-        slowest += slope * iv_lower_end(rate->range, slope);
-        fastest += slope * iv_lower_end(rate->range, -slope);
-        size += fabs(slope) * iv_magnitude(rate->range);
-        push += fabs(slope) * flow->pushes[barrier->lines[k]];
+        if (barrier->slopes[k] == 0) continue;
         for (int j = 0; j < rate->count && rate->lines[j] < N_TRACKED; j++) {
-            const double coupling = slope * rate->slopes[j];
+            const double coupling = barrier->slopes[k] * rate->slopes[j];
             const double term = coupling * iv_lower_end(flow->rates[rate->lines[j]].range, -coupling);
             if (rate->slopes[j] != 0) bend += term + SUM_ROUNDING * fabs(term);
         }
     }
-    *bending = 0;
+    return 0.5 * flow->length * flow->length * bend;
+}
+
+/* At the share t of the piece, the barrier's linear part is at most t (1 - t) sag below the line between its ends. */
+HOT double sag_of(const Flow *flow, const Form *barrier) {
+    double slowest = 0, fastest = 0, push = 0, size = 0, sag;
+    for (int k = 0; k < barrier->count && barrier->lines[k] < N_TRACKED; k++) {
+        const Interval rate = flow->rates[barrier->lines[k]].range;
+        const double slope = barrier->slopes[k];
+        if (slope == 0) continue;
+        slowest += slope * iv_lower_end(rate, slope);
+        fastest += slope * iv_lower_end(rate, -slope);
+        size += fabs(slope) * iv_magnitude(rate);
+        push += fabs(slope) * flow->pushes[barrier->lines[k]];
+    }
     if (slowest >= SUM_ROUNDING * size || fastest <= -SUM_ROUNDING * size) return 0; /* it is least at an end */
-    *bending = 0.5 * flow->length * flow->length * bend;
-    sag = *bending + 2 * flow->length * push * (1 + SUM_ROUNDING);
+    sag = bend_of(flow, barrier) + 2 * flow->length * push * (1 + SUM_ROUNDING);
     return sag < 0 ? 0 : sag * (1 + SUM_ROUNDING);
 }
 
@@ -217,14 +224,15 @@ HOT int judge(Flow *flow, const Zonotope *end) {
     for (int place = 0; place < N_CERTIFIED; place++) {
         Form *form = &flow->barriers[place];
         const double curvature = form->remainder;
-        double first, last, sag, bending;
+        double first, last, sag;
+        /* A held command cannot straighten its path. */
+        if (DEGREES[place] < 2) flow->dips[place] = iv_max(flow->dips[place], curvature + 0.25 * bend_of(flow, form));
         if (form->range.low >= 0 && iv_valid(form->range)) continue;
         form->remainder = push_of(flow, form);
         first = zonotope_bounds(&flow->start, form, point).low;
         last = zonotope_bounds(end, form, point).low;
         form->remainder = curvature;
-        sag = sag_of(flow, form, &bending);
-        flow->dips[place] = iv_max(flow->dips[place], curvature + 0.25 * bending);
+        sag = sag_of(flow, form);
         if (stays_positive(first, last, sag)) continue;
         if (first >= -2 * curvature && last >= -2 * curvature && !flow->culprit && flow->pieces < FINE_PIECES) return 0;
         if (!flow->culprit) flow->culprit = place + 1;

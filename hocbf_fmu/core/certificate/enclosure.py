@@ -38,6 +38,7 @@ class Plant(NamedTuple):
     swings: int
     rates: Formula
     barriers: Formula
+    degrees: Sequence[int]  # the relative degree of each barrier
 
 
 class Flow:
@@ -61,7 +62,7 @@ class Flow:
         self.streak = 0  # pieces since their number last changed
         self.culprit = 0  # the first barrier that could not be proved, counted from 1
         # These only steer the search. For each barrier that could not be proved, roughly its least value;
-        # and for each that came near zero, how far it may dip between the ends of a piece.
+        # and for each of degree 0 or 1, how far it may dip between the ends of a piece.
         self.deficits = [0.0] * self.plant.barriers.results
         self.dips = [0.0] * self.plant.barriers.results
 
@@ -114,7 +115,8 @@ class Flow:
             return False
         pushes = [self._push(form, rates.radii) for form in rates.forms]
         moves = [
-            _moved(line, rates, pushes, zonotope.box[line], length, slack) for line in range(self.plant.states)
+            _moved(line, rates, pushes, zonotope.box[line], length, slack)
+            for line in range(self.plant.states)
         ]
         start = zonotope.copy()
         zonotope.assign(0, moves, rates.point)
@@ -177,13 +179,13 @@ class Flow:
         """Bound each barrier all through the piece. False if a shorter piece may prove what this one cannot."""
         found = self.barriers = self.plant.barriers.linearised(self.swept, self.given)
         for place, form in enumerate(found.forms):
+            if self.plant.degrees[place] < 2:  # a held command cannot straighten its path
+                self.dips[place] = max(self.dips[place], form.remainder + 0.25 * self._bend(form.slopes))
             if 0.0 <= form.range[0] <= form.range[1]:
                 continue
             loose = Form(form.value, form.slopes, self._push(form, found.radii), form.range)
             first, last = start.bounds(loose, found.point)[0], end.bounds(loose, found.point)[0]
-            bending, pushing = self._sags(form.slopes, pushes)
-            sag = max(bending + pushing, 0.0) * (1 + SUM_ROUNDING)
-            self.dips[place] = max(self.dips[place], form.remainder + 0.25 * bending)
+            sag = self._sag(form.slopes, pushes)
             if stays_positive(first, last, sag):
                 continue
             is_curable = first >= -2 * form.remainder and last >= -2 * form.remainder
@@ -193,28 +195,33 @@ class Flow:
             self.deficits[place] = min(self.deficits[place], min(first, last) - 0.25 * sag)
         return True
 
-    def _sags(self, slopes: Slopes, pushes: Sequence[float]) -> tuple[float, float]:
-        """At the share t of the piece, slopes . z is at most t (1 - t) sag below the line between its ends.
-
-        The sag is the sum of two: one from the linear rates, and one from the pushes.
-        """
+    def _sag(self, slopes: Slopes, pushes: Sequence[float]) -> float:
+        """At the share t of the piece, slopes . z is at most t (1 - t) sag below the line between its ends."""
         assert self.rates is not None
-        rates, states = self.rates.forms, self.plant.states
-        slowest = fastest = bend = push = size = 0.0
+        slowest = fastest = push = size = 0.0
+        for line, slope in slopes.items():
+            if line < self.plant.states and slope != 0.0:
+                rate = self.rates.forms[line].range
+                slowest += slope * rate[slope < 0.0]
+                fastest += slope * rate[slope > 0.0]
+                size += abs(slope) * magnitude(rate)
+                push += abs(slope) * pushes[line]
+        if slowest >= SUM_ROUNDING * size or fastest <= -SUM_ROUNDING * size:
+            return 0.0  # it is monotonic, so it is least at an end
+        sag = self._bend(slopes) + 2.0 * self.length * push * (1 + SUM_ROUNDING)
+        return 0.0 if sag < 0.0 else sag * (1 + SUM_ROUNDING)
+
+    def _bend(self, slopes: Slopes) -> float:
+        """The sag from the linear rates alone: half the greatest second derivative, times the length squared."""
+        assert self.rates is not None
+        rates, states, bend = self.rates.forms, self.plant.states, 0.0
         for line, slope in slopes.items():
             if line < states and slope != 0.0:
-                rate = rates[line]
-                slowest += slope * rate.range[slope < 0.0]
-                fastest += slope * rate.range[slope > 0.0]
-                size += abs(slope) * magnitude(rate.range)
-                push += abs(slope) * pushes[line]
-                for other, coupling in rate.slopes.items():
+                for other, coupling in rates[line].slopes.items():
                     if other < states and coupling != 0.0:
                         term = slope * coupling * rates[other].range[slope * coupling > 0.0]
                         bend += term + SUM_ROUNDING * abs(term)
-        if slowest >= SUM_ROUNDING * size or fastest <= -SUM_ROUNDING * size:
-            return 0.0, 0.0  # it is monotonic, so it is least at an end
-        return 0.5 * self.length * self.length * bend, 2.0 * self.length * push * (1 + SUM_ROUNDING)
+        return 0.5 * self.length * self.length * bend
 
 
 def stays_positive(first: float, last: float, sag: float) -> bool:
@@ -236,7 +243,9 @@ def _widen(wider: list[Interval], start: Box, rates: Linearisation, length: floa
                     high += slope * (wider[other][slope > 0.0] - rates.point[other])
             if not high - low < inf:
                 low = high = 0.0
-            padding = BOX_PADDING * length * max(-low, high) + SUM_ROUNDING * magnitude(start[line]) + LEAST_PADDING
+            padding = (
+                BOX_PADDING * length * max(-low, high) + SUM_ROUNDING * magnitude(start[line]) + LEAST_PADDING
+            )
             low, high = start[line][0] + length * min(low, 0.0), start[line][1] + length * max(high, 0.0)
             if not (wider[line][0] < low - 0.5 * padding and high + 0.5 * padding < wider[line][1]):
                 wider[line] = min(wider[line][0], low - padding), max(wider[line][1], high + padding)
@@ -275,6 +284,10 @@ def _moved(
         term = following
         for cause, weight in term.items():
             slopes[cause] = slopes.get(cause, 0.0) + weight
-    error += left_out + slack * magnitude(own.range) + SUM_ROUNDING * (rates.radii[line] + abs(rates.point[line]))
+    error += (
+        left_out + slack * magnitude(own.range) + SUM_ROUNDING * (rates.radii[line] + abs(rates.point[line]))
+    )
     times = ((length - slack) * (1 - SUM_ROUNDING), (length + slack) * (1 + SUM_ROUNDING))
-    return Form(rates.point[line] + shift, slopes, error * (1 + SUM_ROUNDING), add(start, mul(times, own.range)))
+    return Form(
+        rates.point[line] + shift, slopes, error * (1 + SUM_ROUNDING), add(start, mul(times, own.range))
+    )

@@ -109,7 +109,9 @@ def correct(design: Design, watch: Watch, measured: Box) -> int:
         for line, tracked in enumerate(design.tracked):
             is_present = tracked.source != UNMEASURED and measured[line][0] <= measured[line][1]
             if is_present or missed:
-                zonotope.set_line(line, measured[line] if is_present or tracked.may_vanish else predicted[line])
+                zonotope.set_line(
+                    line, measured[line] if is_present or tracked.may_vanish else predicted[line]
+                )
     return design.tracked[missed[0]].source + 1 if missed else 0
 
 

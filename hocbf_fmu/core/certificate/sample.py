@@ -30,7 +30,10 @@ class Sampling:
 
     def as_plain(self) -> dict[str, Any]:
         """As numbers, lists and dictionaries, for a saved state."""
-        return {"history": vars(self.history), "watch": vars(self.watch) | {"states": vars(self.watch.states)}}
+        return {
+            "history": vars(self.history),
+            "watch": vars(self.watch) | {"states": vars(self.watch.states)},
+        }
 
     @classmethod
     def from_plain(cls, plain: dict[str, Any]) -> "Sampling":
@@ -92,7 +95,14 @@ class Sample:
         if off_grid is not None and not self.certificate.unmeasured:
             watch.states = set_of(design, [UNKNOWN] * design.plant.states)
         elif not watch.is_predicted:
-            predict(design, self.flow, setting, history, watch.states, setting.period if off_grid is None else off_grid)
+            predict(
+                design,
+                self.flow,
+                setting,
+                history,
+                watch.states,
+                setting.period if off_grid is None else off_grid,
+            )
         watch.is_trusted = watch.is_trusted and off_grid is None
         watch.is_usable = watch.is_usable and watch.is_trusted and not self.is_exact
         return correct(design, watch, self.measured)
@@ -115,7 +125,9 @@ class Sample:
         for line, side in enumerate(self.measured):
             if design.tracked[line].source != UNMEASURED and side[0] <= side[1]:
                 start[line] = side
-        search = self.search = Search(design, self.flow, self.setting, self.history, self.certificate.solver, qp)
+        search = self.search = Search(
+            design, self.flow, self.setting, self.history, self.certificate.solver, qp
+        )
         search.feasible, search.binds = decision.status != Status.INFEASIBLE, bool(decision.active)
         search.begin(set_of(design, start), 1, self.is_exact)
         command = search.steer(decision.command)

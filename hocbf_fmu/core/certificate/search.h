@@ -122,7 +122,7 @@ HOT void find_margins(Search *search) {
             if (form->slopes[k] != 0) size += fabs(form->slopes[k] * search->end.centre[form->lines[k]]);
         }
         margin = MARGIN_OF_SPREAD * spread_of(&search->end, form, row) + MARGIN_OF_CURVATURE * form->remainder + MARGIN_OF_SIZE * size;
-        if (DEGREES[place] < 2) margin += search->flow.dips[place]; /* a held command cannot straighten its path */
+        margin += search->flow.dips[place];
         search->given[N_GIVEN + place] = LEAST_MARGIN + (margin < INFINITY ? margin : 0);
     }
     search->has_margins = 1;

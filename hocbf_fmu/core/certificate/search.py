@@ -181,8 +181,7 @@ class Search:
             for line, slope in form.slopes.items():
                 size += abs(slope * end.centre[line]) if slope != 0.0 else 0.0
             margin = MARGIN_OF_SPREAD * spread + MARGIN_OF_CURVATURE * form.remainder + MARGIN_OF_SIZE * size
-            if self.design.degrees[place] < 2:  # a held command cannot straighten its path
-                margin += self.flow.dips[place]
+            margin += self.flow.dips[place]
             margins.append(LEAST_MARGIN + (margin if margin < inf else 0.0))
         return margins
 
@@ -191,7 +190,9 @@ class Search:
         design, plant, period = self.design, self.design.plant, self.setting.period
         given = (*self.flow.given, *self.margins)
         calm = [(0.0, 0.0)] * plant.swings
-        befores = design.before.linearised([*exactly(arrival.centre[: plant.states]), *tried, *calm], given).forms
+        befores = design.before.linearised(
+            [*exactly(arrival.centre[: plant.states]), *tried, *calm], given
+        ).forms
         afters = design.after.linearised([*exactly(end.centre[: plant.states]), *tried, *calm], given).forms
         spreads = [_spread(end, form.slopes) for form in afters]
         lows = [form.value - spread for form, spread in zip(afters, spreads, strict=True)]
@@ -254,7 +255,9 @@ class Search:
             if old is None or new is None:
                 return False
             foretold = old.least + _along(old, columns, move)
-            room = SETTLED_SHARE * sum(abs(slope * move[j]) for slope, j in zip(old.slopes, columns, strict=True))
+            room = SETTLED_SHARE * sum(
+                abs(slope * move[j]) for slope, j in zip(old.slopes, columns, strict=True)
+            )
             room += new.rounding
             if min(foretold, new.least) > room:
                 continue

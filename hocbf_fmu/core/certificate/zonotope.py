@@ -78,7 +78,9 @@ class Zonotope:
                 low += slope * (side[slope < 0.0] - point[line])
                 high += slope * (side[slope > 0.0] - point[line])
         error = (form.remainder + SUM_ROUNDING * size) * (1 + SUM_ROUNDING) + TINY
-        enclosure = meet(form.range, (low - error, high + error)) if form.range[0] <= form.range[1] else UNKNOWN
+        enclosure = (
+            meet(form.range, (low - error, high + error)) if form.range[0] <= form.range[1] else UNKNOWN
+        )
         return centre, (remainder + error) * (1 + SUM_ROUNDING), enclosure
 
     def bounds(self, form: Form, point: Sequence[float]) -> Interval:

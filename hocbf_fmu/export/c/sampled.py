@@ -58,11 +58,22 @@ def c_parts(program: ControllerProgram, splines: Mapping[Any, str]) -> list[str]
         **{f"{name.upper()}_REGISTERS": max(table.registers, 1) for name, table in tables.formulas.items()},
     }
     causes = [f"{{{places.offset(lines)}, {len(lines)}}}" for lines in certificate.causes]
-    tracked = [f"{{{x.source}, {c_number(x.start)}, {c_number(x.floor)}, {int(x.may_vanish)}}}" for x in certificate.tracked]
+    tracked = [
+        f"{{{x.source}, {c_number(x.start)}, {c_number(x.floor)}, {int(x.may_vanish)}}}"
+        for x in certificate.tracked
+    ]
     instructions = _instructions(tables, places, width)
-    largest = max(len(places.items), len(tables.constants), len(certificate.given), *(t.registers for t in tables.formulas.values()))
+    largest = max(
+        len(places.items),
+        len(tables.constants),
+        len(certificate.given),
+        *(t.registers for t in tables.formulas.values()),
+    )
     head = [f"#define {name} {size}" for name, size in sizes.items()]
-    head += [f"typedef unsigned {'short' if largest <= _LARGEST_SHORT else 'long'} Place;", enumeration(Operation)]
+    head += [
+        f"typedef unsigned {'short' if largest <= _LARGEST_SHORT else 'long'} Place;",
+        enumeration(Operation),
+    ]
     constants = [f"{{{c_number(low)}, {c_number(high)}}}" for _, (low, high) in tables.constants.values()]
     data = [
         *array("Tracked TRACKED", tracked, 4),
@@ -76,13 +87,18 @@ def c_parts(program: ControllerProgram, splines: Mapping[Any, str]) -> list[str]
         *_functions(tables, splines),
     ]
     return [
-        *map(source, ["interval/arithmetic.h", "interval/tables.h"] if splines else ["interval/arithmetic.h"]),
+        *map(
+            source, ["interval/arithmetic.h", "interval/tables.h"] if splines else ["interval/arithmetic.h"]
+        ),
         "\n".join(head),
         source("certificate/design.h"),
         "\n".join(data),
         source("certificate/formula.h"),
         "\n".join(_runners(tables)),
-        *(source(f"certificate/{name}.h") for name in ("zonotope", "enclosure", "timing", "monitor", "search", "sample")),
+        *(
+            source(f"certificate/{name}.h")
+            for name in ("zonotope", "enclosure", "timing", "monitor", "search", "sample")
+        ),
     ]
 
 
@@ -97,7 +113,12 @@ def _instructions(tables: Tables, places: _Places, width: int) -> list[str]:
         for instruction, supports in zip(table.instructions, table.supports, strict=True):
             if supports not in offsets:
                 own, first, second = supports
-                offsets[supports] = (len(own), places.offset(own), slopes_in(first, own), slopes_in(second, own))
+                offsets[supports] = (
+                    len(own),
+                    places.offset(own),
+                    slopes_in(first, own),
+                    slopes_in(second, own),
+                )
             rows.append(f"{{{', '.join(map(str, (*instruction[:5], *offsets[supports])))}}}")
         lines += array(f"Instruction {name.upper()}_INSTRUCTIONS", rows or ["{0, 0, 0, 0, 0, 0, 0, 0, 0}"], 3)
     return lines
@@ -109,7 +130,9 @@ def _functions(tables: Tables, splines: Mapping[Any, str]) -> list[str]:
         if call.op == "table":
             orders, box = ["0", *map(str, call.value[1])], ["iv_point(0)", *arguments]
             arguments = [f"&{splines[call.value[0]]}", *orders[-2:], *box[-2:]]
-        return f"iv_{call.op}({', '.join([*arguments, str(call.value)] if call.op == 'power' else arguments)})"
+        return (
+            f"iv_{call.op}({', '.join([*arguments, str(call.value)] if call.op == 'power' else arguments)})"
+        )
 
     cases = [f"case {place}: return {spelt(call)};" for call, place in tables.calls.items()]
     body = ["switch (place) {", *cases, "default: return iv_hull(a, b);", "}"]

@@ -29,11 +29,16 @@ def certificate_lines(program: ControllerProgram, runtime: str) -> list[str]:
     for name, table in tables.formulas.items():
         rows = [f"{tuple(instruction)}," for instruction in table.instructions]
         body.append("instructions = (")
-        body += indented(" ".join(rows[k : k + _ROWS_IN_A_LINE]) for k in range(0, len(rows), _ROWS_IN_A_LINE))
-        body += [")", f"formulas[{name!r}] = Formula(instructions, {table.results}, {table.registers}, constants, functions)"]
+        body += indented(
+            " ".join(rows[k : k + _ROWS_IN_A_LINE]) for k in range(0, len(rows), _ROWS_IN_A_LINE)
+        )
+        body += [
+            ")",
+            f"formulas[{name!r}] = Formula(instructions, {table.results}, {table.registers}, constants, functions)",
+        ]
     sizes = f"{len(certificate.states)}, {len(program.controls)}, {len(certificate.swings)}"
     fields = {
-        "plant": f"Plant({sizes}, formulas['rates'], formulas['barriers'])",
+        "plant": f"Plant({sizes}, formulas['rates'], formulas['barriers'], {certificate.degrees})",
         "tracked": certificate.tracked,
         "inputs": len(program.inputs),
         "capacity": certificate.capacity,
@@ -41,13 +46,17 @@ def certificate_lines(program: ControllerProgram, runtime: str) -> list[str]:
         "monitor": certificate.monitor,
         **{name: f"formulas[{name!r}]" for name in ("setting", "inside", "before", "after", "gains")},
         "inside_owners": certificate.inside_owners,
-        "degrees": certificate.degrees,
         "row_owners": certificate.row_owners,
         "row_columns": certificate.row_columns,
         "replaced": certificate.replaced,
     }
     body += ["design = Design(", *indented(f"{name}={value}," for name, value in fields.items()), ")"]
-    return ["def _certificate():", *indented([*body, "return design, formulas"]), "", "CERTIFICATE, FORMULAS = _certificate()"]
+    return [
+        "def _certificate():",
+        *indented([*body, "return design, formulas"]),
+        "",
+        "CERTIFICATE, FORMULAS = _certificate()",
+    ]
 
 
 def _call(call: Call) -> str:

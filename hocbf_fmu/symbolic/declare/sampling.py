@@ -14,7 +14,9 @@ _MISMATCH = sp.Symbol("_mismatch", real=True)
 
 
 class SamplingDeclaration(Declarations):
-    def sampling(self, period: float, *, delay_steps: int = 0, monitor: bool = False, jitter: float = 0.0) -> None:
+    def sampling(
+        self, period: float, *, delay_steps: int = 0, monitor: bool = False, jitter: float = 0.0
+    ) -> None:
         """Make status 0 a proof for a loop that samples the plant and holds each command for one period.
 
         A sample with status 0 then proves that every hard barrier stays at or above zero until its command

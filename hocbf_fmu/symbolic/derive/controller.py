@@ -73,7 +73,11 @@ def controller_program(parts: Parts, *, use_osqp: bool = False) -> ControllerPro
     inputs = [x for x in parts.states if x.symbol not in parts.unmeasured] + parts.signals + watched.inputs
     culprits = culprits_of(parts, inputs)
     level_owners, row_owners = owners(parts, culprits)
-    longest = [step for step in (parts.max_step, parts.sampling and parts.sampling.period + 2 * watched.jitter) if step]
+    longest = [
+        step
+        for step in (parts.max_step, parts.sampling and parts.sampling.period + 2 * watched.jitter)
+        if step
+    ]
     results = [output for output in parts.outputs if output.of == "controller"]
     results += [STEP_TOO_LONG] * bool(longest) + explaining_outputs(parts, culprits) + watched.outputs
     results.sort(key=lambda output: output.variable.edition)

@@ -24,7 +24,11 @@ class Function:
 def may_jump(item: Node) -> bool:
     """Whether an operation has steps, so that its slopes say nothing of its change."""
     if item.op != "table":
-        return OPERATIONS[item.op].shape is Shape.JUMP and item.op not in _ENCLOSED_OTHERWISE if item.args else False
+        return (
+            OPERATIONS[item.op].shape is Shape.JUMP and item.op not in _ENCLOSED_OTHERWISE
+            if item.args
+            else False
+        )
     table, orders = item.value
     axes = zip(orders, table.spline.degrees, table.spline.knots, strict=True)
     return any(order >= degree and len(knots) > 2 * degree + 2 for order, degree, knots in axes)

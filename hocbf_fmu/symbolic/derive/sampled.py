@@ -112,7 +112,10 @@ def certificate(parts: Parts, given: list[Node], jitter: Node) -> Certificate:
         swings=swings,
         tracked=[_tracked(parts, state, given) for state in states],
         barriers=[barrier.name for barrier in barriers],
-        degrees=[len(barrier.shapes) - bool(causes_of(barrier.function.mask, rates) & stepping) for barrier in barriers],
+        degrees=[
+            len(barrier.shapes) - bool(causes_of(barrier.function.mask, rates) & stepping)
+            for barrier in barriers
+        ],
         given=[*given, *margins],
         functions=functions,
         inside_owners=[owner for _, owner in inside],

@@ -64,7 +64,9 @@ def check_sampling(parts: Parts) -> None:
                     f"{where}: it depends on the value of control '{control.array or control.name}', "
                     "whose limits can move past a held command. Give it fixed limits."
                 )
-        if cause := _unbounded(parts, causes_of(substitute([barrier.function], actual)[0].mask, rates), rates):
+        if cause := _unbounded(
+            parts, causes_of(substitute([barrier.function], actual)[0].mask, rates), rates
+        ):
             raise HocbfError(f"{where}: it depends on {cause}")
     for state in parts.unmeasured:
         if cause := _unbounded(parts, causes_of(state.mask, rates), rates):
