@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -103,14 +104,16 @@ def _raised(run: Drawn, flag: str) -> np.ndarray | None:
 
 
 def _flags(runs: Sequence[Drawn], flags: Sequence[str], axes: Axes) -> None:
+    """Each flag has a lane, with a bar for each run while the flag is not 0."""
+    height = _FLAG_HEIGHT / len(runs)
     for lane, flag in enumerate(flags):
         for number, run in enumerate(runs):
             if (raised := _raised(run, flag)) is not None:
-                axes.plot(
-                    run.data["time"], lane + _FLAG_HEIGHT * raised, color=f"C{number}", drawstyle="steps-post"
-                )
+                low = lane - _FLAG_HEIGHT / 2 + number * height
+                style: dict[str, Any] = {"step": "post", "color": f"C{number}", "linewidth": 0}
+                axes.fill_between(run.data["time"], low, low + height * raised, **style)
     axes.set_yticks(range(len(flags)), flags, fontsize=7)
-    axes.set_ylim(-0.3, len(flags))
+    axes.set_ylim(-0.6, len(flags) - 0.4)
 
 
 def _lateness(run: Drawn, axes: Axes) -> None:

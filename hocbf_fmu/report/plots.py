@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
-from math import ceil
+from math import ceil, floor, log10
 from typing import Any
 
 import numpy as np
@@ -21,6 +21,7 @@ from .road_words import follows
 _MOST_PANELS = 6  # of each kind; past that, lines share a panel
 _MOST_OUTPUT_PANELS = 3
 _MOST_KINDS_OF_LIMIT = 3
+_SMALLEST_SCALE = 1e-12  # of a barrier; below that it is zero, but for rounding
 _MOST_NAMED = 7  # lines in a panel; past that, they are thin and have no legend
 
 Lines = dict[str, list[str]]  # by label, the columns whose least is drawn
@@ -142,9 +143,18 @@ def _psi(runs: Sequence[Drawn], name: str, lines: Lines, axes: Axes) -> None:
             axes.plot(run.data["time"], values, label=label + f", {run.label}" * bool(runs[1:]))
             lowest = float(np.nanmin(values, initial=lowest))
     axes.axhline(0, **LIMIT)
-    magnify_near_zero(axes, 1)
-    axes.set_ylim(bottom=max(1.3 * lowest, -1e300) - 0.3)
-    axes.set_ylabel(f"{name}\npsi" + ", as measured" * bool(runs[0].of_kind("sensed")) + "\nlog beyond 1")
+    width = _linear_width(_least(runs[0], next(iter(lines.values()))))
+    magnify_near_zero(axes, width)
+    axes.set_ylim(bottom=max(1.3 * lowest, -1e300) - 0.3 * width)
+    axes.set_ylabel(
+        f"{name}\npsi" + ", as measured" * bool(runs[0].of_kind("sensed")) + f"\nlog beyond {width:g}"
+    )
+
+
+def _linear_width(barrier: np.ndarray) -> float:
+    """1, or for a barrier of a smaller scale a power of ten that it reaches."""
+    largest = float(np.abs(barrier).max(where=np.isfinite(barrier), initial=0))
+    return 10.0 ** floor(log10(largest)) if _SMALLEST_SCALE < largest < 1 else 1.0
 
 
 def _status(runs: Sequence[Drawn], axes: Axes) -> None:
