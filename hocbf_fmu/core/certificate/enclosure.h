@@ -226,7 +226,7 @@ HOT int judge(Flow *flow, const Zonotope *end) {
         const double curvature = form->remainder;
         double first, last, sag;
         /* A held command cannot straighten its path. */
-        if (DEGREES[place] < 2) flow->dips[place] = iv_max(flow->dips[place], curvature + 0.25 * bend_of(flow, form));
+        if (DEGREES[place] < 2) flow->dips[place] = iv_max(flow->dips[place], DIP_OF_CURVATURE * curvature + 0.25 * bend_of(flow, form));
         if (form->range.low >= 0 && iv_valid(form->range)) continue;
         form->remainder = push_of(flow, form);
         first = zonotope_bounds(&flow->start, form, point).low;

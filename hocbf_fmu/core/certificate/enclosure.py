@@ -13,6 +13,7 @@ from ..constants import (
     BOX_PADDING,
     BOX_TRIES,
     COARSE_SHARE,
+    DIP_OF_CURVATURE,
     FINE_PIECES,
     GATHERING_STRIDE,
     LEAST_PADDING,
@@ -180,7 +181,7 @@ class Flow:
         found = self.barriers = self.plant.barriers.linearised(self.swept, self.given)
         for place, form in enumerate(found.forms):
             if self.plant.degrees[place] < 2:  # a held command cannot straighten its path
-                self.dips[place] = max(self.dips[place], form.remainder + 0.25 * self._bend(form.slopes))
+                self.dips[place] = max(self.dips[place], DIP_OF_CURVATURE * form.remainder + 0.25 * self._bend(form.slopes))
             if 0.0 <= form.range[0] <= form.range[1]:
                 continue
             loose = Form(form.value, form.slopes, self._push(form, found.radii), form.range)
