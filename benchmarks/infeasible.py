@@ -27,7 +27,9 @@ def _ring(rng: np.random.Generator, unevenness: float) -> np.ndarray:
 
 
 def _crowd(rng: np.random.Generator) -> np.ndarray:
-    return np.array([rng.uniform(-1, 1, (2, _ROBOTS)), 2 * rng.normal(size=(2, _ROBOTS))])
+    """Robots at random places, too close together and closing in."""
+    places = rng.uniform(-1, 1, (2, _ROBOTS))
+    return np.array([places, -2 * places + 0.2 * rng.normal(size=places.shape)])
 
 
 _KINDS = {

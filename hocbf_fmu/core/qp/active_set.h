@@ -9,7 +9,8 @@
 
 typedef struct { /* entries . point[columns] + offset >= 0, where the entries have length 1 */
     double entries[UNIT_WIDTH], offset; /* an infinite offset switches the row off */
-    unsigned short columns[UNIT_WIDTH], size;
+    unsigned short columns[UNIT_WIDTH];
+    short size;
 } UnitRow;
 
 typedef struct {

@@ -96,12 +96,14 @@ def soft_minimum(curvature: float, center: float, rows: Sequence[SoftRow]) -> fl
     Each row acts as a spring from the edge where it starts to bind. Usually those that bind at the center
     are those that bind at the minimum, so they are tried first.
     """
-    binds = []
-    for (a,), b, _ in rows:
-        binds.append(a * center + b < 0.0)
-    u = balance(curvature, center, rows, binds)
     if len(rows) == 1:
-        return u
+        (a,), b, weight = rows[0]
+        if not a * center + b < 0.0:
+            return center
+        grip = 2.0 * weight * a
+        return (curvature * center - grip * b) / (curvature + grip * a)
+    binds = [a * center + b < 0.0 for (a,), b, _ in rows]
+    u = balance(curvature, center, rows, binds)
     for ((a,), b, _), guessed in zip(rows, binds, strict=True):
         # A very stiff row keeps u within rounding of its edge, whether it should bind or not.
         if not (a * u + b < -SOFT_EDGE * abs(b) if guessed else a * u + b >= 0.0):

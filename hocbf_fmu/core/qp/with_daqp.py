@@ -4,8 +4,8 @@ DAQP's tolerances are absolute, so its answer counts only if it meets the optima
 rounding of its own terms. It starts cold: a saved state must replay to the last bit.
 """
 
-from itertools import chain
 from operator import itemgetter
+from struct import Struct
 from threading import Lock
 
 import daqp
@@ -18,7 +18,7 @@ from .problem import Problem, Shape, Vector
 
 _HUGE = np.array(1e300)  # times a multiplier, it takes whatever is active to its bound
 _PRIMAL_TOLERANCE = 1e-12
-_COEFFICIENTS, _CONSTANT, _WEIGHT = itemgetter(0), itemgetter(1), itemgetter(2)
+_DIAGONAL, _CONSTANT, _WEIGHT = itemgetter(0), itemgetter(1), itemgetter(2)
 
 
 class Daqp:
@@ -58,6 +58,7 @@ class Daqp:
             places += [self._h[below], self._h.T[below]]
         places += [line[list(own)] for line, own in zip(self._a, columns, strict=True)]
         self._places = np.concatenate([*places, self._constants, self._weights]).astype(np.intp)
+        self._given, self._pack_into = np.zeros(len(self._places)), Struct(f"{len(self._places)}d").pack_into
         self._store[:] = 0
         self._low[:], self._high[:] = -np.inf, np.inf
         self._g[:size] = np.eye(size)
@@ -67,7 +68,8 @@ class Daqp:
     def solve(self, qp: Problem) -> Vector | None:
         """The optimum, or None if DAQP finds none or a wrong one."""
         with self._lock:
-            self._store[self._places] = np.fromiter(self._numbers(qp), float, len(self._places))
+            self._pack_into(self._given.data, 0, *self._numbers(qp))  # quicker than NumPy's conversion
+            self._store[self._places] = self._given
             negative(self._constants, self._row_low)
             values = self._g.dot(self._center)
             room = minimum(values - self._low, self._high - values)
@@ -86,10 +88,11 @@ class Daqp:
         rows = [*qp.hard, *qp.limits, *qp.soft]
         numbers = [*qp.center, *qp.lower, *qp.upper]
         if self._diagonal:
-            numbers += map(_COEFFICIENTS, qp.hessian)
+            numbers += map(_DIAGONAL, qp.hessian)
         else:
             numbers += [x for i, line in enumerate(qp.hessian) for x in line[: i + 1]] * 2
-        numbers += chain.from_iterable(map(_COEFFICIENTS, rows))
+        for row in rows:
+            numbers += row[0]
         numbers += map(_CONSTANT, rows)
         numbers += map(_WEIGHT, qp.soft)
         return numbers
