@@ -103,4 +103,5 @@ MARGIN_OF_SPREAD = 0.25
 MARGIN_OF_CURVATURE = 0.25
 MARGIN_OF_SIZE = 1e-5
 LEAST_MARGIN = 1e-8
+DIP_PIECES = 4  # a dip grows with the square of the time for up to this many pieces; more mean a stiff plant
 DIP_OF_CURVATURE = 2.5  # a curve dips below its chord by twice its distance from the nearest line

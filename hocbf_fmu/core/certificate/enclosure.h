@@ -10,11 +10,12 @@ typedef struct {
     const double *given;
     double wobble[N_LINES]; /* how far each line may wander from its value in the set while time passes */
     int least_pieces, pieces;
+    int needed_pieces; /* by the plant alone */
     int judging; /* otherwise the barriers are left out */
     int streak;  /* pieces since their number last changed */
     int culprit; /* the first barrier that could not be proved, counted from 1 */
     /* These only steer the search. For each barrier that could not be proved, roughly its least value; and for
-     * each of degree 0 or 1, how far it may dip between the ends of a piece. */
+     * each of degree 0 or 1, how far it may dip between two samples. */
     double deficits[N_CERTIFIED], dips[N_CERTIFIED];
     /* The rest is of the last piece. */
     int has_rates;
@@ -27,7 +28,7 @@ typedef struct {
 
 /* Begin a new proof, with at least this many pieces in each stretch of time. */
 HOT void flow_restart(Flow *flow, int pieces, int judging) {
-    flow->least_pieces = flow->pieces = pieces;
+    flow->least_pieces = flow->needed_pieces = flow->pieces = pieces;
     flow->judging = judging;
     flow->streak = flow->culprit = 0;
     for (int k = 0; k < N_CERTIFIED; k++) flow->deficits[k] = flow->dips[k] = 0;
@@ -225,8 +226,10 @@ HOT int judge(Flow *flow, const Zonotope *end) {
         Form *form = &flow->barriers[place];
         const double curvature = form->remainder;
         double first, last, sag;
-        /* A held command cannot straighten its path. */
-        if (DEGREES[place] < 2) flow->dips[place] = iv_max(flow->dips[place], DIP_OF_CURVATURE * curvature + 0.25 * bend_of(flow, form));
+        if (DEGREES[place] < 2) { /* a held command cannot straighten its path */
+            const double dip = DIP_OF_CURVATURE * curvature + 0.25 * bend_of(flow, form), pieces = iv_min(flow->pieces, DIP_PIECES);
+            flow->dips[place] = iv_max(flow->dips[place], dip * pieces * pieces);
+        }
         if (form->range.low >= 0 && iv_valid(form->range)) continue;
         form->remainder = push_of(flow, form);
         first = zonotope_bounds(&flow->start, form, point).low;
@@ -244,8 +247,12 @@ HOT int judge(Flow *flow, const Zonotope *end) {
 /* Go on for one piece of time. 0, with the set as it was, if shorter pieces are needed. */
 static int flow_piece(Flow *flow, Zonotope *z, double length, double slack) {
     Interval swept[N_LINES];
-    if (!a_priori_enclosure(flow, z, (length + slack) * (1 + SUM_ROUNDING), swept)) return flow->has_rates = 0;
-    if (flow->pieces < FINE_PIECES && is_coarse(flow, length)) return 0;
+    const int is_closed = a_priori_enclosure(flow, z, (length + slack) * (1 + SUM_ROUNDING), swept);
+    if (!is_closed || (flow->pieces < FINE_PIECES && is_coarse(flow, length))) {
+        flow->has_rates = is_closed;
+        flow->needed_pieces = 2 * flow->pieces;
+        return 0;
+    }
     for (int line = 0; line < N_TRACKED; line++) flow->pushes[line] = push_of(flow, &flow->rates[line]);
     for (int line = 0; line < N_TRACKED; line++) move_of(flow, line, z->box[line], length, slack, &flow->moves[line]);
     zonotope_assign(z, 0, flow->moves, N_TRACKED, flow->rates_on.point, &flow->start);
@@ -275,6 +282,7 @@ static void flow_advance(Flow *flow, Zonotope *z, double duration, double slack)
             flow->streak = 0;
         }
     }
+    if (flow->pieces > flow->needed_pieces) flow->pieces = flow->needed_pieces; /* a barrier may not need as many next time */
 }
 
 /* Go on while each control may have its present value or that of the lines from `coming` on. */

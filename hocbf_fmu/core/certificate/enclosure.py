@@ -14,6 +14,7 @@ from ..constants import (
     BOX_TRIES,
     COARSE_SHARE,
     DIP_OF_CURVATURE,
+    DIP_PIECES,
     FINE_PIECES,
     GATHERING_STRIDE,
     LEAST_PADDING,
@@ -59,11 +60,12 @@ class Flow:
     def restart(self, pieces: int, judging: bool = True) -> None:
         """Begin a new proof, with at least this many pieces in each stretch of time."""
         self.least_pieces = self.pieces = pieces
+        self.needed_pieces = pieces  # by the plant alone
         self.judging = judging  # otherwise the barriers are left out
         self.streak = 0  # pieces since their number last changed
         self.culprit = 0  # the first barrier that could not be proved, counted from 1
         # These only steer the search. For each barrier that could not be proved, roughly its least value;
-        # and for each of degree 0 or 1, how far it may dip between the ends of a piece.
+        # and for each of degree 0 or 1, how far it may dip between two samples.
         self.deficits = [0.0] * self.plant.barriers.results
         self.dips = [0.0] * self.plant.barriers.results
 
@@ -94,6 +96,7 @@ class Flow:
                 done, taken, self.streak = done + MOST_PIECES // self.pieces, taken + 1, self.streak + 1
             else:
                 self.pieces, self.streak = 2 * self.pieces, 0
+        self.pieces = min(self.pieces, self.needed_pieces)  # a barrier may not need as many next time
 
     def gather(self, zonotope: Zonotope) -> None:
         """Make generators of the remainders that are not tiny beside a state's own motion."""
@@ -107,12 +110,10 @@ class Flow:
     def _piece(self, zonotope: Zonotope, length: float, slack: float) -> bool:
         """Go on for one piece of time. False, with the set as it was, if shorter pieces are needed."""
         swept = self._a_priori_enclosure(zonotope, (length + slack) * (1 + SUM_ROUNDING))
-        if swept is None:
-            self.rates = None
-            return False
         rates = self.rates
         assert rates is not None
-        if self.pieces < FINE_PIECES and self._is_coarse(rates, length):
+        if swept is None or (self.pieces < FINE_PIECES and self._is_coarse(rates, length)):
+            self.rates, self.needed_pieces = rates if swept else None, 2 * self.pieces
             return False
         pushes = [self._push(form, rates.radii) for form in rates.forms]
         moves = [
@@ -181,7 +182,8 @@ class Flow:
         found = self.barriers = self.plant.barriers.linearised(self.swept, self.given)
         for place, form in enumerate(found.forms):
             if self.plant.degrees[place] < 2:  # a held command cannot straighten its path
-                self.dips[place] = max(self.dips[place], DIP_OF_CURVATURE * form.remainder + 0.25 * self._bend(form.slopes))
+                dip = DIP_OF_CURVATURE * form.remainder + 0.25 * self._bend(form.slopes)
+                self.dips[place] = max(self.dips[place], dip * min(self.pieces, DIP_PIECES) ** 2)
             if 0.0 <= form.range[0] <= form.range[1]:
                 continue
             loose = Form(form.value, form.slopes, self._push(form, found.radii), form.range)

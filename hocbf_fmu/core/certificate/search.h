@@ -171,7 +171,8 @@ HOT void find_aims(Search *search, const Commands *tried, Aim *aims) {
     }
 }
 
-/* For a barrier that could not be proved, ask directly that its least value rise. */
+/* For a barrier that could not be proved, ask directly that its least value rise.
+ * That value may lie early in the hold, where the command has less effect, so the row asks for double. */
 APART void lift(const Search *search, Aim *aims) {
     for (int row = 0; row < N_AIMS; row++) {
         const int place = AIM_OWNERS[row] - 1;
@@ -182,7 +183,7 @@ APART void lift(const Search *search, Aim *aims) {
         memset(&aim, 0, sizeof aim);
         for (int k = 0; k < ROW_SIZE(FIRST_AIM + row); k++)
             check += aim.slopes[k] = input_slope(&search->end, &search->flow.barriers[place], MOST_LINES, ROW_COLUMN(FIRST_AIM + row, k));
-        aim.least = deficit - search->given[N_GIVEN + place];
+        aim.least = 2 * deficit - search->given[N_GIVEN + place];
         aim.nominal = deficit;
         if (isfinite(check)) aims[row] = aim;
     }
@@ -194,7 +195,7 @@ static void act(Search *search, const Commands *tried, int lifting, Aim *aims) {
     Flow *flow = &search->flow;
     zonotope_become(&search->end, &search->arrival);
     flow_restart(flow, search->pieces, 1);
-    flow->pieces = search->early_pieces;
+    flow->pieces = flow->needed_pieces = search->early_pieces;
     hand_over(flow, &search->end, setting, *tried, 1, !setting->delay);
     flow_advance(flow, &search->end, setting->period, 2 * CLOCK_TOLERANCE * setting->period);
     if (!setting->delay) keep_prediction(search, &search->end, *tried);

@@ -153,7 +153,7 @@ class Search:
         assert self.arrival is not None
         end = self.arrival.copy()
         flow.restart(self.pieces)
-        flow.pieces = self.early_pieces
+        flow.pieces = flow.needed_pieces = self.early_pieces
         hand_over(flow, end, setting, tried, True, not setting.delay)
         flow.advance(end, setting.period, 2 * CLOCK_TOLERANCE * setting.period)
         if not setting.delay:
@@ -227,7 +227,10 @@ class Search:
         return total
 
     def _lift(self, aims: list[Aim | None], end: Zonotope) -> None:
-        """For a barrier that could not be proved, ask directly that its least value rise."""
+        """For a barrier that could not be proved, ask directly that its least value rise.
+
+        That value may lie early in the hold, where the command has less effect, so the row asks for double.
+        """
         assert self.flow.barriers is not None
         owners = self.design.row_owners
         for place, deficit in enumerate(self.flow.deficits):
@@ -235,7 +238,7 @@ class Search:
                 row, moved = owners.index(place + 1), end.along_inputs(self.flow.barriers.forms[place].slopes)
                 slopes = [moved[j] for j in self.design.row_columns[row]]
                 if isfinite(sum(slopes)):
-                    aims[row] = Aim(deficit - self.margins[place], slopes, deficit, 0.0, 0.0)
+                    aims[row] = Aim(2 * deficit - self.margins[place], slopes, deficit, 0.0, 0.0)
 
     def _solved(self, command: Command) -> tuple[Command, Status]:
         """The QP with the last trial's rows in place of the barriers' own."""
