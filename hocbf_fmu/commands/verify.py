@@ -16,7 +16,8 @@ from tqdm import tqdm
 
 from ..base.errors import HocbfError
 from ..base.files import claimed_folder, write_file
-from ..base.markup import bullets, page, table, tag
+from ..base.markup import bullets, notebook_view, page, table, tag
+from ..export.fingerprint import fingerprint
 from ..modelling.verify.judge import Judge
 from ..modelling.verify.problem import claim_of, independent_parts
 from ..modelling.verify.proof import Proof, prove, unusable_state
@@ -64,6 +65,9 @@ class Verification:
 
     def __repr__(self) -> str:
         return self.text
+
+    def _repr_html_(self) -> str:
+        return notebook_view(self.text)
 
 
 def verify(
@@ -188,6 +192,7 @@ def _report(
 ) -> None:
     from ..report.figures import inline_image
     from ..report.regions import draw_regions
+    from ..report.verdict import provenance
 
     title = f"Limits of {program.name}: {proof.outcome}"
     pieces = [tag("p", lines[0], "good" if proof.outcome == "proved" else "bad"), bullets(lines[1:])]
@@ -212,4 +217,5 @@ def _report(
     pieces.append(tag("p", f"Boxes examined: {proof.boxes:,}."))
     parameters = [[p.name, p.unit, exactly(ranges.fixed[p.symbol])] for p in program.parameters]
     pieces += [tag("h2", "Parameters"), table([["name", "unit", "value"], *parameters])]
+    pieces.append(tag("p", provenance(fingerprint(program))))
     write_file(folder / "report.html", page(title, pieces))

@@ -4,7 +4,7 @@ import pytest
 import sympy as sp
 from fmu_probe import evaluator, every_runtime
 
-from hocbf_fmu import Model, Status, linear, run, verify
+from hocbf_fmu import Model, Status, inspect, linear, run, verify
 
 
 def boat(current):
@@ -67,6 +67,7 @@ def test_such_a_barrier_may_have_two_sides_or_be_soft():
 
 
 def test_check_start_verify_and_run_know_such_a_barrier():
+    assert "Barrier volts: relative degree 0" in inspect(cell())
     assert cell().check_start(charge=1.3)
     assert not cell().check_start(charge=1.4)  # even -50 A leaves 4.18 V
     assert verify(cell(), within={"charge": (0, 1.3)}).outcome == "proved"

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import sympy as sp
 from fmu_probe import evaluator, every_runtime
+from sympy.codegen.cfunctions import hypot
 
 from hocbf_fmu import Model, Status, linear, run, verify
 from hocbf_fmu.modelling.model import program_of
@@ -26,6 +27,7 @@ SKEWED = np.array([[2, 0.5], [0.5, 1]])
 SPEEDS = {
     "dot": (lambda m, p, v: sp.sqrt(v.dot(v)), np.linalg.norm),
     "norm": (lambda m, p, v: v.norm(), np.linalg.norm),
+    "hypot": (lambda m, p, v: hypot(*v), np.linalg.norm),
     "float exponent": (lambda m, p, v: (v[0] ** 2 + v[1] ** 2) ** 0.5, np.linalg.norm),
     "nested": (lambda m, p, v: sp.sqrt(m.term("s", v[:1, :].norm()) ** 2 + v[1] ** 2), np.linalg.norm),
     "ellipse": (
@@ -77,6 +79,15 @@ def test_at_the_centre_of_a_disc_the_levels_are_those_of_the_coming_motion(dista
     # Passing through at speed 1: psi1 = -1 + 3, and along the motion -a - 1 + psi1 >= 0.
     passing = control(p=[1, 2], v=[0.6, 0.8], wish=[6, 8])
     assert passing.b_psi1 == pytest.approx(2) and passing.u == pytest.approx([0.6, 0.8])
+
+
+def test_a_norm_may_stand_inside_another():
+    ring = drone(lambda m, p, v: 2 - sp.sqrt((v[:2, :].norm() - 1) ** 2 + v[2] ** 2), size=3)
+    control = ring.controller(runtime="python")
+    on_the_ring = control(p=[0, 0, 0], v=[1, 0, 0], wish=[50, 50, 50])
+    assert on_the_ring.u == pytest.approx([2**0.5, 50, 2**0.5]) and on_the_ring.status == Status.OK
+    # From the axis, every sideways motion leads toward the ring.
+    assert control(p=[0, 0, 0], v=[0, 0, 0], wish=[50, 50, 0]).u == pytest.approx([50, 50, 0])
 
 
 def test_the_distance_to_an_obstacle_gets_no_further_rows():

@@ -12,6 +12,7 @@ from ...base.errors import HocbfError, suggest
 from ..graph import nodes as graph
 from ..graph.calculus import derivative
 from ..graph.nodes import NAN, ONE, ZERO, Node, apply, constant, select
+from ..graph.norms import norm
 from ..graph.numbers import value_at
 from ..graph.operations import OPERATIONS, PRECISE
 from ..graph.squares import as_norm
@@ -85,6 +86,7 @@ _BUILDERS: dict[Any, Callable[..., Node]] = {
     sp.Min: lambda *args: reduce(graph.smaller, args),
     sp.Heaviside: lambda x, at_zero: select(x, select(-x, at_zero, ONE), ZERO),
     sp.Mod: lambda x, period: x - period * apply("floor", x / period),
+    "sympy.codegen.cfunctions.hypot": lambda *sides: norm(sides),  # by name, as it is slow to import
     sp.re: lambda x: x,
     sp.im: lambda x: graph.guard(abs(x), ZERO),  # where x is not real, the model has no value
     sp.conjugate: lambda x: x,
@@ -92,6 +94,13 @@ _BUILDERS: dict[Any, Callable[..., Node]] = {
     **{kind: partial(apply, name) for kind, name in _FUNCTIONS.items()},
     **{kind: partial(lambda name, x: 1 / apply(name, x), name) for kind, name in _RECIPROCALS.items()},
 }
+
+
+def _builder(expr: sp.Basic) -> Callable[..., Node] | None:
+    kind = type(expr)
+    if isinstance(expr, _Lookup):
+        return expr.at
+    return _BUILDERS.get(kind) or _BUILDERS.get(f"{kind.__module__}.{kind.__name__}")
 
 
 class Converter:
@@ -134,17 +143,17 @@ class Converter:
             if id(expr) in done:
                 stack.pop()
                 continue
-            known = type(expr) in _BUILDERS or isinstance(expr, sp.Piecewise | _Lookup | sp.Tuple | Boolean)
+            known = not expr.args or _builder(expr) or isinstance(expr, sp.Piecewise | sp.Tuple | Boolean)
             if isinstance(expr, sp.MatrixBase):
                 raise HocbfError(
                     f"{where} has an array where a number belongs. Take one entry, as in q[0], or apply a "
                     "function to each, as in q.applyfunc(sympy.sin)."
                 )
-            if expr.args and not known:
+            if not known:
                 names = ", ".join(sorted(function.__name__ for function in _FUNCTIONS))
                 raise HocbfError(
                     f"{where} uses {type(expr).__name__}, which cannot be compiled. "
-                    f"Available: sqrt, Min, Max, Piecewise, Heaviside, {names}."
+                    f"Available: sqrt, hypot, Min, Max, Piecewise, Heaviside, {names}."
                 )
             waiting = [arg for arg in expr.args if id(arg) not in done]
             stack += waiting
@@ -168,8 +177,7 @@ class Converter:
                 value, condition = pair.args
                 result = self._branch(condition, self._done[id(value)][1], result, where)
             return result
-        if expr.args:
-            build = expr.at if isinstance(expr, _Lookup) else _BUILDERS[type(expr)]
+        if expr.args and (build := _builder(expr)):
             built = build(*(self._done[id(arg)][1] for arg in expr.args))
             # A norm of controls is a limit, which is read as it was written.
             return built if built.mask & self._controls else as_norm(built, self._parameters)

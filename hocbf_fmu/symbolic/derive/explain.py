@@ -61,7 +61,7 @@ def _controller(program: ControllerProgram) -> Sections:
     names: dict[Node, str] = {}
     arrays = _arrays(program.barriers, lambda barrier: barrier.name)
     for first, *rest in arrays[:_MOST_BARRIERS]:
-        degrees = " and ".join(map(str, sorted({len(chain.psi) for chain in first.chains})))
+        degrees = " and ".join(map(str, sorted({len(chain.psi) for chain in first.chains} or {0})))
         title = f"{'Soft barrier' if first.soft else 'Barrier'} {first.name}: relative degree {degrees}"
         sections[title] = _chain(first, names) + [f"... and so on, to {last.name}" for last in rest[-1:]]
     sections["Further barriers"] = _cut(
@@ -109,6 +109,8 @@ def _chain(barrier: Barrier, names: dict[Node, str]) -> list[str]:
     lines = [
         f"alpha{level}(b) = {text(shape, {ARGUMENT: 'b'})}" for level, shape in enumerate(barrier.shapes, 1)
     ]
+    if not barrier.chains:
+        return [f"{barrier.name}_psi0 = {text(barrier.function, names)}"]
     for part, chain in enumerate(barrier.chains[:_MOST_TERMS], 1):
         for level, psi in enumerate(chain.psi):
             name = f"{barrier.name}{f'_part{part}' * (len(barrier.chains) > 1)}_psi{level}"

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from fractions import Fraction
 
-from ..graph.calculus import Flow, gradient
+from ..graph.calculus import derivative, gradient, without
 from ..graph.nodes import ONE, ZERO, Node, constant, larger, mask_of, select, substitute, symbol, total, walk
 from ..graph.norms import Norm
 from ..parts import Parts, Row
@@ -28,11 +28,12 @@ def rows_at_tips(
     """Rows that make `margin >= 0`, with `steps` put in. The margin is affine in each norm of rates."""
     inputs = mask_of([*(control.chosen for control in parts.controls), *parts.disturbance_symbols])
     tips = _outermost_tips(margin, rates, inputs)
-    at_rest = {tip.value: ZERO for tip in tips}
-    (rest,) = substitute([margin], at_rest)
+    names = {tip.value: symbol(f"_norm{place}") for place, tip in enumerate(tips)}
+    (named,) = substitute([margin], names)
+    (rest,) = without([named], list(names.values()))
     rows = rows_at_corners(parts, name, substitute([rest], steps)[0], weight, rates.moving)
     # A tip whose slope is not negative needs no rows. The others get equal shares of the rest.
-    slopes = [Flow({tip.value: ONE})(margin) for tip in tips]
+    slopes = [derivative(named, {own: ONE}) for own in names.values()]
     sharing = total(select(slope, ZERO, ONE) for slope in slopes) if tips[1:] else ONE
     for tip, slope in zip(tips, slopes, strict=True):
         components = [component for component in tip.components if component is not ZERO]
