@@ -1,7 +1,7 @@
 """A closed loop, from FMU archives and a scenario to blocks of rows and a summary. It needs no SymPy."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, closing, suppress
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import ExitStack
 from dataclasses import replace
 from math import ceil
 from typing import Any
@@ -12,36 +12,30 @@ from ..base import limits
 from ..base.errors import HocbfError
 from ..base.version import VERSION
 from . import notices
+from .blocks import blocks, common_end
 from .checks import bounds_of
 from .clock import Clock
-from .columns import LATENESS, columns_of, in_order, psi_levels, shortfalls, suffixed
-from .device import Device
-from .fmu import Fmu
+from .columns import LATENESS, columns_of, in_order, shortfalls, suffixed
 from .job import Job
 from .judgement import judge
 from .least import PROVED, USUAL, Tolerance
-from .loop import Loop, Stretch
 from .loop_setup import Setup
-from .masters import FmuFailure, FmuTerminated, Instance, instantiate
+from .masters import FmuTerminated
 from .names import without
 from .observer import Observer
 from .pacing import Pacer, short_collections
-from .ports import Port
 from .quantities import read
-from .rehearsal import fallback_of, warm_up
 from .scenario import Scenario, check_scenario
 from .sensors import Sensors, spell_out_shares
 from .settings import add_presets, reach, resolve_settings
 from .signals import is_sampled
+from .starting import remarks_of, start_loops
 from .supplies import hold_unwired, start_plant
 from .values import Value
 from .wiring import wire
 from .world import Drive
 
 SUMMARY_VERSION = 1
-_BLOCK_ROWS, _BLOCK_CELLS = 4096, 500_000
-# A paced run records its rows while it waits for the next sample, so it takes only a few at a time.
-_PACED_ROWS, _PACED_SECONDS = 20, 0.1
 _UNITS = {"sample_time": "s", "delay": "s"}
 
 Recorder = Callable[[np.ndarray], None]
@@ -175,15 +169,16 @@ class Simulation:
         done, self.failure = 0, None
         try:
             with ExitStack() as stack:
-                loops = [self._loop(n, stack, None if n else pacer) for n in range(self.stage.copies)]
+                loops = start_loops(self.setup, self.settings, self.stage, self.scenario.master, pacer, stack)
                 observers = [Observer(self.setup, "plant" in self.job.devices) for _ in loops]
                 drive = self.scenario.world.drive(self.setup, loops)
                 said: list[str] = []
-                stack.callback(lambda: said.extend(self._said(loops)))
+                # This runs however the loop ends, and before the instances are closed.
+                stack.callback(lambda: said.extend(remarks_of(loops, self.setup)))
                 if pacer:
                     stack.enter_context(short_collections())
                     stack.callback(pacer.end_step)
-                for times, buses in self._blocks(drive, observers, halt):
+                for times, buses in blocks(self.setup, drive, observers, self.is_paced, halt):
                     if record and len(times):
                         columns = [times, *(column.link.of(buses[copy]) for column, copy in self._layout)]
                         if pacer:
@@ -195,76 +190,6 @@ class Simulation:
             if not done:
                 raise
         return self._summary(drive, observers, pacer, done, said)
-
-    def _loop(self, number: int, stack: ExitStack, pacer: Pacer | None) -> Loop:
-        def start(role: str, copy: int) -> Instance:
-            fmu = self.fmus[role]
-            title = f"The {role} '{fmu.name}'" + f" of {self.stage.copy_name} {number + 1}" * bool(number)
-            if isinstance(fmu, Device):
-                return stack.enter_context(closing(fmu.open(title, self.setup, fallback)))
-            assert isinstance(fmu, Fmu)
-            return stack.enter_context(closing(instantiate(self.scenario.master, fmu, title, copy)))
-
-        fallback = self._rehearse() if pacer else {}
-        instances = {role: start(role, number) for role in self.fmus}
-        errors = self.sensors.errors(number) if self.sensors.flaws else None
-        if errors and psi_levels(self.fmus["controller"]) and "controller" not in self.job.devices:
-            instances["twin"] = start("controller", self.stage.copies + number)
-        return Loop(instances, self.fmus, self.settings, self.wiring, self.clock, errors, pacer)
-
-    def _rehearse(self) -> dict[Port, float]:
-        """Readies the controller's code for the wall clock. For a real plant, gives its fallback inputs."""
-        fmu, settings = self.fmus["controller"], self.settings["controller"]
-        if not isinstance(fmu, Fmu):
-            return {}
-        title = f"The controller '{fmu.name}'"
-        # The start values of another tool's FMU may be inputs that it cannot bear.
-        with closing(instantiate(self.scenario.master, fmu, title, 0)) as spare, suppress(FmuFailure):
-            warm_up(spare, self.setup, settings)
-        if "plant" not in self.job.devices:
-            return {}
-        with closing(instantiate(self.scenario.master, fmu, title, 0)) as spare:
-            return fallback_of(spare, self.setup, settings)
-
-    def _said(self, loops: Sequence[Loop]) -> list[str]:
-        """What the plants and the devices have logged, and what was doubtful in any instance."""
-        heard = [loop.plant for loop in loops] + [loops[0].controller] * ("controller" in self.job.devices)
-        logged = [f"{one.title} warned: {text}" for one in heard for text in dict.fromkeys(one.log())]
-        return [*loops[0].controller.doubts(), *loops[0].plant.doubts(), *logged[:5]]
-
-    def _blocks(
-        self, drive: Drive, observers: Sequence[Observer], halt: Sequence[object]
-    ) -> Iterator[tuple[np.ndarray, list[np.ndarray]]]:
-        """Times, and each loop's buses. An FMU's failure is raised after the rows that came before it."""
-
-        def advance(times: np.ndarray, plant_steps: int) -> tuple[np.ndarray, list[Stretch]]:
-            stretches = drive.advance(times, plant_steps, halt)
-            times = times[: len(stretches[-1].buses)]
-            for observer, stretch in zip(observers, stretches, strict=True):
-                observer.add(times, stretch)
-            return times, stretches
-
-        clock, first = self.clock, 0
-        rows = min(_BLOCK_ROWS, _BLOCK_CELLS // max(len(self.wiring.places), 1))
-        size = max(rows // self.stage.copies // clock.plant_steps, 64)
-        if self.is_paced:  # the cars of a platoon wait for the first one's whole block
-            few = min(_PACED_ROWS, round(_PACED_SECONDS / clock.step))
-            size = max(few, 1) if self.stage.copies == 1 else 1
-        while first < clock.rows and not halt:
-            last = first == clock.rows - 1  # its row needs a command, but the plant goes no further
-            planned = np.arange(first, min(first + size, clock.rows - (not last))) * clock.step
-            times, stretches = advance(planned, 0 if last else clock.plant_steps)
-            yield times, [stretch.buses[: len(times)] for stretch in stretches]
-            failures = [stretch.failure for stretch in stretches if stretch.failure]
-            end = _common_end(drive.loops)
-            # The state in which a plant quits may be why it does, so that gets a row too.
-            if end is not None and len(times) and end > times[-1] + 1e-6 * clock.step:
-                times, stretches = advance(np.array([end]), 0)
-                yield times, [stretch.buses[: len(times)] for stretch in stretches]
-                failures += [stretch.failure for stretch in stretches if stretch.failure]
-            if failures:
-                raise failures[-1]
-            first += len(times)
 
     def _summary(
         self, drive: Drive, observers: list[Observer], pacer: Pacer | None, rows: int, said: list[str]
@@ -282,7 +207,7 @@ class Simulation:
         orderly = isinstance(self.failure, FmuTerminated) and any(x.ended_at is not None for x in drive.loops)
         notes += [str(self.failure)] * orderly
         whole = (
-            _common_end(drive.loops) is not None if orderly else not self.failure and rows == self.clock.rows
+            common_end(drive.loops) is not None if orderly else not self.failure and rows == self.clock.rows
         )
         return {
             "version": SUMMARY_VERSION,
@@ -306,9 +231,3 @@ class Simulation:
             "notes": notes,
             "warnings": [*dict.fromkeys([*warnings, *said])],
         }
-
-
-def _common_end(loops: Sequence[Loop]) -> float | None:
-    """When the plants ended the run, if they all did so at once."""
-    first, *others = (loop.ended_at for loop in loops)
-    return first if all(other == first for other in others) else None
