@@ -86,7 +86,7 @@ def columns_of(setup: Setup, stage: Stage) -> list[Column]:
         if port.name in setup.sensors.flaws:
             add("controller", derived(port.name, SENSED), port.unit, "sensed", wiring.sensed(port.name))
     for name, usual in signals.items():
-        if ("controller", name) in wiring.places and usual != "resume":
+        if ("controller", name) in wiring.places and fmus["controller"].ports[name].causality == "output":
             unit = fmus["controller"].ports[name].unit
             add("controller", name, unit, usual, Link(wiring.places["controller", name]), is_late=True)
     for bound in setup.bounds:

@@ -11,7 +11,7 @@ from .fmu import Fmu
 from .names import by_array, first_few
 from .observer import Observer
 from .sensors import Sensors
-from .signals import is_sampled
+from .signals import is_sampled, signals_of
 from .values import Settings, Value
 
 VOID = "Its guarantee is void."
@@ -114,7 +114,8 @@ def late_steps(
     if figures["overruns"]:
         count, latest = figures["overruns"], figures["lateness"]["max"]
         yield f"{count:,} of the steps ended after the next was due. The latest began {latest:.3g} s late."
-    stated = parameters.get("jitter", 0.0)
+    jitter = signals_of(controller).get("jitter")
+    stated = parameters[jitter.name] if jitter else 0.0
     if is_sampled(controller) and figures["jitter"] > stated:
         fact = f"This machine needs a jitter of {figures['jitter']:.3g} s, and the model states {stated:g} s."
         yield f"{fact} {VOID if is_real else 'On a rig, its guarantee would be void.'}"

@@ -5,8 +5,7 @@ from .component import Component
 from .names import derived, is_ours, without
 from .ports import Port
 
-# Those of a model with `sampling`.
-_SAMPLED = ("contradiction", "mismatch", "resume", "safe_time", "escaping")
+_OF_AN_ESCAPE = ("safe_time", "escaping")
 
 
 def is_sampled(controller: Component) -> bool:
@@ -19,7 +18,7 @@ def signals_of(controller: Component) -> dict[str, Port]:
     ports = controller.ports
     names = own_outputs({name: port.description for name, port in ports.items()})
     if is_ours(controller) and is_sampled(controller):
-        names |= {name: name for name in _SAMPLED if name in ports and name not in DESCRIPTIONS}
+        names |= {name: name for name in _OF_AN_ESCAPE if name in ports and name not in DESCRIPTIONS}
     return {usual: ports[name] for usual, name in names.items()}
 
 

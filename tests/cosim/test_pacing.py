@@ -92,6 +92,7 @@ def test_the_report_has_the_jitter_that_the_model_lacks(clock, tmp_path, capsys)
     result = run(tank(sampled=True), realtime=True, out=tmp_path)
     assert "needs a jitter of 0.0015 s, and the model states 0 s" in str(result)
     assert "Lateness of the steps: median 1.5 ms" in (tmp_path / "report.html").read_text()
+    assert "needs a jitter" not in str(run(tank(sampled=True), realtime=True, set={"jitter": 0.002}))
     assert "of 2 s, status 0 (OK), least barrier" in capsys.readouterr().err
 
 
