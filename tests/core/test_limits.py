@@ -9,7 +9,7 @@ from fmu_probe import NATIVE, Probe, both_runtimes, packaged
 from scipy.spatial import HalfspaceIntersection
 from sympy import Matrix, Max, expand, sin, sqrt
 
-from hocbf_fmu import HocbfError, Model, Status, linear
+from hocbf_fmu import HocbfError, Model, Status, linear, run
 from hocbf_fmu.symbolic.derive.limit import SURE_SHARE, face_normals
 
 every_solver = pytest.mark.parametrize("way", ["python", "osqp", NATIVE])
@@ -201,3 +201,26 @@ def test_what_is_no_limit_is_refused_and_leaves_no_trace(margin, message):
         model.limit("joint", margin(u, s))
     model.limit("joint", 100 - u[0])
     assert model.controller(runtime="python")(wish=[1, 2, 3, 4], s=1).u.tolist() == [1, 2, 3, 4]
+
+
+def braking_car(radius):
+    """A car that a request drives at a corner, and whose grip is `radius(speed)`."""
+    model = Model("corner", stop=6)
+    x, v, a = model.state("x", size=2), model.state("v", size=2), model.control("a", size=2)
+    model.dynamics({x: v, v: a})
+    model.barrier("walls", Matrix([10 - x[0], 6 - x[1]]), alphas=[linear(1)] * 2)
+    model.limit("tyre", radius(v) - a.norm())
+    model.minimize((a[0] - 9) ** 2 + (a[1] - 9) ** 2)
+    return model
+
+
+@pytest.mark.slow
+@both_runtimes
+@pytest.mark.parametrize("radius", [lambda v: 4, lambda v: 4 - v[0] / 4], ids=["fixed", "moving"])
+def test_a_certified_loop_keeps_the_limit_and_the_barriers(runtime, radius):
+    model = braking_car(radius)
+    model.sampling(0.1, delay_steps=1)
+    columns = run(controller=model, runtime=runtime, coupling="jacobi").columns
+    used = np.hypot(columns["a[1]"], columns["a[2]"]) / radius([columns["v[1]"]])
+    assert not columns["status"].any() and 0.99 <= used.max() <= 1
+    assert 9 < columns["x[1]"].max() <= 10 and 5.5 < columns["x[2]"].max() <= 6
