@@ -21,7 +21,7 @@ from ..export.fingerprint import fingerprint
 from ..modelling.verify.judge import Judge
 from ..modelling.verify.problem import claim_of, independent_parts
 from ..modelling.verify.proof import Proof, prove, unusable_state
-from ..modelling.verify.ranges import Ranges, quantities, read_ranges
+from ..modelling.verify.ranges import Ranges, quantities, read_ranges, unmeasured
 from ..modelling.verify.slices import slices
 from ..modelling.verify.words import exactly, headline, percent, remarks, unusable
 from ..symbolic.declare.declarations import parts_of
@@ -49,7 +49,7 @@ class Verification:
     Attributes:
         outcome: "proved", "refuted" or "undecided".
         counterexample: For "refuted", the controller's inputs by name, and `time` if it has a range.
-        memory: What the controller remembers in the counterexample, by name.
+        memory: What the controller remembers in the counterexample, and its unmeasured states, by name.
         share: The share of the box that was proved, or shown to lie outside the safe set.
         text: The outcome and what it covers, in sentences.
     """
@@ -147,7 +147,7 @@ def _verify_rows(
     if proof.outcome == "proved" and parts.neglected:
         proof = replace(proof, outcome="undecided", obstacle="neglected", settled=0.0)
 
-    lines = [headline(proof, ranges, time_limit, parts.neglected)]
+    lines = [headline(proof, ranges, time_limit, parts)]
     if proof.outcome == "proved" and (point := unusable_state(ranges.axes, ranges.start, judge)):
         lines.append(unusable(ranges, point))
     lines += remarks(program, ranges, proof)
@@ -159,6 +159,7 @@ def _verify_rows(
     if any(axis.symbol is TIME for axis in ranges.given):
         inputs["time"] = proof.point[TIME]
     memory = {name: proof.point[v.symbol] for name, v in quantities(program).items() if v.role == "memory"}
+    memory |= {state.name: proof.point[state.symbol] for state in unmeasured(program)}
     return Verification(proof.outcome, inputs, memory, proof.settled, "\n".join(lines))
 
 

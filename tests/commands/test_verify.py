@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from hocbf_fmu import HocbfError, verify
+from hocbf_fmu import HocbfError
 from hocbf_fmu.cli import main
 from hocbf_fmu.commands import verify as command
 from hocbf_fmu.modelling.verify.slices import Region
@@ -81,5 +81,5 @@ def test_a_log_gets_lines_of_progress(verify, monkeypatch):
 
 def test_a_folder_that_cannot_be_written_is_refused_before_the_model_is_read(tmp_path):
     (tmp_path / "file").write_text("")
-    with pytest.raises(HocbfError, match="file"):
-        verify("no_such_model.py", out=tmp_path / "file" / "below")
+    with pytest.raises(HocbfError, match="below"):
+        command.verify("no_such_model.py", out=tmp_path / "file" / "below")

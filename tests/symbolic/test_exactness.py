@@ -67,7 +67,7 @@ def pushed(push_max=1, least=0.5):
 def test_a_coefficient_that_no_sample_sees_stays_in_the_row(runtime, push_max, tmp_path):
     solve = evaluator(pushed(push_max), runtime, tmp_path)
     assert solve(x=59.9)["status"] == Status.INFEASIBLE
-    assert solve(x=10) == {"u": 0, "w": 0.5, "status": Status.OK, "wall_psi0": 50}
+    assert solve(x=10).items() >= {"u": 0, "w": 0.5, "status": Status.OK, "wall_psi0": 50}.items()
 
 
 def test_verify_knows_a_coefficient_that_no_sample_sees():

@@ -54,9 +54,13 @@ def cell(margin=lambda volts: 4.1 - volts, noise=0, **options):
 @every_runtime
 def test_a_barrier_that_contains_the_control_is_a_row_and_is_reported_with_the_command(runtime, tmp_path):
     solve = evaluator(cell(noise=0.01), runtime, tmp_path)
-    assert solve(charge=0.5, wish=10) == pytest.approx({"current": 10, "status": 0, "volts_psi0": 0.39})
-    assert solve(charge=0.8, wish=45) == pytest.approx({"current": 13, "status": 0, "volts_psi0": 0})
-    assert solve(charge=1.5, wish=45) == pytest.approx({"current": -50, "status": 2, "volts_psi0": -0.21})
+    for charge, wish, expected in [
+        (0.5, 10, (10, 0, 0.39)),
+        (0.8, 45, (13, 0, 0)),
+        (1.5, 45, (-50, 2, -0.21)),
+    ]:
+        out = solve(charge=charge, wish=wish)
+        assert (out["current"], out["status"], out["volts_psi0"]) == pytest.approx(expected)
 
 
 def test_such_a_barrier_may_have_two_sides_or_be_soft():

@@ -8,9 +8,10 @@ from functools import cached_property
 from ...core.status import Status
 from ...export.python.code import python_function, python_module, python_step
 from ...symbolic.derive.programs import ControllerProgram
-from ...symbolic.graph.nodes import TIME, Node
+from ...symbolic.graph.nodes import TIME, Node, symbol
 from ...symbolic.parts import SPAN
 from .problem import safe_set_of
+from .ranges import unmeasured
 
 Values = Mapping[Node, float]
 
@@ -26,8 +27,11 @@ class Answer(Enum):
 class Judge:
     def __init__(self, program: ControllerProgram, fixed: Values) -> None:
         self._program, self._fixed = program, fixed
-        self._plain = _controller(replace(program, sampling=None), fixed)
-        self._symbols = [v.symbol for v in program.inputs + program.parameters]
+        # Without its certificate, the controller is told the unmeasured states as if they had sensors.
+        inputs, estimated = program.inputs + unmeasured(program), program.parts.unmeasured
+        observed = [symbol(f"_unread{k}") if x in estimated else x for k, x in enumerate(program.observed)]
+        self._plain = _controller(replace(program, sampling=None, inputs=inputs, observed=observed), fixed)
+        self._symbols = [v.symbol for v in inputs + program.parameters]
         self._symbols += [TIME, SPAN, *(kept.variable.symbol for kept in program.memory)]
 
     def __call__(self, values: Values) -> Answer:
@@ -35,6 +39,7 @@ class Judge:
         if (
             answer is Answer.FAILS
             and self._program.sampling
+            and not self._program.parts.unmeasured  # a first sample cannot be given their values
             and self._sampled(values)[0] != Status.INFEASIBLE
         ):
             return Answer.UNCONFIRMED
@@ -47,7 +52,7 @@ class Judge:
             return Answer.OUTSIDE
         if status not in (Status.INFEASIBLE, Status.BAD_INPUT):
             return Answer.FINE
-        if any(psi < 0 for psi in self._inside(*(values[symbol] for symbol in self._symbols))):
+        if any(psi < 0 for psi in self._inside(*(values[item] for item in self._symbols))):
             return Answer.OUTSIDE
         return Answer.FAILS if status == Status.INFEASIBLE else Answer.UNDEFINED
 
@@ -69,9 +74,9 @@ def _controller(program: ControllerProgram, fixed: Values) -> Callable[[Values],
     memory = [kept.variable.symbol for kept in program.memory]
 
     def sample(values: Values) -> Sequence[float]:
-        remembered = replace(step.first_memory(), values=[values[symbol] for symbol in memory])
+        remembered = replace(step.first_memory(), values=[values[item] for item in memory])
         outputs = step.sample(
-            remembered, [values[symbol] for symbol in inputs], values[TIME], step.equations.span
+            remembered, [values[item] for item in inputs], values[TIME], step.equations.span
         )
         return outputs[len(program.controls) :]
 

@@ -11,7 +11,7 @@ from ...base.errors import HocbfError, suggest
 from ...symbolic.derive.programs import ControllerProgram
 from ...symbolic.graph.nodes import ZERO, Node, mask_of
 from ...symbolic.graph.numbers import value_at
-from ...symbolic.parts import SPAN, Parts, Variable, array_of
+from ...symbolic.parts import MISMATCH, SPAN, Parts, Variable, array_of
 from .boxes import roundest
 from .problem import Axis, Claim
 
@@ -52,10 +52,19 @@ class Ranges:
         return replace(self, given=given, assumed=[], fixed=self.fixed | starts)
 
 
+def unmeasured(program: ControllerProgram) -> list[Variable]:
+    """The states without a sensor. To the rows they are states like any other."""
+    return [state for state in program.parts.states if state.symbol in program.parts.unmeasured]
+
+
 def quantities(program: ControllerProgram) -> dict[str, Variable]:
     """What can have a range. The last value of a control with a `max_rate` goes by the control's name."""
     memory = {item.variable.symbol: item.variable for item in program.memory}
-    named = {v.name: v for v in [*program.inputs, *memory.values()] if not v.name.startswith("_")}
+    named = {
+        v.name: v
+        for v in [*program.inputs, *unmeasured(program), *memory.values()]
+        if not v.name.startswith("_")
+    }
     named |= {c.variable.name: memory[c.held] for c in program.controls if c.max_rate is not None}
     return named | {"time": Variable("time", "input", "s", "")}
 
@@ -76,6 +85,7 @@ def read_ranges(program: ControllerProgram, parts: Parts, claim: Claim, within: 
 
     fixed = {p.symbol: values.pop(name, (p.start,))[0] for name, p in parameters.items()}
     fixed[SPAN] = value_at(program.nominal_step, fixed)
+    fixed[MISMATCH] = 0.0  # the proof is about a plant that fits its model
     ends |= values
     needed = mask_of(claim.nodes)
     given = [_axis(name, known[name], *pair) for name, pair in ends.items()]

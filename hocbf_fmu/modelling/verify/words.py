@@ -5,6 +5,7 @@ from math import floor
 
 from ...symbolic.derive.programs import ControllerProgram
 from ...symbolic.graph.nodes import Node
+from ...symbolic.parts import Parts
 from .problem import Axis
 from .proof import Proof
 from .ranges import Ranges
@@ -57,19 +58,20 @@ def _at(axes: Iterable[Axis], point: Mapping[Node, float]) -> str:
     return ", ".join(f"{axis.name} = {exactly(point[axis.symbol])}" for axis in axes) or "every state"
 
 
-def headline(proof: Proof, ranges: Ranges, limit: float, neglected: Mapping[str, str]) -> str:
-    """`neglected` gives, by barrier, a control whose coefficient the rows take for rounding."""
+def headline(proof: Proof, ranges: Ranges, limit: float, parts: Parts) -> str:
     axes = ranges.given + ranges.assumed
     if proof.outcome == "proved":
         box = ", ".join(map(span, axes))
         claim = "Proved: the hard rows can be met within the limits at every safe state"
         return f"{claim} with {box}." if box else f"{claim}."
     point = _at(axes, proof.point)
+    if proof.outcome == "refuted" and parts.unmeasured:
+        return f"Refuted: the hard rows cannot be met within the limits at the safe state {point}."
     if proof.outcome == "refuted":
         return f"Refuted: the controller answers status 2 (infeasible) at the safe state {point}."
     assert proof.obstacle
     if proof.obstacle == "neglected":
-        return _NEGLECTED.format(*next(iter(neglected.items())))
+        return _NEGLECTED.format(*next(iter(parts.neglected.items())))
     alarms = any(backup.status == 2 for backup in proof.search.examiner.part.claim.backups)
     alarm = ", or a backup with status 2 begins on the very edge of the safe set" * alarms
     reason = _OBSTACLES[proof.obstacle].format(point=point, limit=limit, alarm=alarm)
@@ -99,5 +101,7 @@ def remarks(program: ControllerProgram, ranges: Ranges, proof: Proof) -> Iterato
         )
     if program.sampling:
         yield _SAMPLED
+    if estimated := [axis.name for axis in ranges.given if axis.symbol in program.parts.unmeasured]:
+        yield f"There is no sensor for {', '.join(estimated)}. The rows were judged at the true values."
     if proof.outcome == "proved" and any(backup.status == 1 for backup in program.backups):
         yield "States at which a backup takes over with status 1 count as outside the safe set."
