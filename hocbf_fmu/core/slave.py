@@ -260,9 +260,8 @@ class ControllerSlave(Slave):
         assert memory is not None
         if step_size:
             self._write(code.COMPUTED, step.sample(memory, self._read(code.INPUTS), current_time, step_size))
-        elif (
-            not step.design.certificate
-        ):  # it is no sample, and a proof must know every command that goes out
+        elif not step.certificate:
+            # If no time passes, it is no sample. A proof must know every command that goes out.
             self._preview(current_time)
         return True
 

@@ -10,7 +10,7 @@ import weakref
 
 import numpy as np
 import pytest
-from fmu_probe import both_runtimes, needs_compiler
+from fmu_probe import Probe, both_runtimes, needs_compiler, packaged
 
 from hocbf_fmu import Controller, HocbfError, Model, Output, Reason, Status, linear
 
@@ -26,6 +26,17 @@ def lane(barriers=1):
     for k in range(barriers):
         model.barrier(f"wall{k}", 1 + k - x, alphas=[linear(2 + k)])
     model.minimize((u - 5) ** 2)
+    return model
+
+
+def watched():
+    """A lagging drive without a sensor pushes x. At rest, nothing lets x move."""
+    model = Model("watched")
+    x, u = model.state("x", error=0.01), model.control("u", min=-1, max=1)
+    drive = model.state("drive", measured=False, start=0, error=0.01)
+    model.dynamics({x: drive, drive: 5 * (u - drive)})
+    model.barrier("wall", 5 - x, alphas=[linear(1), linear(2)])
+    model.sampling(0.1, delay_steps=1, monitor=True)
     return model
 
 
@@ -73,6 +84,32 @@ def test_a_result_is_copied_whole(runtime, copier):
     assert (again.reason, again.culprit, again.active) == (Reason.OUTSIDE, 2, 1)
 
 
+@both_runtimes
+@pytest.mark.parametrize("copier", COPIERS)
+def test_a_mismatch_is_copied_explained_and_resumed(runtime, copier):
+    control = watched().controller(runtime=runtime)
+    assert [control(x=0).status for _ in range(3)] == [0, 0, 0]
+    twin = copier(control)
+    out = copier(twin(x=1))
+    assert (out.status, out.reason, out.culprit, out.mismatch, len(out)) == (1, Reason.MISMATCH, 1, 1, 4)
+    assert abs(out.drive_estimate) <= out.drive_error and type(out.mismatch) is int
+    assert "input 'x' has contradicted the model" in twin.explain()
+    assert control(x=0).status == 0 and copier(twin)(x=1).mismatch == 1
+    twin.resume()
+    assert twin(x=1).mismatch == 0
+    assert twin(x=2).mismatch == 1 and twin(x=2, resume=1).mismatch == 0
+
+
+@both_runtimes
+def test_an_fmu_saves_a_mismatch_and_only_a_real_step_takes_the_edge_of_resume(runtime, tmp_path):
+    fmu = Probe(packaged(watched(), runtime, tmp_path)).start(x=0)
+    assert [fmu.step(0.1, x=x)["mismatch"] for x in (0, 0, 1, 1)] == [0, 0, 1, 1]
+    saved, time = fmu.fmi.serializeFMUstate(fmu.fmi.getFMUstate()), fmu.time
+    assert [fmu.step(span, resume=1)["mismatch"] for span in (0, 0.1)] == [1, 0]
+    fmu.fmi.setFMUstate(fmu.fmi.deSerializeFMUstate(saved))
+    assert fmu.step(0.1, time=time)["mismatch"] == 1 and fmu.step(0.1, resume=1)["mismatch"] == 0
+
+
 def test_a_pickle_of_another_version_says_so(monkeypatch):
     data = pickle.dumps(lane().controller())
     monkeypatch.setattr("hocbf_fmu.export.call.controller.VERSION", "9.0")
@@ -100,7 +137,14 @@ def test_resume_keeps_the_commands_on_their_way_and_reset_does_not(runtime, inte
 @pytest.mark.filterwarnings("ignore:Warning. converting a masked element")
 def test_a_masked_entry_is_a_bad_input(runtime):
     control, masked = rich().controller(runtime=runtime), np.ma.masked_array([0, 1], [False, True])
-    for q in (masked, masked.astype(float), masked.reshape(2, 1), [masked], [0.0, np.ma.masked], list(masked)):
+    for q in (
+        masked,
+        masked.astype(float),
+        masked.reshape(2, 1),
+        [masked],
+        [0.0, np.ma.masked],
+        list(masked),
+    ):
         out = control(q=q)
         assert (out.status, out.reason, out.culprit, list(out.u)) == (3, Reason.BAD_INPUT, 2, [-1, -1])
     assert control(q=[0, 0], gear=masked[1]).culprit == 3
@@ -117,7 +161,11 @@ def test_a_wrong_call_is_refused_as_python_refuses_it(runtime):
         control(x=None)
     with pytest.raises(OverflowError):
         control(x=10**400)
-    assert [control(x=x, time=t).u for x, t in [(-1, 0), (np.float32(0.5), np.int64(1)), (True, 2.0)]] == [4, 1, 0]
+    assert [control(x=x, time=t).u for x, t in [(-1, 0), (np.float32(0.5), np.int64(1)), (True, 2.0)]] == [
+        4,
+        1,
+        0,
+    ]
 
 
 @needs_compiler

@@ -62,7 +62,9 @@ def stepper(form, folder):
     """A function of the time and the inputs, which gives the outputs in NAMES."""
     if form in ("python", "native"):
         control = tank().controller(runtime=form)
-        return lambda time, **inputs: [getattr(out, n) for out in [control(time=time, **inputs)] for n in NAMES]
+        return lambda time, **inputs: [
+            getattr(out, n) for out in [control(time=time, **inputs)] for n in NAMES
+        ]
     if form == "c":
         core = PlainC(build(tank(), format="c", out=folder)[0])
         core.init()
@@ -108,7 +110,7 @@ def test_active_is_whether_the_answer_differs_from_that_without_the_hard_rows(ru
         model.minimize(sum((u[i] - x[i - 1]) ** 2 for i in range(4)) + (u[0] - u[2]) ** 2)
         if guarded:
             model.barrier("box", 1.5 - x, alphas=[linear(1)])
-            model.constraint("order", u[3] - u[2])
+            model.constraint("order", u[3] - u[2] + 0.1)
         return model.controller(runtime=runtime)
 
     guarded, free = plane(True), plane(False)

@@ -45,7 +45,9 @@ def sampled_pair():
 def references(path):
     with zipfile.ZipFile(path) as archive:
         root = ET.fromstring(archive.read("modelDescription.xml"))
-    return {variable.get("name"): int(variable.get("valueReference")) for variable in root.find("ModelVariables")}
+    return {
+        variable.get("name"): int(variable.get("valueReference")) for variable in root.find("ModelVariables")
+    }
 
 
 def structs(header):

@@ -76,6 +76,7 @@ class NativeEngine:
         self._face, self._library = face, _library(host_command(), text)
         self._parameters = (ctypes.c_double * len(parameters))(*parameters)
         self._block = np.zeros(self._library.hocbfSize() // 8 + 1)
+        self._saved = self._block.view(np.uint8)[: self._library.hocbfSavedSize()]
         self._pack = Struct(f"{len(face.culprits.inputs)}d").pack
         self._lock = threading.Lock()
         self.reset()
@@ -116,12 +117,12 @@ class NativeEngine:
         return outputs.tolist(), lower.tolist(), upper.tolist()
 
     def saved(self) -> bytes:
-        return self._block.tobytes()
+        return self._saved.tobytes()
 
     def restore(self, saved: bytes) -> None:
-        if len(saved) != self._block.nbytes:
+        if len(saved) != self._saved.nbytes:
             raise HocbfError("This native controller was pickled on another kind of machine. Make it anew.")
-        self._block[:] = np.frombuffer(saved)
+        self._saved[:] = np.frombuffer(saved, np.uint8)
 
 
 @lru_cache(maxsize=32)
@@ -137,7 +138,7 @@ def _library(compiler: tuple[str, ...], text: str) -> ctypes.PyDLL:
         raise HocbfError(f"Cannot load the compiled controller: {error}. Check CC and TMPDIR.") from None
     find = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.c_char_p)(_address_in_python)
     library.hocbfConnect(find, object.__basicsize__)
-    library.hocbfSize.restype = ctypes.c_size_t
+    library.hocbfSize.restype = library.hocbfSavedSize.restype = ctypes.c_size_t
     library.hocbfStart.restype = ctypes.c_char_p
     library.hocbfAnswer.restype = library.hocbfFunction.restype = ctypes.py_object
     return library

@@ -1,6 +1,8 @@
 """A program as a Python module that needs only the `core` package."""
 
 from collections.abc import Sequence
+from functools import lru_cache
+from types import CodeType
 from typing import Any
 
 from ...base.errors import HocbfError
@@ -47,8 +49,14 @@ def python_step(source: str, parameters: Sequence[float]) -> Step:
 
 def load(source: str, **given: Any) -> dict[str, Any]:
     """Run generated code in this process, and return its names."""
-    exec(compile(source, "<hocbf-fmu>", "exec"), given)
+    exec(_compiled(source), given)
     return given
+
+
+@lru_cache(maxsize=8)
+def _compiled(source: str) -> CodeType:
+    """Kept, so that a copy of a controller is quick to make."""
+    return compile(source, "<hocbf-fmu>", "exec")
 
 
 def python_function(arguments: Sequence[Node], results: Sequence[Node]) -> Any:

@@ -72,9 +72,10 @@ EXPORTED void hocbfConnect(void *(*find)(const char *), int headerSize) {
 
 static const Array *asArray(Object value) { return (const Array *)((char *)value + python.headerSize); }
 
-/* One controller. It has no pointers, so its bytes are a saved state. */
+/* One controller. Its bytes up to the state's workspace are a saved state. */
 typedef struct {
-    double nextTime, out[N_OUTPUTS + N_LOCALS];
+    double nextTime;
+    double out[N_OUTPUTS + N_LOCALS], lower[N_CONTROLS], upper[N_CONTROLS]; /* of the last sample */
     int sampled;
     State state;
 } Call;
@@ -83,6 +84,8 @@ typedef struct {
 #define OBJECT(field) python.tupleItem(self, field)
 
 EXPORTED size_t hocbfSize(void) { return sizeof(Call); }
+
+EXPORTED size_t hocbfSavedSize(void) { return offsetof(Call, state) + offsetof(State, work); }
 
 EXPORTED const char *hocbfStart(Call *call, const double *parameters) {
     call->nextTime = 0;
@@ -96,8 +99,8 @@ EXPORTED void hocbfResume(Call *call) { resume_sampling(&call->state); }
 /* The last sample's outputs, and the controls' bounds at it. 0 if there has been none. */
 EXPORTED int hocbfLastSample(const Call *call, double *out, double *lower, double *upper) {
     memcpy(out, call->out, N_OUTPUTS * sizeof *out);
-    memcpy(lower, call->state.evaluation.qp.lower, N_CONTROLS * sizeof *lower);
-    memcpy(upper, call->state.evaluation.qp.upper, N_CONTROLS * sizeof *upper);
+    memcpy(lower, call->lower, sizeof call->lower);
+    memcpy(upper, call->upper, sizeof call->upper);
     return call->sampled;
 }
 
@@ -109,6 +112,8 @@ static Object takeSample(Object self, const double *in, const double *time, Obje
     if (isfinite(now)) call->nextTime = now + span;
     sample(&call->state, now, span, in, call->out, call->out + N_OUTPUTS);
     call->sampled = 1;
+    memcpy(call->lower, call->state.evaluation.qp.lower, sizeof call->lower);
+    memcpy(call->upper, call->state.evaluation.qp.upper, sizeof call->upper);
     if (entries) memcpy(asArray(entries)->data, call->out, NAMEDFROM * sizeof(double));
     for (int k = 0; k < NLISTED; k++) {
         const int place = LISTEDPLACES[k];
