@@ -90,7 +90,7 @@ def cause(reason: int, culprit: int, names: Culprits) -> str:
     owner, given = names.row_owner(culprit), names.input(culprit)
     clauses: dict[int, str] = {
         Reason.NONE: "every hard barrier and constraint is met",
-        Reason.OUTSIDE: f"the state is outside the safe set of {owner}",
+        Reason.OUTSIDE: "the state is outside the safe set" + (f" of {owner}" if culprit else ""),
         Reason.NO_PROOF: f"no command could be proved to keep {owner}",
         Reason.INFEASIBLE: f"no command within the limits meets {owner} and all else that is required",
         Reason.BAD_INPUT: f"{given} is not a finite number, {_FALLBACK}",

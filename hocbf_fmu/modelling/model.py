@@ -19,7 +19,28 @@ from .modelica.declaration import ModelicaDeclaration
 
 
 class Model(SamplingDeclaration, EscapeDeclaration, Limits, ModelicaDeclaration):
-    """A control-affine system with its barriers, goals and cost. docs/reference/models.md is its manual."""
+    """A control-affine system, x' = f(x) + g(x) u, with the barriers that it must keep and a cost to minimise.
+
+    Declare the states, controls and signals, then the dynamics, barriers and cost. `controller` then gives
+    the safety controller in Python, and `hocbf_fmu.build` writes it as an FMU, a Modelica block or plain C.
+
+    Args:
+        name: The name of the controller FMU. The plant FMU is `<name>_plant`.
+        description: A line of text for the FMUs.
+        step: The default sample time, in seconds.
+        stop: The default length of a run, in seconds.
+
+    Example:
+        >>> from hocbf_fmu import Model, linear
+        >>> model = Model("cart")
+        >>> x, v = model.state("x", unit="m"), model.state("v", unit="m/s")
+        >>> a = model.control("a", unit="m/s2", min=-5, max=2)
+        >>> model.dynamics({x: v, v: a})
+        >>> model.barrier("wall", 10 - x, alphas=[linear(1), linear(2)])
+        >>> model.minimize((a - 2) ** 2)
+        >>> model.controller()(x=7, v=2).a
+        0.0
+    """
 
     solver = "auto"
     """'auto' is exact for one control and DAQP for several; 'osqp' is OSQP for any number. C ignores it."""
@@ -70,17 +91,48 @@ class Model(SamplingDeclaration, EscapeDeclaration, Limits, ModelicaDeclaration)
                 warnings.warn(message, HocbfWarning, stacklevel=2)
             return controller_of(program, runtime, values)
 
-    def check_start(self, /, **values: Any) -> Verdict:
-        """Whether a state lies in every set C_i of every hard barrier, as the paper's theorems require.
+    def check_start(self, /, **values: ArrayLike) -> Verdict:
+        """Check that a state lies in the safe set: that psi_0 to psi_(m-1) of every hard barrier are >= 0.
 
-        Give states, signals, parameters and `time` by name. The rest keep their start values.
+        The barrier theorem needs such a start.
+
+        Args:
+            **values: Any state, signal or parameter, and `time`, by name. The rest keep their start values.
+
+        Returns:
+            A verdict that is true or false. A false one has the `barrier`, `level`, `value` and `time` of
+            the first failure.
+
+        Example:
+            >>> from hocbf_fmu import Model, linear
+            >>> model = Model("cart")
+            >>> x, v = model.state("x"), model.state("v")
+            >>> model.dynamics({x: v, v: model.control("a")})
+            >>> model.barrier("wall", 10 - x, alphas=[linear(1), linear(2)])
+            >>> print(model.check_start(x=9, v=3))
+            Barrier 'wall' fails at level 1: psi1 = -2 at time 0.
         """
         return check_start(parts_of(self), values)
 
-    def check_run(self, times: Any, /, **values: Any) -> Verdict:
-        """Whether psi_0 .. psi_m >= 0 at these times, for a model without controls: the HOBF condition.
+    def check_run(self, times: ArrayLike, /, **values: ArrayLike) -> Verdict:
+        """Check that psi_0 to psi_m of every barrier are >= 0 along a run of a model without controls.
 
-        Give each state as an array over `times`. With start values instead, the run is simulated.
+        Args:
+            times: The increasing times at which to check, in seconds.
+            **values: Each state as an array over `times`. With start values instead, the run is simulated.
+                Signals and parameters may be given too.
+
+        Returns:
+            A verdict, as from `check_start`.
+
+        Example:
+            >>> from hocbf_fmu import Model, power
+            >>> model = Model("decay")
+            >>> level = model.state("level", start=1)
+            >>> model.dynamics({level: -level})
+            >>> model.barrier("positive", level, alphas=[power(2, gain=4)])
+            >>> bool(model.check_run([0, 0.5, 1])), model.check_run([0, 1, 2]).time
+            (True, 2.0)
         """
         return check_run(parts_of(self), times, values)
 

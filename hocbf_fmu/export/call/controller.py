@@ -81,6 +81,17 @@ class Controller:
 
         It also forgets the commands that are still on their way to the plant. While the plant is running,
         use `resume`.
+
+        Example:
+            >>> from hocbf_fmu import Model
+            >>> model = Model("ramp", step=0.1)
+            >>> model.minimize((model.control("u", max_rate=10) - 5) ** 2)
+            >>> control = model.controller()
+            >>> control().u, control().u
+            (1.0, 2.0)
+            >>> control.reset()
+            >>> control().u
+            1.0
         """
         self._engine.reset()
 
@@ -90,6 +101,17 @@ class Controller:
         The commands that are still on their way to the plant are kept, so the next proof allows for them.
         Use it while the plant is running, as after a sensor has been mended. The model's own memory is kept
         too. Without `Model.sampling` there is nothing to forget.
+
+        Example:
+            >>> from hocbf_fmu import Model
+            >>> model = Model("ramp", step=0.1)
+            >>> model.minimize((model.control("u", max_rate=10) - 5) ** 2)
+            >>> control = model.controller()
+            >>> control().u, control().u
+            (1.0, 2.0)
+            >>> control.resume()
+            >>> control().u
+            3.0
         """
         self._engine.resume()
 
@@ -98,6 +120,15 @@ class Controller:
 
         Returns:
             One or two sentences. They name the barrier or the input, and any control that was saturated.
+
+        Example:
+            >>> from hocbf_fmu import Model
+            >>> model = Model("valve")
+            >>> model.minimize((model.control("opening") - model.signal("demand")) ** 2)
+            >>> control = model.controller()
+            >>> _ = control(demand=float("nan"))
+            >>> control.explain()
+            "Status 3 (BAD_INPUT): input 'demand' is not a finite number, so the fallback was sent."
         """
         face, last = self._face, self._engine.last_sample()
         if last is None:

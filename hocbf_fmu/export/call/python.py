@@ -15,6 +15,9 @@ from .result import Output, new_output
 class PythonEngine:
     """`source` is the program's Python module."""
 
+    _next_time: float
+    _outputs: Vector  # of the last sample
+
     def __init__(self, face: Face, source: str, parameters: Sequence[float]) -> None:
         self._face, self._step = face, python_step(source, parameters)
         self._span, self._type = self._step.equations.span, face.output_type
@@ -40,7 +43,7 @@ class PythonEngine:
 
     def reset(self) -> None:
         self._memory, self._next_time = self._step.first_memory(), 0.0
-        self._outputs: Vector = ()
+        self._outputs = ()
 
     def resume(self) -> None:
         self._step.resume(self._memory)

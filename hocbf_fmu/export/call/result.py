@@ -33,6 +33,15 @@ class Output(tuple[Any, ...]):
         reason: Why the status is not 0.
         culprit: Which barrier, input or backup the reason is about, counted from 1, or 0.
         active: 1 where a hard barrier or constraint, a backup or the fallback overruled the request.
+
+    Example:
+        >>> from hocbf_fmu import Model
+        >>> model = Model("valve")
+        >>> model.constraint("least_flow", model.control("opening") - model.signal("demand"))
+        >>> out = model.controller()(demand=0.25)
+        >>> opening, status = out
+        >>> opening, status.name, out.reason.name, out.active
+        (0.25, 'OK', 'NONE', 1)
     """
 
     status: Status
