@@ -12,8 +12,10 @@ DESCRIPTIONS = {
     "culprit": "Which barrier, input or backup the reason is about",
     "active": "1 where a hard barrier or constraint, a backup or the fallback overruled the request",
     "contradiction": "0, or the place from 1 of the first input that contradicts the model at this sample",
-    "mismatch": "0, or the place from 1 of the first input that has contradicted the model; it stays until resume",
-    "resume": "When it changes to a value other than 0, the monitor forgets a mismatch; it may be left unconnected",
+    "mismatch": "0, or the place from 1 of the first input that has contradicted the model; "
+    "it stays until resume",
+    "resume": "When it changes to a value other than 0, the monitor forgets a mismatch; "
+    "it may be left unconnected",
     "jitter": "How early or late a measurement may be taken, or a command may start to act",
 }
 REASON_LEGEND = (

@@ -1,7 +1,7 @@
 """`Model`: the declarations, and what a user can do with them in Python."""
 
 import warnings
-from typing import Any, Literal
+from typing import Literal
 
 from numpy.typing import ArrayLike
 
@@ -19,7 +19,7 @@ from .modelica.declaration import ModelicaDeclaration
 
 
 class Model(SamplingDeclaration, EscapeDeclaration, Limits, ModelicaDeclaration):
-    """A control-affine system, x' = f(x) + g(x) u, with the barriers that it must keep and a cost to minimise.
+    """A control-affine system, x' = f(x) + g(x) u, with its barriers and a cost to minimise.
 
     Declare the states, controls and signals, then the dynamics, barriers and cost. `controller` then gives
     the safety controller in Python, and `hocbf_fmu.build` writes it as an FMU, a Modelica block or plain C.
@@ -38,8 +38,8 @@ class Model(SamplingDeclaration, EscapeDeclaration, Limits, ModelicaDeclaration)
         >>> model.dynamics({x: v, v: a})
         >>> model.barrier("wall", 10 - x, alphas=[linear(1), linear(2)])
         >>> model.minimize((a - 2) ** 2)
-        >>> model.controller()(x=7, v=2).a
-        0.0
+        >>> model.controller()(x=8, v=2).a
+        -2.0
     """
 
     solver = "auto"

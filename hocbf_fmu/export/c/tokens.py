@@ -18,7 +18,8 @@ def tokens(text: str) -> list[str]:
                 starts[opener] = _find(text, opener, at)
         opener = min(starts, key=starts.__getitem__)
         for is_word, run in groupby(text[at : starts[opener]], _IN_A_WORD.__contains__):
-            found += ["".join(run)] if is_word else run
+            characters = "".join(run)
+            found += [characters] if is_word else characters
         at = _end_of_prose(text, opener, starts[opener])
         if prose := text[starts[opener] : at]:
             found.append(prose)
