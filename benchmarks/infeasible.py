@@ -63,6 +63,7 @@ def measure(quick: bool) -> Findings:
         rows.append([kind, figure(len(ours)), *map(duration, times)])
     header = ["States", "Number", "cbfpy, mean", "Native, mean", "Native, worst", "Python, mean"]
     caption = f"20 robots. At the feasible states of a closed loop, cbfpy takes {duration(cbfpy.mean)}."
+    caption += f" Our worst infeasible step takes {figure(max(worst) / cbfpy.mean)} times that."
     found.table(caption, header, rows, headline=True)
     dearest = int(np.argmax(np.divide(worst, rivals)))
     found.ratio(

@@ -9,7 +9,7 @@ from fmu_probe import NATIVE, Probe, both_runtimes, packaged
 from scipy.spatial import HalfspaceIntersection
 from sympy import Matrix, Max, expand, sin, sqrt
 
-from hocbf_fmu import HocbfError, Model, Status, linear, run
+from hocbf_fmu import HocbfError, Model, Status, linear, run, verify
 from hocbf_fmu.symbolic.derive.limit import SURE_SHARE, face_normals
 
 every_solver = pytest.mark.parametrize("way", ["python", "osqp", NATIVE])
@@ -221,6 +221,15 @@ def test_a_certified_loop_keeps_the_limit_and_the_barriers(runtime, radius):
     model = braking_car(radius)
     model.sampling(0.1, delay_steps=1)
     columns = run(controller=model, runtime=runtime, coupling="jacobi").columns
-    used = np.hypot(columns["a[1]"], columns["a[2]"]) / radius([columns["v[1]"]])
+    # A row has the command that acts, which was computed from the state of the row before.
+    used = np.hypot(columns["a[1]"], columns["a[2]"])[1:] / radius([columns["v[1]"][:-1]])
     assert not columns["status"].any() and 0.99 <= used.max() <= 1
     assert 9 < columns["x[1]"].max() <= 10 and 5.5 < columns["x[2]"].max() <= 6
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("fastest", "verdict"), [(2.7, "proved"), (3.0, "refuted")])
+def test_verify_knows_that_two_walls_share_the_grip(fastest, verdict):
+    """On the edge of the safe set a wall needs a deceleration of v, so two need sqrt(2) v of the 4."""
+    found = verify(braking_car(lambda v: 4), within={"x": (0, 10), "v": (0, fastest)}, time_limit=200)
+    assert found.outcome == verdict
