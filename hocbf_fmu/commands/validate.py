@@ -241,7 +241,7 @@ def _reported(
         for p in fitted
     ]
     lines = [*estimates, *remarks(finding), EVIDENCE]
-    notes = [*data.notes, *filter(None, [trial.reading.note])]
+    notes = [*data.notes, *_unchecked_barriers(data), *filter(None, [trial.reading.note])]
     if folder:
         from ..report.figures import inline_image
         from ..report.residuals import draw_residuals
@@ -276,6 +276,18 @@ def _reported(
         causes=[suspect.text for suspect in finding.suspects],
         text="\n".join([first, text_table(states), *lines, *(f"Note: {note}" for note in notes)]),
     )
+
+
+def _unchecked_barriers(data: Data) -> Iterator[str]:
+    """A barrier that contains a control has a formula of its own, of which the dynamics say nothing."""
+    checked = mask_of(data.equations.at_the_sample.values())
+    unchecked = mask_of(data.parts.control_symbols) & ~checked
+    names = [b.name for b in data.parts.barriers if not b.soft and not b.shapes and b.function.mask & unchecked]
+    if names:
+        yield (
+            f"The formula of barrier {', '.join(map(repr, names[:5]))} is not checked. To check it, declare its "
+            "quantity with model.output, under the name that the plant or the log has for it."
+        )
 
 
 @contextmanager

@@ -13,10 +13,10 @@ from ..base.errors import HocbfError, suggest
 from ..base.units import base_unit
 from ..cosim.columns import SENSED
 from ..cosim.names import derived
-from ..modelling.validate.equations import Equations, equations_of
-from ..modelling.validate.record import Record, record_of, rounding
+from ..modelling.validate.equations import Equations, equations_of, telling_outputs
+from ..modelling.validate.record import Record, noise_bound, record_of, rounding
 from ..recordings.series import Log, Series
-from ..symbolic.graph.nodes import TIME, Node
+from ..symbolic.graph.nodes import TIME, Node, mask_of
 from ..symbolic.parts import Parts, Variable
 from .validate_data import Data, Reading
 
@@ -30,7 +30,10 @@ def wanted_columns(parts: Parts) -> dict[str, str]:
     """With their units. In our own results, what a flawed sensor gave has a column of its own."""
     inputs = parts.states + parts.signals
     wanted = {variable.name: variable.unit for variable in [*inputs, *(c.variable for c in parts.controls)]}
-    return {derived(variable.name, SENSED): variable.unit for variable in inputs} | wanted
+    wanted |= {derived(variable.name, SENSED): variable.unit for variable in inputs}
+    for output in telling_outputs(parts):
+        wanted |= dict.fromkeys([output.variable.name, f"plant.{output.variable.name}"], output.variable.unit)
+    return wanted
 
 
 def own_summary(path: Path) -> dict[str, Any]:
@@ -48,6 +51,12 @@ def from_log(parts: Parts, values: Mapping[Node, float], path: Path, log: Log, d
     summary, notes, values = own_summary(path), [*log.notices], dict(values)
     inputs = {variable.name for variable in parts.states + parts.signals}
     series = log.series | {name: x for name in inputs if (x := log.series.get(derived(name, SENSED)))}
+    for output in telling_outputs(parts):
+        name, is_the_controllers_too = output.variable.name, not output.value.mask & mask_of(parts.control_symbols)
+        if f"plant.{name}" in series:
+            series[name] = series[f"plant.{name}"]
+        elif "status" in log.known and output.of is None and is_the_controllers_too:
+            series.pop(name, None)  # the controller computed it from the formula
     needed = equations_of(parts, values, series).signals
     for signal in (signal for signal in needed if summary and signal.name not in series):
         held = summary["plant_settings"].get(signal.name)  # our results leave out what nothing supplied
@@ -68,6 +77,10 @@ def from_log(parts: Parts, values: Mapping[Node, float], path: Path, log: Log, d
         if np.count_nonzero(np.isfinite(numbers)) < 2:
             raise HocbfError(f"{path}: {one.title} has fewer than two numbers.")
         columns[variable.name], doubts[variable.name] = gain * numbers + offset, gain * rounding(numbers)
+        if variable.symbol in equations.outputs and not summary:
+            doubts[variable.name] += (noise := noise_bound(columns[variable.name]))
+            notes.append(f"The model states no error for '{variable.name}', so {noise:.2g} is allowed for its noise.")
+            continue
         if missing := np.count_nonzero(np.isnan(numbers)):
             notes.append(f"'{variable.name}' has no value in {missing:,} row(s), where the bands are wider.")
         if variable in equations.measured and doubts[variable.name].max() > max(

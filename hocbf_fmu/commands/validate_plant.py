@@ -1,6 +1,7 @@
 """Data from a scenario's plant: one run as the scenario says, and one in which the plant is excited."""
 
 import os
+import sys
 from collections.abc import Mapping
 from contextlib import redirect_stderr
 from dataclasses import replace
@@ -10,13 +11,18 @@ from typing import Any
 import numpy as np
 
 from ..base.errors import HocbfError
+from ..cosim.bus import Link
 from ..cosim.columns import SENSED, psi_levels
+from ..cosim.connection import Connection
+from ..cosim.conversion import conversion
 from ..cosim.fmu import Archive
 from ..cosim.job import Job
 from ..cosim.names import derived
+from ..cosim.ports import own_port
+from ..cosim.scenario import Check
 from ..cosim.simulation import Simulation
 from ..modelling.validate.comparison import Progress
-from ..modelling.validate.equations import equations_of
+from ..modelling.validate.equations import equations_of, telling_outputs
 from ..modelling.validate.excitation import exciting_parts
 from ..modelling.validate.record import record_of
 from ..report.recording import Table
@@ -54,7 +60,10 @@ def from_plant(
     parts, job = prepared.program.parts, prepared.job
     planned = Simulation(job)
     stop = stop or float(np.clip(planned.stop / planned.step, *_SAMPLES)) * planned.step
-    job = replace(job, scenario=replace(job.scenario, step=planned.step, stop=stop))
+    ports = job.fmus["plant"].ports
+    outputs = [output.variable for output in telling_outputs(parts) if output.variable.name in ports]
+    watched = tuple(Check(f"plant.{output.name}", max=sys.float_info.max) for output in outputs)  # to read them
+    job = replace(job, scenario=replace(job.scenario, step=planned.step, stop=stop, check=watched))
     notes = [*job.notes, _OWN_PLANT] if job.own_plant else [*job.notes]
 
     runs = {"the scenario's run": _run(job, parts, "the scenario's run", notes, progress)}
@@ -73,7 +82,7 @@ def from_plant(
     runs["the excited run"] = _run(job, parts, "the excited run", notes, progress)
 
     values = {symbol(name): value for name, value in planned.parameters("controller").items()}
-    equations = equations_of(parts, values, [variable.name for variable in parts.variables])
+    equations = equations_of(parts, values, [variable.name for variable in parts.variables + outputs])
     records = [
         replace(record_of(equations, columns["time"], columns, {}), title=title)
         for title, columns in runs.items()
@@ -124,4 +133,10 @@ def _run(job: Job, parts: Parts, title: str, notes: list[str], progress: Progres
         columns[variable.name] = (
             columns.get(derived(variable.name, SENSED), columns[variable.name]) if is_wired else constant
         )
+    for output in (output.variable for output in telling_outputs(parts)):
+        if (place := simulation.wiring.places.get(("plant", output.name))) is not None:
+            read = next(column for column in simulation.columns if column.link == Link(place))
+            link = Connection(f"plant.{output.name}", f"the model's {output.name}")
+            gain, offset = conversion(link, job.fmus["plant"].ports[output.name], own_port("", output.unit))
+            columns[output.name] = gain * columns[read.name] + offset
     return columns

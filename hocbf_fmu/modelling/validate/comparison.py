@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...symbolic.graph.nodes import TIME
+from ...symbolic.graph.nodes import TIME, Node
+from .affine import Numbers
 from .equations import Equations
 from .flow import Steps, apply, enclose
 from .observer import Observer, design_observer, recurrence
@@ -98,10 +99,9 @@ class _Walker:
         following = self.centre[np.minimum(rows + 1, self.span.size - 1), : self.measured]
         motion = np.abs(steps.end - centre[:, :states])
         spread = steps.spread[:, :states] + _INTEGRATOR * motion
-        if self.timing:  # both ends of a step may be that much off, and so may the change of the command
-            speed = np.maximum(steps.speed[:, :states], motion / self.span[rows, None])
-            padded = np.vstack([np.fmax.reduce(speed), speed, np.fmax.reduce(speed)])
-            spread += 2 * self.timing * (speed + np.fmax(padded[:-2], padded[2:]))
+        if self.timing:  # both ends of a step may be that much off
+            final_speed = apply(np.abs(steps.slopes), steps.speed[:, :states])
+            spread += 2 * self.timing * (final_speed + (motion + spread) / self.span[rows, None])
         effects = steps.effects[:, :states]
         disturbances = effects[:, :, len(equations.flow) : -2]
         starts = np.zeros((rows.size, states, states - self.measured))
@@ -195,10 +195,15 @@ class _Walker:
 
 def _arguments(equations: Equations, record: Record) -> tuple[np.ndarray, np.ndarray]:
     """At each sample, the centre and the radius of each argument. An unmeasured state has those of its start."""
-    found = {TIME: (record.time, 1e-9)}
+    found: dict[Node, tuple[Numbers, Numbers]] = {TIME: (record.time, 1e-9)}
     for variable in equations.recorded:
         channel = record.channels[variable.symbol]
         found[variable.symbol] = channel.value, channel.doubt + equations.error(variable)
+    for either, control in equations.at_the_sample.items():
+        value, doubt = found[control]
+        following = np.minimum(np.arange(value.size) + 1, value.size - 1)
+        change = (value[following] - value) / 2
+        found[either] = value + change, np.abs(change) + np.maximum(doubt, doubt[following])
     for state in equations.unmeasured:
         start = equations.number(equations.starts[state.symbol])
         found[state.symbol] = start, equations.error(state) + 1e-9 * (abs(start) + 1e-3)

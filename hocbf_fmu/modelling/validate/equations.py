@@ -1,7 +1,7 @@
 """The part of a model that data can contradict: its dynamics, its errors and its disturbances."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from ...base.errors import HocbfError
@@ -20,7 +20,9 @@ from ...symbolic.graph.nodes import (
     walk,
 )
 from ...symbolic.graph.numbers import value_at
-from ...symbolic.parts import Disturbance, Parts, Variable
+from ...symbolic.parts import Disturbance, Output, Parts, Variable
+
+_AT_ONCE = 1e-5  # steps
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,10 @@ class Equations:
     starts: dict[Node, Node]  # of the unmeasured states
     values: dict[Node, float]  # of the parameters, and of the signals that are held constant
     jitter: Node = ZERO
+    # An output that the data contain is among the measured states, as one that follows its formula at once.
+    outputs: dict[Node, float] = field(default_factory=dict)  # the time constant of each
+    # Its formula may have been read before or after the command changed. These stand for either command.
+    at_the_sample: dict[Node, Node] = field(default_factory=dict)
 
     @property
     def states(self) -> list[Variable]:
@@ -57,7 +63,7 @@ class Equations:
     def arguments(self) -> list[Node]:
         """Of the rates: the states, then the inputs, then the disturbances."""
         others = [*self.controls, *self.signals, *(disturbance.variable for disturbance in self.disturbances)]
-        return [*self.flow, *(variable.symbol for variable in others)]
+        return [*self.flow, *self.at_the_sample, *(variable.symbol for variable in others)]
 
     @cached_property
     def operations(self) -> list[Node]:
@@ -92,12 +98,11 @@ def equations_of(parts: Parts, values: Mapping[Node, float], available: Collecti
     """`values` has the parameters, and may fix signals and starts. The data contain the `available` names."""
     unmeasured = [state for state in parts.states if state.symbol in getattr(parts, "unmeasured", ())]
     measured = [state for state in parts.states if state not in unmeasured]
-    if not measured:
-        raise HocbfError(f"Model '{parts.name}' has no measured state, so no data can contradict it.")
     starts = {x.symbol: constant(values.get(x.symbol, x.start)) for x in unmeasured}
     values = {name: value for name, value in values.items() if name not in starts}
 
-    rates, doubts = _as_the_plant_moves(parts, values, available)
+    absent = mask_of(s.symbol for s in parts.signals if s.name not in available and s.symbol not in values)
+    rates, doubts = _as_the_plant_moves(parts, mask_of(values), absent)
     signals = [signal for signal in parts.signals if signal.symbol not in values]
     # A proof assumes that a signal follows its rate, so that is checked as a state's is.
     if parts.sampling:
@@ -108,7 +113,16 @@ def equations_of(parts: Parts, values: Mapping[Node, float], available: Collecti
         measured += [signal for signal in moving if signal.symbol.mask & proved]
         rates |= {s.symbol: parts.signal_rates[s.symbol] for s in measured if s.symbol not in rates}
 
-    used = mask_of(rates.values())
+    outputs = [x for x in telling_outputs(parts) if x.variable.name in available and not x.value.mask & absent]
+    formulas, lag = [output.value for output in outputs], _AT_ONCE * parts.step
+    either = {u: fresh_symbol("either", c.variable) for c in parts.controls if (u := c.variable.symbol).mask & mask_of(formulas)}
+    for output, formula in zip(outputs, substitute(formulas, either), strict=True):
+        measured.append(output.variable)
+        rates[output.variable.symbol] = (formula - output.variable.symbol) / lag
+    if not measured:
+        raise HocbfError(f"Model '{parts.name}' has no measured state, so no data can contradict it.")
+
+    used = mask_of([*rates.values(), *either])
     return Equations(
         measured=measured,
         unmeasured=unmeasured,
@@ -120,21 +134,31 @@ def equations_of(parts: Parts, values: Mapping[Node, float], available: Collecti
         starts=starts,
         values=values,
         jitter=getattr(parts.sampling, "jitter", None) or ZERO,
+        outputs={output.variable.symbol: lag for output in outputs},
+        at_the_sample={name: control for control, name in either.items()},
     )
 
 
-def _as_the_plant_moves(
-    parts: Parts, values: Mapping[Node, float], available: Collection[str]
-) -> tuple[dict[Node, Node], list[Disturbance]]:
-    """The rates with the states' floors and the controls' limits, and the disturbances that those add."""
-    absent = mask_of(s.symbol for s in parts.signals if s.name not in available and s.symbol not in values)
+def telling_outputs(parts: Parts) -> list[Output]:
+    """The plant's outputs that say something of a barrier which the states do not, as a cell's voltage does."""
+    protected = mask_of(barrier.function for barrier in parts.barriers if not barrier.soft)
+    beyond_states = mask_of([*parts.control_symbols, *(p.symbol for p in parts.parameters), *getattr(parts, "unmeasured", ())])
+    of_the_plant = [output for output in parts.outputs if output.of != "controller"]
+    return [x for x in of_the_plant if x.value.mask & beyond_states and not x.value.mask & ~protected]
+
+
+def _as_the_plant_moves(parts: Parts, fixed: int, absent: int) -> tuple[dict[Node, Node], list[Disturbance]]:
+    """The rates with the states' floors and the controls' limits, and the disturbances that those add.
+
+    `fixed` is the mask of the constant symbols, and `absent` that of the signals which the data lack.
+    """
     floors = {state: constant(floor) for state, floor in parts.floors.items()}
     actual = {state: larger(state, floor) for state, floor in floors.items()}
     doubts = []
     for control in parts.controls:
         # A limit that moves may pass a held command, and the plant may enforce it or not.
         limits, command = mask_of(control.limits), control.variable.symbol
-        if limits & ~mask_of(values) and not limits & absent:
+        if limits & ~fixed and not limits & absent:
             enforced = Variable(f"_enforced_{control.variable.name}", "input", "", "")
             doubts.append(Disturbance(enforced, ZERO, ONE))
             actual[command] = command + enforced.symbol * (clipped(command, *control.limits) - command)

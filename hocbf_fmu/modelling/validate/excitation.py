@@ -36,7 +36,7 @@ def exciting_parts(
         parts,
         cost=total(terms),
         rows=[row for row in parts.rows if row.weight is None],
-        barriers=[replace(barrier, rows=[]) if barrier.soft else barrier for barrier in parts.barriers],
+        barriers=[barrier for barrier in parts.barriers if not barrier.soft],
         backups=[],  # after a mismatch, one would end the excitation
     )
 

@@ -37,7 +37,8 @@ class StateFinding:
     covered: tuple[float, float]
     judged: float  # the share of the steps
     is_telling: bool  # whether the state moves by more than the band is wide
-    added_rate: float = 0.0
+    is_output: bool
+    added_rate: float = 0.0  # for an output, the offset
     is_drift: bool = False  # no single step contradicts the model
     remedies: tuple[Remedy, ...] = ()
 
@@ -83,7 +84,8 @@ def examine(
         return finding
     rates = least_added_rates(comparison, failing)
     for place in failing:
-        remedies = tuple(_remedies(equations, comparison, place)) if rates[place] else ()
+        remedies = tuple(_remedies(equations, comparison, place)) if rates[place] and not states[place].is_output else ()
+        rates[place] *= equations.outputs.get(equations.measured[place].symbol, 1.0)
         is_drift = single_steps_fit(comparison, place)
         states[place] = replace(
             states[place], added_rate=float(rates[place]), is_drift=is_drift, remedies=remedies
@@ -103,8 +105,9 @@ def _state(
     values = np.concatenate([channel.value for channel in channels])[seen]
     judged = np.isfinite(comparison.slack[:, place]).sum() / (seen.size - len(records))
     is_telling = bool(np.ptp(values) > np.median(band.width[seen]))
+    is_output = variable.symbol in equations.outputs
     return StateFinding(
-        variable, band, seen, (float(values.min()), float(values.max())), float(judged), is_telling
+        variable, band, seen, (float(values.min()), float(values.max())), float(judged), is_telling, is_output
     )
 
 

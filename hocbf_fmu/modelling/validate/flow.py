@@ -13,6 +13,7 @@ from .affine import Affine, linearise
 from .equations import Equations
 
 _PIECES = (1, 4, 16, 64)
+_MOST_OPERATIONS = 30_000  # in a step: a large model gets fewer pieces, and so wider bands
 _SMALL_BESIDE_THE_REST = 0.2  # a remainder is small at this share of what else is uncertain in the step,
 _SMALL_BESIDE_THE_MOTION = 1e-3  # or at this share of the state's usual change in a step
 _INFLATION = 1.2  # of a box that proved too small
@@ -54,7 +55,7 @@ def enclose(
     count = len(equations.flow)
     motion = np.nan_to_num(np.abs(steps.end - centre[:, :count]), posinf=0).mean(axis=0)
     rows = np.arange(span.size)
-    for more in _PIECES[1:]:
+    for more in (n for n in _PIECES[1:] if n * len(equations.operations) <= _MOST_OPERATIONS):
         remainder = steps.effects[rows, :, -1]
         coupling = np.abs(steps.slopes[rows]) * (1 - np.eye(count))
         rest = steps.spread[rows] - remainder + apply(coupling, radius[rows, :count])

@@ -12,6 +12,7 @@ _INTEGRATOR = 1e-6  # of a state's size: how far a simulated plant may be from i
 _TINY = 1e-8  # the same, for a state that stays at zero
 _MANY_VALUES = 20  # a column with fewer different values, such as a square wave, shows no rounding
 _MOST_DIGITS = 8
+_QUARTILE = 0.78  # the lower one of the size of the second differences of standard normal noise
 
 
 @dataclass(frozen=True)
@@ -100,6 +101,12 @@ def _between(samples: Channel) -> Channel:
     bulge = np.maximum(curvature[:-1], curvature[1:]) / 4  # twice that of a parabola
     spread = np.abs(following.value - samples.value) / 2 + bulge + np.maximum(samples.doubt, following.doubt)
     return Channel((samples.value + following.value) / 2, spread, samples.seen)
+
+
+def noise_bound(values: np.ndarray) -> float:
+    """For a column whose error the model does not state: six standard deviations of its white noise."""
+    roughness = np.abs(np.diff(values[np.isfinite(values)], 2))
+    return 6 * float(np.quantile(roughness, 0.25)) / _QUARTILE if roughness.size else 0.0
 
 
 def rounding(values: np.ndarray) -> np.ndarray:

@@ -90,6 +90,7 @@ def _flaws(
     """The likeliest first, and only those that can act on a failing state."""
     acting = mask_of(equations.rates[state.symbol] for state in [*failing, *equations.unmeasured])
     acting |= mask_of(state.symbol for state in failing)
+    acting |= mask_of(control for either, control in equations.at_the_sample.items() if either.mask & acting)
     inputs = [x for x in equations.controls + equations.signals if x.symbol.mask & acting]
     sensors = [x for x in dict.fromkeys(failing + equations.measured) if x.symbol.mask & acting]
     factor, step = Unknown(_SIZE, 1.0, 1.0), float(np.median(np.diff(record.time)))
@@ -118,7 +119,7 @@ def _flaws(
             changed = _substituted(equations, x, clipped(x.symbol, -_SIZE, _SIZE))
             words = partial(_amount, f"a saturation: the plant limits '{x.name}' to about", x.unit)
             yield Flaw(changed, [Unknown(_SIZE, 0.7 * top, top, low=0.0)], words)
-    for state in failing:
+    for state in (state for state in failing if state.symbol not in equations.outputs):
         rate, where = equations.rates[state.symbol], f"the rate of '{state.name}'"
         words = partial(_scaled, f"'{state.name}' changes", "as the model says")
         yield Flaw(_with_rate(equations, state, _SIZE * rate), [factor], words)
@@ -135,7 +136,11 @@ def _flaws(
 
 
 def _substituted(equations: Equations, variable: Variable, value: Node) -> Equations:
-    rates = substitute(list(equations.rates.values()), {variable.symbol: value})
+    values = {variable.symbol: value}
+    for either, control in equations.at_the_sample.items():
+        if control is variable.symbol:
+            values[either] = substitute([value], {control: either})[0]
+    rates = substitute(list(equations.rates.values()), values)
     return replace(equations, rates=dict(zip(equations.rates, rates, strict=True)))
 
 

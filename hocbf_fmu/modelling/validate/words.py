@@ -27,8 +27,9 @@ def state_table(finding: Finding) -> list[list[str]]:
     for state in finding.states:
         variable = state.variable
         verdict = "no" if state.band.misses.size else "yes" if state.judged else "not judged"
-        rate = f"{_up(state.added_rate)} {per_second(variable.unit, 1)}" if state.added_rate else "0"
-        rows.append([variable.name, verdict, rate.strip(), _range(*state.covered, variable.unit)])
+        unit = f"{variable.unit}, as an offset" if state.is_output else per_second(variable.unit, 1)
+        rate = f"{_up(state.added_rate)} {unit}" if state.added_rate else "0"
+        rows.append([variable.name + " (output)" * state.is_output, verdict, rate.strip(), _range(*state.covered, variable.unit)])
     for variable, covered in zip(finding.equations.unmeasured, finding.estimated, strict=True):
         rows.append([variable.name, "no sensor", "", f"{_range(*covered, variable.unit)}, estimated"])
     return rows
@@ -62,6 +63,8 @@ def _misfit(finding: Finding, state: StateFinding) -> str:
         text += " It is a slow drift, which no single step shows."
     if not state.added_rate:
         return f"{text} The other states' added rates explain that."
+    if state.is_output:
+        return f"{text} It is up to {_up(state.added_rate)} {variable.unit}".strip() + " beyond its formula's band."
     ways = [f"an added rate of up to {_up(state.added_rate)} {per_second(variable.unit, 1)}".strip()]
     return f"{text} It would fit with {', or with '.join([*ways, *map(_remedy, state.remedies)])}."
 
