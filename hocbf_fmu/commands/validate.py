@@ -15,18 +15,20 @@ from tqdm import tqdm
 from ..base import limits
 from ..base.errors import HocbfError, suggest
 from ..base.files import claimed_folder, write_file
-from ..base.markup import bullets, page, table, tag, text_table
+from ..base.markup import bullets, notebook_view, page, table, tag, text_table
 from ..cosim.settings import checked
+from ..export.fingerprint import fingerprint
 from ..modelling.checks import by_entry
 from ..modelling.model import Model
 from ..modelling.validate.comparison import Comparison, Progress, compare
 from ..modelling.validate.consistency import fits
-from ..modelling.validate.equations import Equations
+from ..modelling.validate.equations import Equations, added_parameters
 from ..modelling.validate.finding import Finding, examine
 from ..modelling.validate.fit import fit_parameters
 from ..modelling.validate.words import EVIDENCE, headline, remarks, state_table
 from ..recordings.series import read_log
 from ..symbolic.declare.declarations import parts_of
+from ..symbolic.derive.plant import plant_program
 from ..symbolic.graph.nodes import Node, mask_of
 from ..symbolic.graph.numbers import value_at
 from ..symbolic.parts import Parts, Variable, grouped
@@ -61,12 +63,16 @@ class Validation:
     ranges: dict[str, tuple[float, float]]
     causes: list[str]
     text: str
+    _picture: str = ""
 
     def __bool__(self) -> bool:
         return self.consistent
 
     def __repr__(self) -> str:
         return self.text
+
+    def _repr_html_(self) -> str:
+        return notebook_view(self.text, self._picture)
 
 
 def validate(
@@ -185,9 +191,10 @@ def _values(
     parts: Parts, stored: Mapping[str, ArrayLike], settings: Mapping[str, ArrayLike]
 ) -> dict[Node, float]:
     """Of all parameters, and of the signals and starts that are set. A scenario also sets much else."""
-    unmeasured = [state for state in parts.states if state.symbol in getattr(parts, "unmeasured", ())]
-    settable = parts.parameters + parts.signals + unmeasured
-    own = {name for parameter in parts.parameters for name in (parameter.name, parameter.array)}
+    unmeasured = [state for state in parts.states if state.symbol in parts.unmeasured]
+    parameters = parts.parameters + added_parameters(parts)
+    settable = parameters + parts.signals + unmeasured
+    own = {name for parameter in parameters for name in (parameter.name, parameter.array)}
     given = [(name, x) for name, x in stored.items() if name.removeprefix("controller.") in own]
     values = {parameter.symbol: float(parameter.start) for parameter in parts.parameters}
     symbols = {variable.name: variable.symbol for variable in settable}
@@ -242,20 +249,27 @@ def _reported(
     ]
     lines = [*estimates, *remarks(finding), EVIDENCE]
     notes = [*data.notes, *_unchecked_barriers(data), *filter(None, [trial.reading.note])]
+    image = ""
     if folder:
         from ..report.figures import inline_image
         from ..report.residuals import draw_residuals
+        from ..report.verdict import provenance
 
         title = f"Model {data.parts.name}: {'consistent' if finding.consistent else 'not consistent'}"
         picture = draw_residuals(finding, title)
+        image, made = (
+            inline_image(picture),
+            provenance(fingerprint(plant_program(data.parts, data.parts.name))),
+        )
         verdict = tag("p", first, "good" if finding.consistent else "bad")
         pieces = [
             verdict,
             table(states),
             bullets(lines),
-            inline_image(picture),
+            image,
             tag("h2", "Data"),
             bullets(notes),
+            tag("p", made),
         ]
         write_file(folder / "plot.png", picture)
         write_file(folder / "report.html", page(title, pieces))
@@ -275,6 +289,7 @@ def _reported(
         ranges={state.variable.name: state.covered for state in finding.states},
         causes=[suspect.text for suspect in finding.suspects],
         text="\n".join([first, text_table(states), *lines, *(f"Note: {note}" for note in notes)]),
+        _picture=image,
     )
 
 
@@ -282,7 +297,9 @@ def _unchecked_barriers(data: Data) -> Iterator[str]:
     """A barrier that contains a control has a formula of its own, of which the dynamics say nothing."""
     checked = mask_of(data.equations.at_the_sample.values())
     unchecked = mask_of(data.parts.control_symbols) & ~checked
-    names = [b.name for b in data.parts.barriers if not b.soft and not b.shapes and b.function.mask & unchecked]
+    names = [
+        b.name for b in data.parts.barriers if not b.soft and not b.shapes and b.function.mask & unchecked
+    ]
     if names:
         yield (
             f"The formula of barrier {', '.join(map(repr, names[:5]))} is not checked. To check it, declare its "

@@ -52,7 +52,10 @@ def from_log(parts: Parts, values: Mapping[Node, float], path: Path, log: Log, d
     inputs = {variable.name for variable in parts.states + parts.signals}
     series = log.series | {name: x for name in inputs if (x := log.series.get(derived(name, SENSED)))}
     for output in telling_outputs(parts):
-        name, is_the_controllers_too = output.variable.name, not output.value.mask & mask_of(parts.control_symbols)
+        name, is_the_controllers_too = (
+            output.variable.name,
+            not output.value.mask & mask_of(parts.control_symbols),
+        )
         if f"plant.{name}" in series:
             series[name] = series[f"plant.{name}"]
         elif "status" in log.known and output.of is None and is_the_controllers_too:
@@ -79,7 +82,9 @@ def from_log(parts: Parts, values: Mapping[Node, float], path: Path, log: Log, d
         columns[variable.name], doubts[variable.name] = gain * numbers + offset, gain * rounding(numbers)
         if variable.symbol in equations.outputs and not summary:
             doubts[variable.name] += (noise := noise_bound(columns[variable.name]))
-            notes.append(f"The model states no error for '{variable.name}', so {noise:.2g} is allowed for its noise.")
+            notes.append(
+                f"The model states no error for '{variable.name}', so {noise:.2g} is allowed for its noise."
+            )
             continue
         if missing := np.count_nonzero(np.isnan(numbers)):
             notes.append(f"'{variable.name}' has no value in {missing:,} row(s), where the bands are wider.")

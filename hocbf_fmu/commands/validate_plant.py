@@ -62,7 +62,9 @@ def from_plant(
     stop = stop or float(np.clip(planned.stop / planned.step, *_SAMPLES)) * planned.step
     ports = job.fmus["plant"].ports
     outputs = [output.variable for output in telling_outputs(parts) if output.variable.name in ports]
-    watched = tuple(Check(f"plant.{output.name}", max=sys.float_info.max) for output in outputs)  # to read them
+    watched = tuple(
+        Check(f"plant.{output.name}", max=sys.float_info.max) for output in outputs
+    )  # to read them
     job = replace(job, scenario=replace(job.scenario, step=planned.step, stop=stop, check=watched))
     notes = [*job.notes, _OWN_PLANT] if job.own_plant else [*job.notes]
 

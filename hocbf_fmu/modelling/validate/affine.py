@@ -6,7 +6,7 @@ distance from its secant is sampled and then doubled. That is an estimate with a
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from itertools import product
 from typing import Any
 
@@ -28,8 +28,10 @@ class Affine:
     centre: Numbers
     generators: dict[int, Numbers]
     remainder: Numbers = 0.0
+    low: Numbers = -np.inf  # what a saturation adds to that
+    high: Numbers = np.inf
 
-    @property
+    @cached_property
     def radius(self) -> Numbers:
         return sum(map(np.abs, self.generators.values()), self.remainder)
 
@@ -50,7 +52,7 @@ def linearise(
 
 
 def _operate(item: Node, args: list[Affine]) -> Affine:
-    if not any(arg.generators or np.any(arg.remainder) for arg in args):
+    if all(not arg.generators and _is_zero(arg.remainder) for arg in args):
         return Affine(_values(item, *(arg.centre for arg in args)), {})
     if item.op == "add":
         return _combined(args[0].centre + args[1].centre, [1.0, 1.0], args)
@@ -58,17 +60,16 @@ def _operate(item: Node, args: list[Affine]) -> Affine:
         return _negative(args[0])
     if item.op == "mul":
         a, b = args
-        second_order = a.radius * b.radius if a.generators and b.generators else a.remainder * b.radius
+        is_fixed = any(not arg.generators and _is_zero(arg.remainder) for arg in args)
         return _combined(
-            a.centre * b.centre, [b.centre, a.centre], args, second_order + b.remainder * a.radius
+            a.centre * b.centre, [b.centre, a.centre], args, 0.0 if is_fixed else a.radius * b.radius
         )
     if item.op == "select":
         return _selected(*args)
     if item.op == "signed":
         return _selected(args[0], args[1], _negative(args[1]))
     if item.op in ("max", "min"):
-        larger, smaller = args if item.op == "max" else reversed(args)
-        return _selected(_difference(*args), larger, smaller)
+        return _larger(*args) if item.op == "max" else _negative(_larger(*map(_negative, args)))
     if item.op == "guard":
         test, value = args
         return Affine(np.where(test.centre >= 0, value.centre, np.nan), value.generators, value.remainder)
@@ -82,13 +83,35 @@ def _combined(
     for slope, arg in zip(slopes, args, strict=True):
         for place, generator in arg.generators.items():
             generators[place] = generators.get(place, 0.0) + slope * generator
-        if np.any(arg.remainder):
+        if not _is_zero(arg.remainder):
             more = more + np.abs(slope) * arg.remainder
     return Affine(centre, generators, more)
 
 
 def _negative(a: Affine) -> Affine:
-    return _combined(-a.centre, [-1.0], [a])
+    return Affine(
+        -a.centre, {j: -generator for j, generator in a.generators.items()}, a.remainder, -a.high, -a.low
+    )
+
+
+def _larger(a: Affine, b: Affine) -> Affine:
+    """A steep saturation, such as a clip of 1000 v that stands for a sign, is better known by its two ends."""
+    plane = _selected(_difference(a, b), a, b)
+    low = np.maximum(*(np.maximum(x.low, x.centre - x.radius) for x in (a, b)))
+    high = np.maximum(*(np.minimum(x.high, x.centre + x.radius) for x in (a, b)))
+    is_flat = (high - low) / 2 < plane.remainder
+    return Affine(
+        np.where(is_flat, (low + high) / 2, plane.centre),
+        {j: np.where(is_flat, 0.0, generator) for j, generator in plane.generators.items()},
+        np.where(is_flat, (high - low) / 2, plane.remainder),
+        low,
+        high,
+    )
+
+
+def _is_zero(numbers: Numbers) -> bool:
+    """Quickly, and without a look into an array."""
+    return isinstance(numbers, float) and numbers == 0
 
 
 def _difference(a: Affine, b: Affine) -> Affine:
@@ -111,7 +134,7 @@ def _selected(test: Affine, yes: Affine, no: Affine) -> Affine:
 def _sampled(function: Callable[..., Numbers], args: list[Affine], jumps: bool) -> Affine:
     """The plane that fits the function's values on a grid over its arguments' ranges."""
     radii = [arg.radius for arg in args]
-    grid = np.array(list(product(*(_PLACES if np.any(radius) else (0.0,) for radius in radii))))
+    grid = np.array(list(product(*((0.0,) if _is_zero(radius) else _PLACES for radius in radii))))
     values = function(*(arg.centre + grid[:, [k]] * radii[k] for k, arg in enumerate(args)))
     # At the edge of a function's domain, the plant is on the side where it is defined.
     is_smooth = np.isfinite(values).all(axis=0) & (not jumps)

@@ -5,15 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...symbolic.graph.nodes import TIME, Node
-from .affine import Numbers
+from .arguments import Arguments, least_radius
 from .equations import Equations
-from .flow import Steps, apply, enclose
+from .flow import BLOCK, Steps, apply, enclose
 from .observer import Observer, design_observer, recurrence
 from .record import Record
 
 Progress = Callable[[int], object]  # is told of each number of samples that are done
-_BLOCK = 4096  # steps: enough that NumPy does the work, few enough for the processor's cache
 _INTEGRATOR = 1e-4  # of a step's motion: the error that a simulated plant's integrator may pile up
 _MOST_ROUNDS = 6
 _ANYWHERE = 1e3  # times its size: the error of an unmeasured state that has been lost
@@ -73,11 +71,10 @@ class _Walker:
     def __init__(self, equations: Equations, record: Record, pieces: int | None, observer: Observer | None):
         self.equations, self.pieces, self.observer, self.done = equations, pieces, observer, 0
         self.measured, self.states = len(equations.measured), len(equations.states)
-        self.span = np.append(np.diff(record.time), 0.0)
-        self.timing = record.timing + equations.number(equations.jitter)
-        self.centre, self.radius = _arguments(equations, record)
+        given = Arguments(equations, record)
+        self.span, self.centre, self.radius, self.kicks = given.span, given.centre, given.radius, given.kicks
         self.hidden = slice(self.measured, self.states)
-        self.length = _BLOCK
+        self.length = BLOCK
         self.bound: np.ndarray | None = None  # in the observer's basis: its size, and then each source's gain
 
     def next_block(self) -> list[np.ndarray]:
@@ -96,17 +93,15 @@ class _Walker:
         equations, states, centre = self.equations, self.states, self.centre[rows]
         steps = enclose(equations, self.span[rows], centre, self.radius[rows], self.pieces)
         steps = replace(steps, end=steps.end[:, :states], slopes=steps.slopes[:, :states, :states])
-        following = self.centre[np.minimum(rows + 1, self.span.size - 1), : self.measured]
+        next_rows = np.minimum(rows + 1, self.span.size - 1)
         motion = np.abs(steps.end - centre[:, :states])
         spread = steps.spread[:, :states] + _INTEGRATOR * motion
-        if self.timing:  # both ends of a step may be that much off
-            final_speed = apply(np.abs(steps.slopes), steps.speed[:, :states])
-            spread += 2 * self.timing * (final_speed + (motion + spread) / self.span[rows, None])
+        spread += apply(np.abs(steps.slopes), self.kicks[rows]) + self.kicks[next_rows]
         effects = steps.effects[:, :states]
         disturbances = effects[:, :, len(equations.flow) : -2]
         starts = np.zeros((rows.size, states, states - self.measured))
         effects = np.concatenate([spread[:, :, None], effects[:, :, :states], disturbances, starts], axis=2)
-        return steps, steps.end[:, : self.measured] - following, effects
+        return steps, steps.end[:, : self.measured] - self.centre[next_rows, : self.measured], effects
 
     def _judged(
         self,
@@ -158,7 +153,7 @@ class _Walker:
             self._remember(rows[1:], estimate[believed], error[believed])
             if valid == rows.size:
                 break
-        self.length = min(2 * valid, _BLOCK)
+        self.length = min(2 * valid, BLOCK)
         self.bound = bound[valid]
         if self.done + valid < self.span.size:
             self._remember(np.array([self.done + valid]), estimate[valid], error[valid])
@@ -172,7 +167,7 @@ class _Walker:
 
     def _remember(self, rows: np.ndarray, estimate: np.ndarray, error: np.ndarray) -> None:
         self.centre[rows, self.hidden] = estimate
-        self.radius[rows, self.hidden] = _ROOM * error + 1e-9 * (np.abs(estimate) + 1e-3)
+        self.radius[rows, self.hidden] = _ROOM * error + least_radius(estimate)
 
     def _prepared(
         self, steps: Steps, effects: np.ndarray, errors: np.ndarray, box: np.ndarray
@@ -191,25 +186,3 @@ class _Walker:
             first[:, -box.size :] = np.eye(box.size)
             self.bound = np.abs(self.observer.basis.conj().T) @ first
         return self.observer, self.bound
-
-
-def _arguments(equations: Equations, record: Record) -> tuple[np.ndarray, np.ndarray]:
-    """At each sample, the centre and the radius of each argument. An unmeasured state has those of its start."""
-    found: dict[Node, tuple[Numbers, Numbers]] = {TIME: (record.time, 1e-9)}
-    for variable in equations.recorded:
-        channel = record.channels[variable.symbol]
-        found[variable.symbol] = channel.value, channel.doubt + equations.error(variable)
-    for either, control in equations.at_the_sample.items():
-        value, doubt = found[control]
-        following = np.minimum(np.arange(value.size) + 1, value.size - 1)
-        change = (value[following] - value) / 2
-        found[either] = value + change, np.abs(change) + np.maximum(doubt, doubt[following])
-    for state in equations.unmeasured:
-        start = equations.number(equations.starts[state.symbol])
-        found[state.symbol] = start, equations.error(state) + 1e-9 * (abs(start) + 1e-3)
-    for disturbance in equations.disturbances:
-        found[disturbance.variable.symbol] = equations.middle_and_radius(disturbance)
-    centre, radius = np.empty((2, record.time.size, len(equations.arguments)))
-    for place, argument in enumerate(equations.arguments):
-        centre[:, place], radius[:, place] = found[argument]
-    return centre, radius

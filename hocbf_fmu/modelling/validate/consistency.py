@@ -24,6 +24,11 @@ class Band:
     width: np.ndarray
 
     @property
+    def excess(self) -> float:
+        """How far the residuals reach beyond the band, in all."""
+        return float(np.maximum(np.abs(self.residual) - self.width, 0).sum())
+
+    @property
     def misses(self) -> np.ndarray:
         return np.flatnonzero(np.abs(self.residual) > self.width)
 
@@ -55,8 +60,12 @@ def carried_band(comparison: Comparison, state: int) -> Band:
         return Band(np.nan_to_num(-(least + most) / 2), (most - least) / 2 + errors)
 
 
+def excesses(comparison: Comparison) -> np.ndarray:
+    return np.array([carried_band(comparison, state).excess for state in range(comparison.own.shape[1])])
+
+
 def fits(comparison: Comparison) -> bool:
-    return not any(carried_band(comparison, state).misses.size for state in range(comparison.own.shape[1]))
+    return not excesses(comparison).any()
 
 
 def single_steps_fit(comparison: Comparison, state: int) -> bool:

@@ -38,7 +38,7 @@ class Equations:
     errors: dict[Node, Node]  # of a measurement, or of an unmeasured state's start
     starts: dict[Node, Node]  # of the unmeasured states
     values: dict[Node, float]  # of the parameters, and of the signals that are held constant
-    jitter: Node = ZERO
+    jitter: float = 0.0  # s
     # An output that the data contain is among the measured states, as one that follows its formula at once.
     outputs: dict[Node, float] = field(default_factory=dict)  # the time constant of each
     # Its formula may have been read before or after the command changed. These stand for either command.
@@ -96,7 +96,7 @@ class Equations:
 
 def equations_of(parts: Parts, values: Mapping[Node, float], available: Collection[str]) -> Equations:
     """`values` has the parameters, and may fix signals and starts. The data contain the `available` names."""
-    unmeasured = [state for state in parts.states if state.symbol in getattr(parts, "unmeasured", ())]
+    unmeasured = [state for state in parts.states if state.symbol in parts.unmeasured]
     measured = [state for state in parts.states if state not in unmeasured]
     starts = {x.symbol: constant(values.get(x.symbol, x.start)) for x in unmeasured}
     values = {name: value for name, value in values.items() if name not in starts}
@@ -113,9 +113,15 @@ def equations_of(parts: Parts, values: Mapping[Node, float], available: Collecti
         measured += [signal for signal in moving if signal.symbol.mask & proved]
         rates |= {s.symbol: parts.signal_rates[s.symbol] for s in measured if s.symbol not in rates}
 
-    outputs = [x for x in telling_outputs(parts) if x.variable.name in available and not x.value.mask & absent]
+    outputs = [
+        x for x in telling_outputs(parts) if x.variable.name in available and not x.value.mask & absent
+    ]
     formulas, lag = [output.value for output in outputs], _AT_ONCE * parts.step
-    either = {u: fresh_symbol("either", c.variable) for c in parts.controls if (u := c.variable.symbol).mask & mask_of(formulas)}
+    either = {
+        u: fresh_symbol("either", c.variable)
+        for c in parts.controls
+        if (u := c.variable.symbol).mask & mask_of(formulas)
+    }
     for output, formula in zip(outputs, substitute(formulas, either), strict=True):
         measured.append(output.variable)
         rates[output.variable.symbol] = (formula - output.variable.symbol) / lag
@@ -133,16 +139,31 @@ def equations_of(parts: Parts, values: Mapping[Node, float], available: Collecti
         errors=dict(parts.errors),
         starts=starts,
         values=values,
-        jitter=getattr(parts.sampling, "jitter", None) or ZERO,
+        jitter=_jitter(parts, values),
         outputs={output.variable.symbol: lag for output in outputs},
         at_the_sample={name: control for control, name in either.items()},
     )
 
 
+def added_parameters(parts: Parts) -> list[Variable]:
+    """Those that a controller has beyond its model's own, as far as they matter here."""
+    if not parts.sampling or any(variable.name == "jitter" for variable in parts.variables):
+        return []
+    return [Variable("jitter", "parameter", "s", "", parts.sampling.jitter)]
+
+
+def _jitter(parts: Parts, values: Mapping[Node, float]) -> float:
+    for parameter in added_parameters(parts):
+        return abs(values.get(parameter.symbol, parameter.start))
+    return parts.sampling.jitter if parts.sampling else 0.0
+
+
 def telling_outputs(parts: Parts) -> list[Output]:
     """The plant's outputs that say something of a barrier which the states do not, as a cell's voltage does."""
     protected = mask_of(barrier.function for barrier in parts.barriers if not barrier.soft)
-    beyond_states = mask_of([*parts.control_symbols, *(p.symbol for p in parts.parameters), *getattr(parts, "unmeasured", ())])
+    beyond_states = mask_of(
+        [*parts.control_symbols, *(p.symbol for p in parts.parameters), *parts.unmeasured]
+    )
     of_the_plant = [output for output in parts.outputs if output.of != "controller"]
     return [x for x in of_the_plant if x.value.mask & beyond_states and not x.value.mask & ~protected]
 

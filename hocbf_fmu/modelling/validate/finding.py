@@ -84,7 +84,11 @@ def examine(
         return finding
     rates = least_added_rates(comparison, failing)
     for place in failing:
-        remedies = tuple(_remedies(equations, comparison, place)) if rates[place] and not states[place].is_output else ()
+        remedies = (
+            tuple(_remedies(equations, comparison, place))
+            if rates[place] and not states[place].is_output
+            else ()
+        )
         rates[place] *= equations.outputs.get(equations.measured[place].symbol, 1.0)
         is_drift = single_steps_fit(comparison, place)
         states[place] = replace(

@@ -125,7 +125,7 @@ def fit_parameters(
             raise HocbfError(f"Cannot fit '{parameter.name}': it cannot vary continuously. Use --set.")
     samples = sum(record.time.size for record in records)
     pieces = 1 if not equations.nonlinear else 16 if samples <= _SHORT else 4
-    widened, nuisances = _with_nuisances(equations)
+    widened, nuisances = with_nuisances(equations)
     # The second round has the weights of nearly the right model.
     for is_second in (False, True):
         reference = compare(widened, records, progress=progress)
@@ -172,7 +172,7 @@ def _sizes(innovations: Innovations, comparison: Comparison) -> np.ndarray:
     return np.sqrt((innovations(comparison) ** 2).sum(axis=0) / counts)
 
 
-def _with_nuisances(equations: Equations) -> tuple[Equations, list[Unknown]]:
+def with_nuisances(equations: Equations, of_starts: bool = True) -> tuple[Equations, list[Unknown]]:
     """A disturbance's mean and an unmeasured state's start are unknown too, and would else bias the fit."""
     nuisances, disturbances, starts = [], [], dict(equations.starts)
     for disturbance in equations.disturbances:
@@ -185,7 +185,7 @@ def _with_nuisances(equations: Equations) -> tuple[Equations, list[Unknown]]:
         )
         disturbances.append(replace(disturbance, lower=low, upper=high))
         nuisances.append(Unknown(shift, 0.0, radius, is_nuisance=True))
-    for state in equations.unmeasured:
+    for state in equations.unmeasured if of_starts else ():
         shift = fresh_symbol("shift", state)
         starts[state.symbol] += shift
         nuisances.append(Unknown(shift, 0.0, equations.error(state), is_nuisance=True))

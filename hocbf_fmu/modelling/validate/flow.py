@@ -12,6 +12,7 @@ import numpy as np
 from .affine import Affine, linearise
 from .equations import Equations
 
+BLOCK = 4096  # steps at a time: enough that NumPy does the work, few enough for the processor's cache
 _PIECES = (1, 4, 16, 64)
 _MOST_OPERATIONS = 30_000  # in a step: a large model gets fewer pieces, and so wider bands
 _SMALL_BESIDE_THE_REST = 0.2  # a remainder is small at this share of what else is uncertain in the step,
@@ -31,7 +32,6 @@ class Steps:
     # each disturbance, then all inputs together, and last the remainder.
     effects: np.ndarray
     spread: np.ndarray
-    speed: np.ndarray  # the size of the rates at the start
 
     def overwrite(self, rows: np.ndarray, other: "Steps", chosen: np.ndarray) -> None:
         for field in fields(self):
@@ -47,9 +47,10 @@ def enclose(
 ) -> Steps:
     """`centre` and `radius` have a row for each step, and a column for each of the equations' arguments.
 
-    With a given number of `pieces` the result is a smooth function of the parameters, as a fit needs.
+    Given the number of `pieces`, each is linearised at its start alone. The end is then a smooth function of
+    the parameters, as a fit needs, but the spread is no bound.
     """
-    steps = _in_pieces(equations, span, centre, radius, pieces or 1)
+    steps = _in_pieces(equations, span, centre, radius, pieces or 1, 0 if pieces else _MOST_TRIES)
     if pieces or not equations.nonlinear:
         return steps
     count = len(equations.flow)
@@ -64,7 +65,7 @@ def enclose(
         if not needy.any():
             break
         rows, remainder, is_large = rows[needy], remainder[needy], is_large[needy]
-        finer = _in_pieces(equations, span[rows], centre[rows], radius[rows], more)
+        finer = _in_pieces(equations, span[rows], centre[rows], radius[rows], more, _MOST_TRIES)
         ratio = np.where(is_large, finer.effects[:, :, -1] / remainder, 0.0).max(axis=1)
         was_unknown = ~np.isfinite(remainder).all(axis=1)
         steps.overwrite(rows, finer, (ratio < 1) | was_unknown)
@@ -73,7 +74,7 @@ def enclose(
 
 
 def _in_pieces(
-    equations: Equations, span: np.ndarray, centre: np.ndarray, radius: np.ndarray, pieces: int
+    equations: Equations, span: np.ndarray, centre: np.ndarray, radius: np.ndarray, pieces: int, tries: int
 ) -> Steps:
     count, disturbances = len(equations.flow), len(equations.disturbances)
     first_disturbance = centre.shape[1] - disturbances
@@ -83,10 +84,10 @@ def _in_pieces(
     identity = np.broadcast_to(np.eye(count), (span.size, count, count))
     centre, box, slopes = centre.copy(), radius.copy(), identity
     effects = np.zeros((span.size, count, sizes.size))
-    for piece in range(pieces):
+    for _ in range(pieces):
         deviation = apply(np.abs(slopes), radius[:, :count]) + effects @ sizes
         rate, generators, remainder, transition, integral, reach = _piece(
-            equations, span / pieces, centre, box, deviation
+            equations, span / pieces, centre, box, deviation, tries
         )
         sources = [
             identity,
@@ -97,9 +98,7 @@ def _in_pieces(
         effects = np.abs(transition) @ effects + reach @ np.concatenate(sources, axis=2)
         slopes = transition @ slopes
         centre[:, :count] += apply(integral, rate)
-        if not piece:
-            speed = np.abs(rate) + np.abs(generators[:, :, count:]).sum(axis=2) + remainder
-    return Steps(centre[:, :count], slopes, effects, effects @ sizes, speed)
+    return Steps(centre[:, :count], slopes, effects, effects @ sizes)
 
 
 def _piece(
@@ -108,15 +107,15 @@ def _piece(
     centre: np.ndarray,
     box: np.ndarray,
     deviation: np.ndarray,
-    tries: int = _MOST_TRIES,
+    tries: int,
 ) -> list[np.ndarray]:
     """Linearises on the `box`, whose radii it widens in place until they contain every path of the piece."""
     count, nonlinear = len(equations.flow), equations.nonlinear
-    rate, generators, remainder = _plane(equations, centre, box)
+    rate, generators, remainder = plane(equations, centre, box)
     jacobian = generators[:, :, :count] / box[:, None, :count]
     transition, integral, reach = exponentials(jacobian, span)
     found = [rate, generators, remainder, transition, integral, reach]
-    if not nonlinear:
+    if not (nonlinear and tries):
         return found
     uncertain = np.abs(generators[:, :, count:]).sum(axis=2) + remainder
     needed = deviation + apply(reach, np.abs(rate) + apply(np.abs(jacobian), deviation) + uncertain)
@@ -132,7 +131,7 @@ def _piece(
     return found
 
 
-def _plane(equations: Equations, centre: np.ndarray, box: np.ndarray) -> tuple[np.ndarray, ...]:
+def plane(equations: Equations, centre: np.ndarray, box: np.ndarray) -> tuple[np.ndarray, ...]:
     """The rates at the centre, their change from there to each face of the box, and the remainder."""
     symbols = {name: Affine(np.float64(value), {}) for name, value in equations.values.items()}
     for place, argument in enumerate(equations.arguments):

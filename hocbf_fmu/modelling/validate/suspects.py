@@ -11,16 +11,16 @@ from ...symbolic.graph.nodes import Node, clipped, constant, mask_of, substitute
 from ...symbolic.graph.units import per_second
 from ...symbolic.parts import Variable
 from .comparison import Progress, compare
-from .consistency import carried_band, fits
+from .consistency import carried_band, excesses
 from .equations import Equations, fresh_symbol
-from .fit import Innovations, Unknown, solve, unknown_parameter
+from .fit import Innovations, Unknown, solve, unknown_parameter, with_nuisances
 from .record import Record
 
 _SIZE = fresh_symbol("size")  # of the flaw
 _DELAYS = (-2, -1, *range(1, 13))  # samples
-_MOST_OF_IT = 0.1  # a flaw that leaves at most this share of the squared misfit explains most of it
-_AS_GOOD = 1.3  # times the best flaw's squared misfit
-_FINALISTS, _MOST_NAMED = 6, 3
+_MOST_OF_IT = 0.1  # a flaw that leaves at most this share of the misfit explains most of it
+_EQUALLY, _AS_GOOD = 1.03, 1.3  # times the best flaw's squared misfit
+_FINALISTS, _MOST_NAMED, _MOST_NUISANCES = 5, 3, 3
 _OPERATIONS = 40_000  # over all flaws, so that a large model tries only the likeliest
 
 
@@ -36,8 +36,8 @@ class Flaw:
 @dataclass(frozen=True)
 class Suspect:
     text: str
-    cost: float
-    explains_all: bool
+    cost: float  # the sum of the innovations' squares
+    left: float  # the share of the misfit that it leaves
 
 
 def find_suspects(
@@ -52,6 +52,7 @@ def find_suspects(
     if not failing:
         return []
     innovations = Innovations(reference)
+    usual_band = np.median(reference.errors + np.nan_to_num(reference.slack, posinf=0), axis=0)
     pieces = 4 if equations.nonlinear and len(equations.operations) < 300 else 1
 
     def fitted(flaw: Flaw, most_steps: int) -> tuple[float, Flaw]:
@@ -59,28 +60,43 @@ def find_suspects(
         unknowns = [replace(x, start=solution.equations.values[x.symbol]) for x in flaw.unknowns]
         return solution.cost, Flaw(solution.equations, unknowns, flaw.describe)
 
-    def cost_of(data: Record) -> float:
-        return float((innovations(compare(equations, [data], pieces=pieces)) ** 2).sum())
+    def judged(text: str, changed: Equations, data: Record) -> Suspect:
+        comparison = compare(changed, [data])
+        left = excesses(comparison) / usual_band
+        is_blind = (
+            np.isinf(comparison.slack).sum() > np.isinf(reference.slack).sum() + reference.slack.size / 10
+        )
+        cost = float(np.square(innovations(comparison)).sum())
+        return Suspect(
+            text, cost, np.inf if is_blind else left.sum() / (excesses(reference) / usual_band).sum()
+        )
 
+    # Each flaw gets a few steps of its fit, and the best get all that they need.
     flaws = _flaws(equations, record, [equations.measured[place] for place in failing], parameters)
     tried = [fitted(flaw, 3) for flaw in islice(flaws, max(12, _OPERATIONS // len(equations.operations)))]
     found = []
-    for _, finalist in sorted(tried, key=lambda pair: pair[0])[:_FINALISTS]:
-        cost, flaw = fitted(finalist, 20)
-        text = flaw.describe(flaw.unknowns[0].start)
-        found.append(Suspect(text, cost, fits(compare(flaw.equations, [record]))))
+    for place in sorted(np.argsort([cost for cost, _ in tried], kind="stable")[:_FINALISTS]):
+        finalist = tried[place][1]
+        widened, nuisances = with_nuisances(finalist.equations, of_starts=False)
+        _, flaw = fitted(
+            Flaw(widened, finalist.unknowns + nuisances[:_MOST_NUISANCES], finalist.describe), 15
+        )
+        changed = finalist.equations.with_values(flaw.equations.values)
+        found.append(judged(flaw.describe(flaw.unknowns[0].start), changed, record))
     if controls := [control.symbol for control in equations.controls]:
-        cost, steps = min((cost_of(record.delayed(controls, steps)), steps) for steps in _DELAYS)
-        is_all = fits(compare(equations, [record.delayed(controls, steps)]))
-        found.append(Suspect(_delay(steps, record), cost, is_all))
+        shifted = (compare(equations, [record.delayed(controls, steps)], pieces=1) for steps in _DELAYS)
+        steps = _DELAYS[int(np.argmin([np.square(innovations(comparison)).sum() for comparison in shifted]))]
+        found.append(judged(_delay(steps, record), equations, record.delayed(controls, steps)))
 
-    whole = [suspect for suspect in found if suspect.explains_all]
+    whole = [suspect for suspect in found if not suspect.left]
     for place in () if whole else failing:
         if text := _saturation(equations.measured[place], record, reference.errors[:, place], misses[place]):
-            return [Suspect(text, 0.0, False)]
-    most = _MOST_OF_IT * cost_of(record)
-    ranked = sorted(whole or [suspect for suspect in found if suspect.cost <= most], key=lambda s: s.cost)
-    distinct = {suspect.text: suspect for suspect in ranked if suspect.cost <= _AS_GOOD * ranked[0].cost + 1}
+            return [Suspect(text, 0.0, 1.0)]
+    good = whole or [suspect for suspect in found if suspect.left <= _MOST_OF_IT]
+    least = min((suspect.cost for suspect in good), default=0.0) + 1
+    # Among those that fit about equally well, the likelier flaw stays first.
+    ranked = sorted(good, key=lambda suspect: max(suspect.cost / least, _EQUALLY))
+    distinct = {suspect.text: suspect for suspect in ranked if suspect.cost <= _AS_GOOD * least}
     return list(distinct.values())[:_MOST_NAMED]
 
 

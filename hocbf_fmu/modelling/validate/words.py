@@ -29,7 +29,14 @@ def state_table(finding: Finding) -> list[list[str]]:
         verdict = "no" if state.band.misses.size else "yes" if state.judged else "not judged"
         unit = f"{variable.unit}, as an offset" if state.is_output else per_second(variable.unit, 1)
         rate = f"{_up(state.added_rate)} {unit}" if state.added_rate else "0"
-        rows.append([variable.name + " (output)" * state.is_output, verdict, rate.strip(), _range(*state.covered, variable.unit)])
+        rows.append(
+            [
+                variable.name + " (output)" * state.is_output,
+                verdict,
+                rate.strip(),
+                _range(*state.covered, variable.unit),
+            ]
+        )
     for variable, covered in zip(finding.equations.unmeasured, finding.estimated, strict=True):
         rows.append([variable.name, "no sensor", "", f"{_range(*covered, variable.unit)}, estimated"])
     return rows
@@ -40,7 +47,7 @@ def remarks(finding: Finding) -> Iterator[str]:
     for state in failing[:_MOST_STATES]:
         yield _misfit(finding, state)
     for place, suspect in enumerate(finding.suspects):
-        extent = "The data around the first contradiction then fit." if suspect.explains_all else ""
+        extent = "The data around the first contradiction then fit." if not suspect.left else ""
         yield f"{'It could also be' if place else 'The likely cause is'} {suspect.text}. {extent * (not place)}".strip()
     if failing and not finding.suspects:
         yield "No single reversed sign, wrong scale or lag explains the misfit."
@@ -64,7 +71,10 @@ def _misfit(finding: Finding, state: StateFinding) -> str:
     if not state.added_rate:
         return f"{text} The other states' added rates explain that."
     if state.is_output:
-        return f"{text} It is up to {_up(state.added_rate)} {variable.unit}".strip() + " beyond its formula's band."
+        return (
+            f"{text} It is up to {_up(state.added_rate)} {variable.unit}".strip()
+            + " beyond its formula's band."
+        )
     ways = [f"an added rate of up to {_up(state.added_rate)} {per_second(variable.unit, 1)}".strip()]
     return f"{text} It would fit with {', or with '.join([*ways, *map(_remedy, state.remedies)])}."
 
