@@ -3,7 +3,7 @@
 import pytest
 import sympy as sp
 
-from hocbf_fmu import HocbfError, Model, linear, verify
+from hocbf_fmu import HocbfError, Model, inspect, linear, verify
 
 
 @pytest.mark.parametrize(("wind", "outcome"), [(5.5, "proved"), (5.7, "refuted")])
@@ -14,6 +14,7 @@ def test_a_joint_limit_counts(wind, outcome):
     model.dynamics({x: a + b + wind})
     model.barrier("edge", 1 - x, [linear()])
     model.limit("circle", 4 - sp.sqrt(a**2 + b**2))
+    assert "circle: 4 - sqrt(" in inspect(model) and "never relaxed, as 24 rows" in inspect(model)
     assert verify(model, within={"x": (0, 1)}).outcome == outcome
 
 

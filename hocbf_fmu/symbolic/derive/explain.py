@@ -5,7 +5,7 @@ from itertools import groupby
 from typing import TypeVar
 
 from ..graph.nodes import Node
-from ..parts import ARGUMENT, Barrier, Control, Row, Variable, array_of, grouped
+from ..parts import ARGUMENT, Barrier, Control, Limit, Row, Variable, array_of, grouped
 from .programs import ControllerProgram, PlantProgram, Program
 from .text import text
 
@@ -74,6 +74,7 @@ def _controller(program: ControllerProgram) -> Sections:
         *_lines(
             program.hard + program.soft, lambda row: row.name, lambda row: _row(row, program.controls, names)
         ),
+        *_lines(program.parts.limits, lambda limit: limit.name, _joint_limit),
         *_lines(program.controls, lambda control: control.variable.name, _limits),
     ]
     if program.sampling:
@@ -125,6 +126,11 @@ def _row(row: Row, controls: Sequence[Control], names: dict[Node, str]) -> str:
     terms = [f"({text(a, names)}) * {controls[j].variable.name}" for j, a in shown]
     terms += ["..."] * (len(row.coefficients) > _MOST_TERMS) + [f"({text(row.constant, names)})"]
     return f"{row.name}: {' + '.join(terms + [f'slack_{row.name}'] * bool(row.weight))} >= 0"
+
+
+def _joint_limit(limit: Limit) -> str:
+    rows = f", as {len(limit.rows)} rows" * (len(limit.rows) > 1)
+    return f"{limit.name}: {text(limit.margin)} >= 0, never relaxed{rows}"
 
 
 def _limits(control: Control) -> str:
