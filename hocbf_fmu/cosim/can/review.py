@@ -6,7 +6,7 @@ from math import inf
 
 from ...base.errors import HocbfError
 from ..loop_setup import Setup
-from ..names import is_ours
+from ..names import controls_of
 from ..notices import VOID
 from .database import Signal, cycle_time
 
@@ -25,11 +25,8 @@ class Command:
 
 
 def commands_in(setup: Setup, inputs: Mapping[str, Signal]) -> list[Command]:
-    controller = setup.fmus["controller"]
-    outputs = [port.name for port in controller.having("output")]
-    if is_ours(controller) and "status" in outputs:  # what follows the controls only informs
-        outputs = outputs[: outputs.index("status")]
-    controls = {setup.wiring.places["controller", name]: name for name in outputs}
+    names = controls_of(setup.fmus["controller"])
+    controls = {setup.wiring.places["controller", name]: name for name in names}
     commands = []
     for port, link in setup.wiring.inputs["plant"].items():
         if link.index in controls:
