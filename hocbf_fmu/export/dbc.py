@@ -33,6 +33,10 @@ class _Message:
     name: str  # of its signal
 
     @property
+    def comment(self) -> str:
+        return ". ".join(filter(None, [self.variable.description, self.variable.legend]))
+
+    @property
     def short_name(self) -> str:
         ending = f"_{self.id & ~_EXTENDED:X}"
         return (
@@ -57,10 +61,7 @@ def dbc_file(program: ControllerProgram) -> bytes:
         "",
         *(line for message in messages for line in _definition(message)),
         f"CM_ {_quoted(f'The safety controller {program.name}. {stamp(program)}')};",
-        *(
-            f"CM_ SG_ {m.id} {m.short_name} {_quoted(f'{m.variable.description}. {m.variable.legend}')};"
-            for m in messages
-        ),
+        *(f"CM_ SG_ {m.id} {m.short_name} {_quoted(m.comment)};" for m in messages),
         *_ATTRIBUTES,
         *(line for message in messages for line in _attributes(message, program.step)),
         *(f"SIG_VALTYPE_ {m.id} {m.short_name} : 2;" for m in messages if not m.variable.integer),

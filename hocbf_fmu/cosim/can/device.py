@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib.util import find_spec
 from math import isfinite
 from pathlib import Path
@@ -84,7 +84,8 @@ def can_device(path: Path, role: str, scenario: Scenario, other: Component) -> D
 
 def _port(name: str, signal: Signal, causality: str) -> Port:
     low, high = (end if isfinite(end) else None for end in signal.range)
-    return Port(name, -1, "Real", causality, signal.unit, None, None, causality == "input", low, high)
+    port = Port(name, -1, "Real", causality, signal.unit, None, None, causality == "input", low, high)
+    return replace(port, description=signal.definition.comment or "")
 
 
 def _is_real(name: str, component: Component) -> bool:

@@ -23,6 +23,7 @@ class Ecu(Node):
             signal: max(ceil(cycle_time(signal.frame) / plan.step - 1e-6), 1) for signal in plan.read
         }
         self._since = dict.fromkeys(plan.read, 0)
+        self._heard: set[Signal] = set()
         self._used = self._late = 0
         self._is_answered = False  # the present measurements
 
@@ -60,7 +61,7 @@ class Ecu(Node):
             signal
             for signal, cycle in self._cycle.items()
             if self._since[signal] + 1 >= cycle
-            and (signal in self._plan.needed or (earlier.of[signal].number and not self._is_lost(signal, 0)))
+            and (signal in self._plan.needed or (signal in self._heard and not self._is_lost(signal, 0)))
         ]
         readings = self._bus.readings(due, earlier.number, self._wait)
         absent = readings.absent(self._plan.needed, self._used)
@@ -83,6 +84,7 @@ class Ecu(Node):
         for signal, reading in readings.of.items():
             self._since[signal] = 0 if reading.number > self._used else self._since[signal] + 1
             self._outputs[signal] = nan if self._is_lost(signal, 0) else reading.value
+        self._heard.update(signal for signal, reading in readings.of.items() if reading.number)
         self._used = readings.number
         for signal in self._plan.needed:
             if not isfinite(self._outputs[signal]):
@@ -91,4 +93,6 @@ class Ecu(Node):
     def log(self) -> list[str]:
         late, self._late = self._late, 0
         lines = [f"its command was late or missing at {samples(late)}. The plant kept the one before."]
-        return lines * bool(late) + super().log()
+        silent = [signal for signal in self._plan.read if signal not in self._heard]
+        unknown = [f"it never sent {frames_of(silent)}, so those values are NaN."]
+        return lines * bool(late) + unknown * bool(silent) + super().log()

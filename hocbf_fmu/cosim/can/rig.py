@@ -1,15 +1,11 @@
 """A plant on the bus. It moves by itself, so a measurement counts only while it is new."""
 
-import signal as signals
-import threading
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager
+from collections.abc import Mapping, Sequence
 from math import isnan, nan
-from types import FrameType
 from typing import Any
 
-from ...base.errors import HocbfWarning
+from ...base.errors import HocbfError, HocbfWarning
 from ..masters import FmuFailure, Stepper
 from ..masters.instance import Sampler
 from ..ports import Port
@@ -19,7 +15,6 @@ from .transceiver import Readings
 
 # In steps. A rig with the loop's period may be a little late, but the wait also delays the fallback.
 _WAIT, _MAX_AGE = 0.25, 1.5
-_ENDINGS = ("SIGTERM", "SIGHUP")
 
 
 class Rig(Node):
@@ -38,11 +33,15 @@ class Rig(Node):
         self._awaited = [signal for signal in plan.needed if signal not in self._reuse]
         self._used = 0  # the number of the last frame that a sample has seen
         self._gaps, self._absent, self._oldest = 0, list[Signal](), 0.0
-        self._handlers = ExitStack()
-        self._handlers.enter_context(_endings_as_interrupts())
 
     def initialize(self, inputs: Mapping[Port, Any] | None = None) -> None:
         for port, value in (inputs or {}).items():
+            signal = self._plan.signals[port.name]
+            if not signal.covers(value):
+                low, high = signal.range
+                raise HocbfError(
+                    f"Cannot set the {signal.title} to {value:g}: its range is {low:g} to {high:g}."
+                )
             self.set(port, value)
         readings = self._first_frames(call=self._send_fallback)
         # They stay new for the first sample: a rig that only answers sends no others until then.
@@ -110,7 +109,6 @@ class Rig(Node):
         except FmuFailure as error:
             warnings.warn(f"The fallback could not be sent. {error}", HocbfWarning, stacklevel=1)
         finally:
-            self._handlers.close()
             super().close()
 
     def _send_fallback(self) -> None:
@@ -124,23 +122,3 @@ class Rig(Node):
     def _complete(self, values: Mapping[Signal, float]) -> dict[Signal, float]:
         """An output without a value, such as psi with status 3, must not hold back a command beside it."""
         return {signal: signal.range[0] if signal.raw(x) is None else x for signal, x in values.items()}
-
-
-@contextmanager
-def _endings_as_interrupts() -> Iterator[None]:
-    """`kill` and a closed terminal would end the process at once, with the last command still acting."""
-
-    def interrupt(number: int, frame: FrameType | None) -> None:
-        handler = signals.getsignal(signals.SIGINT)
-        (handler if callable(handler) else signals.default_int_handler)(signals.SIGINT, frame)
-
-    numbers = [getattr(signals, name) for name in _ENDINGS if hasattr(signals, name)]
-    is_main = threading.current_thread() is threading.main_thread()
-    numbers = [number for number in numbers if is_main and signals.getsignal(number) is signals.SIG_DFL]
-    for number in numbers:
-        signals.signal(number, interrupt)
-    try:
-        yield
-    finally:
-        for number in numbers:
-            signals.signal(number, signals.SIG_DFL)

@@ -42,7 +42,7 @@ BO_ 17 Health: 1 Rig
 
 BO_ 2147483904 Drive: 4 Host
  SG_ u : 0|16@1+ (0.001,-10) [-10|10] "m/s^2" Rig
- SG_ wall_psi0 : 16|16@1- (0.001,0) [-1|1] "m" Rig
+ SG_ wall_psi0 : 16|15@1- (0.001,0) [-1|1] "m" Rig
 
 BO_ 40 Lamps: 1 Dashboard
  SG_ counter : 0|8@1+ (1,0) [0|255] "" Rig
@@ -61,7 +61,7 @@ class Bench:
         (self.folder / "cart.py").write_text(self.model)
         other = "controller" if on_bus == "plant" else "plant"
         bus = f'interface = "virtual"\nchannel = "{self.channel}"' if bus is None else bus
-        options = {"wait": 60, "max_age": 600, "start_wait": 60} | options
+        options = {"wait": 30, "max_age": 600, "start_wait": 30} | options
         path = self.folder / "bench.toml"
         path.write_text(
             f'version = 1\n{on_bus} = "rig.dbc"\n{other} = "cart.py"\nstep = {STEP}\nstop = 0.4\n{more}\n'
@@ -76,7 +76,7 @@ class Bench:
 
     @contextmanager
     def listening(self, answer=lambda name, values: ()):
-        """`answer(message, values)` yields (message, values or bytes). `heard` gets all that the harness sent."""
+        """`answer` yields (message, values or bytes). `heard` gets what the harness sent."""
         database, done = cantools.database.load_string(self.dbc, "dbc"), threading.Event()
 
         def serve():
@@ -90,7 +90,9 @@ class Bench:
         def send(message, values):
             data = values if isinstance(values, bytes) else message.encode(values, strict=False)
             bus.send(
-                can.Message(arbitration_id=message.frame_id, is_extended_id=message.is_extended_frame, data=data)
+                can.Message(
+                    arbitration_id=message.frame_id, is_extended_id=message.is_extended_frame, data=data
+                )
             )
 
         with can.Bus(self.channel, "virtual", ignore_config=True) as bus:

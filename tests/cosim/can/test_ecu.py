@@ -33,7 +33,9 @@ class Ecu:
             self._last = dict(self._inputs)
             out = self._control(**self._inputs, time=self.samples * STEP)
             if self._speaks(self.samples):
-                yield from ((message, {name: getattr(out, name)}) for message, name in self._outputs.items())
+                yield from (
+                    (message, {name: getattr(out, name, 0)}) for message, name in self._outputs.items()
+                )
             self.samples += 1
 
 
@@ -80,7 +82,9 @@ def test_a_measurement_beyond_its_signal_saturates_with_a_warning(bench):
     result = bench.run(
         lambda *_: [("Drive", {"u": 1, "spare": 0})], "controller", '[set]\n"controller.Sensors.counter" = 0'
     )
-    assert max(values["x"] for _, values in bench.heard) == 901 and {name for name, _ in bench.heard} == {"Sensors"}
+    assert max(values["x"] for _, values in bench.heard) == 901 and {name for name, _ in bench.heard} == {
+        "Sensors"
+    }
     assert any("'x'" in text and "nearest from -2000 to 901" in text for text in result.summary["warnings"])
 
 
@@ -94,7 +98,14 @@ def test_the_written_file_has_every_variable_whatever_its_name():
     program = find(model).controller
     database = cantools.database.load_string(dbc_file(program).decode("cp1252"), "dbc")
     signals = {message.signals[0].name: message for message in database.messages}
-    assert list(signals) == ["goal_1_", "goal_2", "goal_1", long, long + "_too", *(v.name for v in program.outputs)]
+    assert list(signals) == [
+        "goal_1_",
+        "goal_2",
+        "goal_1",
+        long,
+        long + "_too",
+        *(v.name for v in program.outputs),
+    ]
     assert signals["goal_2"].signals[0].unit == "°C" and signals["goal_2"].senders == ["Plant"]
     assert signals["u"].decode(signals["u"].encode({"u": 0.1 + 0.2})) == {"u": 0.1 + 0.2}
     assert signals[long + "_too"].encode({long + "_too": -2}) == b"\xfe\xff\xff\xff"

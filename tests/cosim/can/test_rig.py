@@ -89,7 +89,7 @@ def test_a_silent_rig_gets_only_the_fallback(bench):
 def test_connections_settings_and_start_values_fill_a_message(bench):
     bench.dbc = bench.dbc.replace("SG_ u :", "SG_ Push :").replace("SG_ v :", "SG_ Speed :")
     bench.dbc = bench.dbc.replace("VAL_ 16 v", "VAL_ 16 Speed").replace(
-        ' SG_ wall_psi0 : 16|16@1- (0.001,0) [-1|1] "m" Rig',
+        ' SG_ wall_psi0 : 16|15@1- (0.001,0) [-1|1] "m" Rig',
         ' SG_ enable : 16|1@1+ (1,0) [0|1] "" Rig\n SG_ mode : 24|8@1+ (1,0) [0|9] "" Rig',
     )
     bench.dbc += 'BA_DEF_ SG_ "GenSigStartValue" INT 0 9;\nBA_ "GenSigStartValue" SG_ 2147483904 mode 3;\n'
@@ -103,7 +103,7 @@ def test_connections_settings_and_start_values_fill_a_message(bench):
 
     with pytest.raises(HocbfError, match="Nothing supplies the input 'enable'"):
         bench.run(rig, more=links)
-    with pytest.raises(HocbfError, match="'enable'.* 0 to 1"):
+    with pytest.raises(HocbfError, match=r"'enable'.* 0 to 1"):
         bench.run(rig, more=links + "[set]\nplant.enable = 2")
     assert not bench.heard
     bench.run(rig, more=links + "[set]\nplant.enable = 1")
@@ -118,7 +118,11 @@ def test_connections_settings_and_start_values_fill_a_message(bench):
     [
         ("(0.01,0) [-2000", "(4,0) [-2000", "'x' errs by up to 0.002, beyond the 0.001"),
         ("(0.001,-10)", "(0.5,-10)", "does not get 'u' as it was computed"),
-        ("VAL_", 'BA_DEF_ BO_ "GenMsgCycleTime" INT 0 99;\nBA_ "GenMsgCycleTime" BO_ 16 50;\nVAL_', "every 0.05 s"),
+        (
+            "VAL_",
+            'BA_DEF_ BO_ "GenMsgCycleTime" INT 0 99;\nBA_ "GenMsgCycleTime" BO_ 16 50;\nVAL_',
+            "every 0.05 s",
+        ),
     ],
     ids=["measurement", "command", "cycle time"],
 )
@@ -139,7 +143,7 @@ def test_what_the_proof_does_not_allow_for_gives_a_warning(bench, old, new, word
         ("SG_ u :", "SG_ push :", "Nothing supplies the input 'push'"),
         ("SG_ x :", "SG_ place :", "Nothing supplies the input 'x'"),
         ("BO_ 40 ", "BO_ 16 ", "shares its id 0x10"),
-        ("SG_ wall_psi0 :", "SG_ wall_psi0 M :", "is multiplexed"),
+        (" SG_ u :", ' SG_ page M : 31|1@1+ (1,0) [0|1] "" Rig\n SG_ u m0 :', "is multiplexed"),
         ("24|16@1-", "16|16@1-", "not a valid DBC file: .*overlapping"),
         ("BU_:", "BU_ nonsense (", "rig.dbc: this is not a valid DBC file"),
     ],

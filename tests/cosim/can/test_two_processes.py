@@ -41,14 +41,27 @@ class Wire:
             tty.setraw(slave)
             stack.callback(os.close, master), stack.callback(os.close, slave)
         (self._ecu, terminal), (self._harness, adapter) = ends
-        self.out, self.answers, self._rest = folder / f"out{silence}", [], {self._ecu: b"", self._harness: b""}
+        self.out, self.answers, self._rest = (
+            folder / f"out{silence}",
+            [],
+            {self._ecu: b"", self._harness: b""},
+        )
         (folder / "hil.toml").write_text(
             'version = 1\ncontroller = "acc_radar.dbc"\nstop = 40\n'
             "[lead]\ngap = 35\nspeed = 20\n[[lead.event]]\ntime = 20\nspeed = 0\nrate = 8\n"
             f'[can]\ninterface = "slcan"\nchannel = "{os.ttyname(adapter)}"\nsleep_after_open = 0\n'
             f"start_wait = 120\nwait = {silence}\nsilence = {silence}\n"
         )
-        command = [sys.executable, "-m", "hocbf_fmu", "run", folder / "hil.toml", "--realtime", "--out", self.out]
+        command = [
+            sys.executable,
+            "-m",
+            "hocbf_fmu",
+            "run",
+            folder / "hil.toml",
+            "--realtime",
+            "--out",
+            self.out,
+        ]
         self.ecu = subprocess.Popen([folder / "ecu", str(WATCHDOG)], stdin=terminal, stdout=terminal)
         self.harness = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True)
         for process in (self.ecu, self.harness):
