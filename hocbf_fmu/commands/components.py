@@ -43,8 +43,9 @@ def check_keys(scenario: Scenario) -> None:
     on_the_bus = [suffix_of(source) for source in (scenario.controller, scenario.plant)].count(".dbc")
     if on_the_bus == 2:
         raise HocbfError("The controller and the plant are both DBC files, which leaves nothing to run here.")
-    is_modelica = scenario.plant not in (None, "", *PLANTS) and suffix_of(scenario.plant) not in _NOT_MODELICA
-    if scenario.plant_class is not None and not is_modelica:
+    if scenario.plant_class is not None and (
+        not scenario.plant or suffix_of(scenario.plant) in _NOT_MODELICA
+    ):
         raise HocbfError("`plant_class` needs a `plant` that is a Modelica file, or the folder of a package.")
     if scenario.can and not on_the_bus:
         raise HocbfError("A [can] table needs a plant or a controller that is a DBC file.")
@@ -53,7 +54,7 @@ def check_keys(scenario: Scenario) -> None:
 def plant_of(scenario: Scenario, model: Entry | None, controller: Component | None) -> Plant:
     """`model` is the controller's, if it is known. `controller` is None for one on a bus."""
     name = scenario.plant
-    if name and (suffix_of(name) == ".mo" or scenario.plant_class is not None):
+    if name and scenario.has_modelica_plant:
         return _from_modelica(Path(name), scenario.plant_class, model)
     if not name and model and not model.built_in and not road_of(scenario).lead:
         return Plant(built(model, model.plant, scenario.runtime), own=True)

@@ -38,7 +38,7 @@ def judge(setup: Setup, design: Design, drive: Drive, observers: Sequence[Observ
         verdict["safe"] = None
     verdict["warnings"] += notices.statuses(observers, controller, design.misses_a_row)
     verdict["warnings"] += [*doubts[:1], *notices.contradicted(verdict["contradiction"])]
-    verdict["notes"] = [*_sampled_only(drive, observers[0]), *_advice(design, observers, verdict)]
+    verdict["notes"] = [*_blind_spots(drive, observers[0]), *_advice(design, observers, verdict)]
     return verdict
 
 
@@ -90,8 +90,10 @@ def _causes(observers: Sequence[Observer]) -> list[Cause]:
     return list(merged.values())
 
 
-def _sampled_only(drive: Drive, observer: Observer) -> Iterator[str]:
+def _blind_spots(drive: Drive, observer: Observer) -> Iterator[str]:
     names = [name for name in observer.barriers if not observer.between_samples(name)]
+    if names and observer.sees_noise:
+        yield f"Computed from the flawed sensors, and not from the truth: {', '.join(by_array(names))}."
     names *= not drive.watches_between_samples
     names += [".".join(bound.variable) for bound in observer.checks]
     if names:

@@ -7,13 +7,25 @@ import numpy as np
 from ..core.status import Status
 from .columns import psi_levels, shortfalls
 from .conduct import Conduct
+from .fmu import Fmu
 from .least import ROUNDING, Least, Tolerance
 from .loop import Stretch
 from .loop_setup import Setup
 from .names import derived
+from .signals import estimates_of
 
 # A constraint's shortfall is 0 or negative, and so has no scale. It is known as well as the QP's answer.
 _SOLVED_TO = 1e-6  # as a share of the largest command
+
+
+def needs_twin(setup: Setup) -> bool:
+    """Whether a second controller is to evaluate the barriers on the inputs that exact sensors would give.
+
+    Its commands do not act, so it could not estimate a state that has no sensor.
+    """
+    controller = setup.fmus["controller"]
+    can_be_copied = isinstance(controller, Fmu) and not estimates_of(controller)
+    return bool(setup.sensors.flaws and psi_levels(controller)) and can_be_copied
 
 
 class Observer:
@@ -30,6 +42,7 @@ class Observer:
             bound: Least(0, setup.tolerance if bound.tolerance is None else Tolerance.fixed(bound.tolerance))
             for bound in self._bounds
         }
+        self.sees_noise = bool(setup.sensors.flaws) and not needs_twin(setup)  # in the psi outputs
         self.conduct = Conduct(setup)
         self.outside_at_start: list[tuple[str, int, float]] | None = None
         self.status_counts = np.zeros(len(Status), dtype=int)
@@ -58,7 +71,7 @@ class Observer:
             # Where the QP did not run, it broke nothing.
             shortfall = np.fmin(answers[:, places["controller", self._shortfalls[constraint].name]], 0)
             least.add(times, shortfall, _SOLVED_TO * _largest(answers[:, self._commands]))
-        self.conduct.add(times, answers)
+        self.conduct.add(times, buses, answers)
         self._add_statuses(times, buses)
 
     def _add_barriers(self, times: np.ndarray, buses: np.ndarray, truth: np.ndarray) -> np.ndarray:
@@ -71,7 +84,7 @@ class Observer:
             # The plant's figure does not replace the controller's: it may have other parameters.
             if self.between_samples(barrier):
                 least.add(times, buses[:, self._places["plant", derived(barrier, "_least")]], rounding)
-                psi0 = np.where(np.isnan(psi0), np.inf, psi0)
+                psi0 = np.where(np.isnan(psi0) | self.sees_noise, np.inf, psi0)
             gaps = np.isnan(psi0) & missing & self._has_gaps
             least.add(times, np.where(gaps, np.inf, psi0), rounding)
             unknown |= gaps

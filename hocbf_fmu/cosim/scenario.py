@@ -60,6 +60,10 @@ class Scenario:
         """The steps from a measurement until its command acts."""
         return int(self.coupling == "jacobi") if self.delay_steps is None else self.delay_steps
 
+    @property
+    def has_modelica_plant(self) -> bool:
+        return self.plant_class is not None or (self.plant or "").lower().endswith(".mo")
+
     def overridden(self, values: Mapping[str, Any]) -> "Scenario":
         """With these settings at the end, where they have the last word."""
         kept = {name: value for name, value in self.set.items() if name not in values}

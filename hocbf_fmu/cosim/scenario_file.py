@@ -91,9 +91,15 @@ def _with_paths(record: Any, move: Callable[[str], str]) -> Any:
         value = getattr(record, field.name)
         if is_dataclass(value):
             moved[field.name] = _with_paths(value, move)
-        elif "path" in field.metadata and value and ("named" not in field.metadata or Path(value).suffix):
+        elif "path" in field.metadata and value and not _is_built_in(record, field, value):
             moved[field.name] = move(value)
     return replace(record, **moved)
+
+
+def _is_built_in(record: Any, field: Field[Any], value: str) -> bool:
+    """Such a name has no suffix. Nor has the folder of a Modelica package, but that comes with a class."""
+    is_package = field.name == "plant" and record.plant_class is not None
+    return "named" in field.metadata and not Path(value).suffix and not is_package
 
 
 def _written(value: Any) -> Any:

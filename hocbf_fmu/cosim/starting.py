@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from contextlib import ExitStack, closing, suppress
 
-from .columns import psi_levels
 from .device import Device
 from .fmu import Fmu
 from .loop import Loop
 from .loop_setup import Setup
 from .masters import FmuFailure, Instance, instantiate
+from .observer import needs_twin
 from .pacing import Pacer
 from .ports import Port
 from .rehearsal import fallback_of, warm_up
@@ -23,7 +23,6 @@ def start_loops(
 ) -> list[Loop]:
     """`stack` closes the instances. Only the first loop is paced, since the others follow it."""
     fallback = _rehearse(setup, settings, master) if pacer else {}
-    controller = setup.fmus["controller"]
 
     def start(role: str, number: int, copy: int) -> Instance:
         part = setup.fmus[role]
@@ -37,7 +36,7 @@ def start_loops(
     for number in range(stage.copies):
         instances = {role: start(role, number, number) for role in setup.fmus}
         errors = setup.sensors.errors(number) if setup.sensors.flaws else None
-        if errors and psi_levels(controller) and isinstance(controller, Fmu):
+        if needs_twin(setup):
             instances["twin"] = start("controller", number, stage.copies + number)
         own_pacer = None if number else pacer
         loops.append(Loop(instances, setup.fmus, settings, setup.wiring, setup.clock, errors, own_pacer))

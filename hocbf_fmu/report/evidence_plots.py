@@ -66,6 +66,7 @@ def _estimated(runs: Sequence[Drawn], array: str, states: Sequence[str], axes: A
             axes.fill_between(
                 computed[shown], *edges, alpha=0.35, label=None if number else f"estimate{whose}"
             )
+            axes.plot(computed[shown], middle[shown], linewidth=2.5, alpha=0.35)
             if state in run.data:
                 axes.plot(
                     time,

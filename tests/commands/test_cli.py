@@ -148,15 +148,27 @@ def test_scenarios_inspect_and_build(capsys, tmp_path):
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Ctrl-C cannot be sent to one process")
 @pytest.mark.slow
-def test_ctrl_c_keeps_the_rows_so_far(tmp_path):
-    command = [sys.executable, "-m", "hocbf_fmu", "run", "paper", "--stop", "100000", "--out", tmp_path]
+@pytest.mark.parametrize(("sent", "flags"), [(signal.SIGINT, []), (signal.SIGTERM, ["--realtime"])])
+def test_ctrl_c_keeps_the_rows_so_far(sent, flags, tmp_path):
+    command = [
+        sys.executable,
+        "-m",
+        "hocbf_fmu",
+        "run",
+        "paper",
+        "--stop",
+        "100000",
+        "--out",
+        tmp_path,
+        *flags,
+    ]
     default = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)  # noqa: E731  background jobs ignore it
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, preexec_fn=default) as process:
         growing = tmp_path / "results.partial.csv"
         while process.poll() is None and not (growing.exists() and growing.stat().st_size > 1000):
             time.sleep(0.05)
-        process.send_signal(signal.SIGINT)
-        (message,) = process.stderr.read().splitlines()
+        process.send_signal(sent)
+        (message,) = (line for line in process.stderr if "ms late" not in line)
     assert process.returncode == 130 and "marked as partial" in message
     summary = json.loads((tmp_path / "summary.json").read_text())
     times = np.loadtxt(tmp_path / "results.csv", delimiter=",", skiprows=1)[:, 0]

@@ -258,3 +258,17 @@ def test_an_edited_folder_is_refused(copy, name, edit, message):
 def test_two_sweeps_cannot_share_a_folder(tmp_path):
     with claimed_folder(tmp_path), pytest.raises(HocbfError, match="Another command is writing"):
         sweep("paper", vary=GRID, out=tmp_path, **QUICK)
+
+
+@pytest.mark.slow
+def test_rows_from_another_releases_proof_are_kept_aside_and_made_again(tmp_path):
+    options = {"vary": {"angle": [0, 0.1, 0.2]}, "stop": 1, "workers": 1, "out": tmp_path}
+    fresh = sweep(ROOT / "models" / "pendulum.py", **options).columns
+    manifest = json.loads((tmp_path / "sweep.json").read_text()) | {"release": "0.1.0", "fingerprint": "old"}
+    del manifest["model_fingerprint"]
+    (tmp_path / "sweep.json").write_text(json.dumps(manifest))
+    header, first, *_ = (tmp_path / "sweep.csv").read_text().splitlines(keepends=True)
+    old = header + first.replace(first.split(",")[3], "0.25", 1)  # its margin
+    (tmp_path / "sweep.csv").write_text(old)
+    np.testing.assert_equal(sweep(ROOT / "models" / "pendulum.py", **options).columns, fresh)
+    assert (tmp_path / "sweep-earlier-1.csv").read_text() == old

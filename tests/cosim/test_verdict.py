@@ -7,11 +7,14 @@ import pickle
 import numpy as np
 import pytest
 from conftest import ROOT
+from fmu_probe import needs_compiler
 from sympy import Min, sqrt
 
 from hocbf_fmu import HocbfError, Model, build, compare, linear, run, sweep, tune
 from hocbf_fmu.cli import main
 from hocbf_fmu.cosim.least import USUAL, Least
+
+from .test_plants import cart
 
 
 def filling(limit=1.0, *, sampled=False, name="tank"):
@@ -168,6 +171,36 @@ def test_a_check_still_gives_a_verdict_then(scenario):
     result = run(scenario(CHECK), controller=filling(sampled=True), set={"leak": -0.1})
     assert result.summary["safe"] and "its proofs are void" in str(result)
     assert "every check held" in str(result) and "every barrier held" not in str(result)
+
+
+@needs_compiler
+def test_a_plant_that_quits_within_a_step_contradicts_nothing(tmp_path):
+    model = Model("cart", stop=2)
+    x, v, force = model.state("position"), model.state("speed"), model.control("force", min=-9000, max=9000)
+    model.dynamics({x: v, v: force / 1650})
+    model.barrier("wall", 100 - x, alphas=[linear(1), linear(1)])
+    model.minimize((force / 1650 - 1) ** 2)
+    model.sampling(0.1)
+    (tmp_path / "plant.fmu").write_bytes(cart("CoSimulation").content)
+    (tmp_path / "cart.toml").write_text('version = 1\nplant = "plant.fmu"\nset = {quit_at = 0.55}')
+    result = run(tmp_path / "cart.toml", controller=model)
+    assert result.columns["time"][-1] == 0.55 and result.columns["contradiction"][-1] > 0
+    assert result.summary["safe"] and result.summary["contradiction"] is None
+
+
+def test_a_monitored_model_with_a_hidden_state_runs_through_noisy_sensors(tmp_path):
+    model = Model("lagging", stop=3)
+    x, u = model.state("x", error=0.01), model.control("u", min=-5, max=5)
+    flow = model.state("flow", measured=False, error=0.01)
+    model.dynamics({x: flow, flow: 5 * (u - flow)})
+    model.barrier("brim", 1 - x - 0.1 * flow, alphas=[linear(3)])
+    model.minimize((u - 1) ** 2)
+    model.sampling(0.1, delay_steps=1, monitor=True)
+    result = run(model, delay_steps=1, set={"sensor.noise_share": 1}, out=tmp_path)
+    columns = result.columns
+    assert result.summary["safe"] and not columns["mismatch"].any() and "resume" not in str(result)
+    assert result.summary["barriers"]["brim"]["least"] == columns["brim_least"].min()
+    assert (abs(columns["flow_estimate"][1:] - columns["flow"][:-1]) <= columns["flow_error"][1:]).all()
 
 
 def test_a_run_that_never_leaves_its_fallback_says_so():

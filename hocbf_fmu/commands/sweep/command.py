@@ -18,6 +18,7 @@ from ...base.errors import HocbfError, HocbfWarning
 from ...base.files import Folder, claimed_folder
 from ...base.markup import notebook_view
 from ...cosim.settings import as_number
+from ...cosim.signals import is_sampled
 from ...cosim.values import Value
 from ..catalog import ModelSource
 from ..jobs import Overrides, ScenarioSource, loop_options, simulated
@@ -197,7 +198,9 @@ def _whole(what: str, value: Any, least: int) -> int:
 def _complete(plan: Plan, journal: Journal, pool: Pool) -> list[str]:
     """What there is to say of the rows that were in the table."""
     rows = Rows(plan)
-    said = take_over(journal, rows, pool) if journal.inherited else []
+    said = (
+        take_over(journal, rows, pool, is_sampled(plan.job.fmus["controller"])) if journal.inherited else []
+    )
     said = _already(journal) + said
     with tqdm(total=plan.runs, initial=journal.done, unit="run", delay=1, leave=False, disable=None) as bar:
         for batch, (results, _) in in_order(pool, range(journal.done + 1, plan.runs + 1)):

@@ -4,6 +4,7 @@ import csv
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -37,7 +38,7 @@ class Journal:
 
     @property
     def inherited(self) -> bool:
-        """Another release made the rows, for what looks like this sweep. Call `adopt` or `disown` first."""
+        """Another release made the rows, for what looks like this sweep. Adopt them or drop them first."""
         return self._fingerprint != self._own_fingerprint
 
     def adopt(self) -> None:
@@ -47,6 +48,16 @@ class Journal:
     def disown(self, reason: str = "") -> None:
         self._leave_unfinished(self.done, self._plan.runs, reason)
         self._fingerprint, self.done, self._size = self._own_fingerprint, 0, 0
+
+    def set_aside(self) -> Path:
+        """Starts afresh, and keeps the table under another name."""
+        names = (self._folder / f"sweep-earlier-{number}.csv" for number in count(1))
+        kept = next(path for path in names if not path.exists())
+        with _explained(f"write {kept}"):
+            self._table.replace(kept)
+        self.done = 0
+        self.disown()
+        return kept
 
     def append(self, lines: bytes) -> None:
         with _explained(f"write {self._table}"):

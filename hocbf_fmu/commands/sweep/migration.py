@@ -3,7 +3,6 @@
 A release builds other bytes from the same model, so its fingerprint cannot be made again. The runs can.
 """
 
-from collections.abc import Sequence
 from math import inf, isclose
 
 from .journal import Journal
@@ -14,13 +13,16 @@ _REPLAYS = 32
 _TOLERANCE = 1e-4
 
 
-def take_over(journal: Journal, rows: Rows, pool: Pool) -> list[str]:
+def take_over(journal: Journal, rows: Rows, pool: Pool, is_sampled: bool) -> list[str]:
     """Keeps the table if a sample of its runs gives the same figures today. What to tell the user."""
     sample = _sample(journal)
     answers = [pool.submit(range(run, run + 1)) for run in sample]
     for (run, then), answer in zip(sample.items(), answers, strict=True):
         if differing := _differences(then, rows.record(rows.lines(answer()[0]))):
             reason = f"Another release made the table, and run {run} now gives another {differing[0]}."
+            # Releases differ in their proofs and their tolerances. Any other difference is another sweep's.
+            if is_sampled or differing == ["outcome"]:
+                return [f"{reason} All runs were made again, and the old table is now {journal.set_aside()}."]
             journal.disown(reason)
             return [f"{reason} All runs were made again."]
     journal.adopt()
@@ -35,7 +37,7 @@ def _sample(journal: Journal) -> dict[int, Record]:
     return sample | {int(closest["run"]): closest}
 
 
-def _differences(then: Record, now: Record) -> Sequence[str]:
+def _differences(then: Record, now: Record) -> list[str]:
     def same(name: str) -> bool:
         if name == "outcome" or then[name] == now[name] or not (then[name] and now[name]):
             return then[name] == now[name]
