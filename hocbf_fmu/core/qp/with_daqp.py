@@ -14,7 +14,7 @@ from numpy import absolute, maximum, minimum, negative
 from numpy.typing import NDArray
 
 from ..constants import ANSWER_ROUNDING
-from .problem import Problem, Shape, Vector
+from .problem import Problem, Row, Shape, SoftRow, Vector
 
 _HUGE = np.array(1e300)  # times a multiplier, it takes whatever is active to its bound
 _PRIMAL_TOLERANCE = 1e-12
@@ -85,7 +85,7 @@ class Daqp:
 
     def _numbers(self, qp: Problem) -> list[float]:
         """In the order of their places."""
-        rows = [*qp.hard, *qp.limits, *qp.soft]
+        rows: list[Row | SoftRow] = [*qp.hard, *qp.limits, *qp.soft]
         numbers = [*qp.center, *qp.lower, *qp.upper]
         if self._diagonal:
             numbers += map(_DIAGONAL, qp.hessian)

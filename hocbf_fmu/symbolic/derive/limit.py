@@ -25,7 +25,8 @@ _Squares = tuple[list[tuple[Node, Node]], Node]  # sum(weight * term**2) + rest
 
 def limits_of(parts: Parts, name: str, margin: Node) -> list[Limit]:
     """One for each case of abs, Max and Min. Each is affine, or a bound on one norm."""
-    controls, waiting, found = parts.control_symbols, [margin], []
+    controls, waiting = parts.control_symbols, [margin]
+    found: list[Limit] = []
     while waiting:
         case = waiting.pop()
         if len(found) + len(waiting) >= _MOST_CASES:
