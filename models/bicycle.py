@@ -3,8 +3,8 @@
 Both controls have a `max_rate`. The QP then chooses their rates, so the dynamics may hold tan(steer), and
 both reach the lane's barriers at the same degree, 3.
 
-The barriers assume control at all times. Acting every 10 ms, the car rides up to 0.3 mm beyond an edge, which
-status 1 reports. Add `model.sampling(0.01)` and it stays inside: see docs/reference/sampling.md.
+The wheel turns too slowly for those barriers alone: under hard steering the car would leave its lane. So the
+model has an escape, a law that steers back to the centre. With it the car stays inside under any steering.
 """
 
 import numpy as np
@@ -12,7 +12,7 @@ from sympy import cos, sin, tan
 
 from hocbf_fmu import Model, linear
 
-model = Model("bicycle", description="Lane keeping for a kinematic bicycle", step=0.01, stop=30)
+model = Model("bicycle", description="Lane keeping for a kinematic bicycle", step=0.05, stop=30)
 along = model.state("along", unit="m", description="Distance along the lane's centre")
 offset = model.state("offset", unit="m", description="Distance to the left of the centre")
 heading = model.state("heading", unit="rad", description="Direction of travel, from the lane's")
@@ -36,8 +36,8 @@ model.dynamics(
         speed: accel,
     }
 )
-model.barrier("left", room - offset, alphas=[linear(10)] * 3)
-model.barrier("right", room + offset, alphas=[linear(10)] * 3)
+model.barrier("left", room - offset, alphas=[linear(6)] * 3)
+model.barrier("right", room + offset, alphas=[linear(6)] * 3)
 model.barrier("limit", top_speed - speed, alphas=[linear(1)] * 2)
 
 # In a simulation, the plant supplies a driver who steers half as much as the bends need, weaves, and speeds.
@@ -45,3 +45,8 @@ drowsy = wheelbase * curvature(along) / 2 + 0.01 * sin(model.time)
 wanted_steer = model.signal("wanted_steer", unit="rad", description="The driver's steering", source=drowsy)
 wanted_accel = model.signal("wanted_accel", unit="m/s2", description="The pedal", source=(22 - speed) / 4)
 model.minimize(100 * (steer - wanted_steer) ** 2 + (accel - wanted_accel) ** 2)
+
+# Follow the bend, and return to the centre as a damped spring would, within some 15 m of road.
+back = wheelbase * (curvature(along) - 0.02 * offset - 0.25 * heading)
+model.sampling(0.05, delay_steps=1)
+model.escape({steer: back, accel: -speed / 20}, horizon=1.5, until=abs(speed * heading) <= 0.3)

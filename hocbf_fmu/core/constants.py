@@ -105,3 +105,14 @@ MARGIN_OF_SIZE = 1e-5
 LEAST_MARGIN = 1e-8
 DIP_PIECES = 4  # a dip grows with the square of the time for up to this many pieces; more mean a stiff plant
 DIP_OF_CURVATURE = 2.5  # a curve dips below its chord by twice its distance from the nearest line
+
+# The escape (certificate/rollout and certificate/escape). docs/method/escape.md has the method.
+
+ESCAPE_MOST_STEPS = 2000  # periods in a horizon
+ESCAPE_TRIALS = 4  # commands for which a sample tries a proof, the law's own included
+LAW_ROUNDING = 1e-7  # of a control's size: a proof allows the law's command this error, which is then checked
+ESCAPE_SPENDING_SHARE = (
+    0.15  # of the spare margin, in one sample; with 0.3 a noisy pendulum's command chatters
+)
+ESCAPE_OVERSHOOT = 1.2  # a missing margin is asked for this many times, so that a curved one is met
+ESCAPE_SETTLED_SHARE = 0.02  # a smaller change of the command, beside its distance from the law, is not tried

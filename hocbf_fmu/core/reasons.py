@@ -16,6 +16,8 @@ DESCRIPTIONS = {
     "it stays until resume",
     "resume": "When it changes to a value other than 0, the monitor forgets a mismatch; "
     "it may be left unconnected",
+    "safe_time": "The time for which every hard barrier is proved to hold, whatever is requested later",
+    "escaping": "1 while no new proof is found, and the escape law's command goes out under the last one",
     "jitter": "How early or late a measurement may be taken, or a command may start to act",
 }
 REASON_LEGEND = (

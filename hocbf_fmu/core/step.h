@@ -75,7 +75,7 @@ HOT void conclude(State *state, const Frame *frame, const Evaluation *e, const D
  *  5. OUTSIDE, with the QP's answer, if a level psi of a hard barrier is negative.
  *  6. OK, with the QP's answer.
  * With `sampling`, the certificate has the last word in cases 4 to 6: it may change the command, and gives OK
- * only with a proof. */
+ * only with a proof. An escape may also replace a backup or the fallback. */
 APART void sample(State *state, double time, double span, const double *in, double *out, double *locals) {
     const Frame frame = frame_of(state, time, span, in);
     Evaluation *e = &state->evaluation;
@@ -121,10 +121,12 @@ APART void sample(State *state, double time, double span, const double *in, doub
     }
 
 #if IS_SAMPLED
+    if (solved) sample_decide(&state->certified, &state->memory.sampling, qp, &d);
+#if HAS_ESCAPE
+    sample_escape(&state->certified, &state->memory.sampling, qp, &d, state->observed + N_OBSERVED - 2);
+#endif
     if (solved) { /* the certificate has the last word on the barriers, but not on the constraints and limits */
-        int owner;
-        sample_decide(&state->certified, &state->memory.sampling, qp, &d);
-        owner = broken_row_owner(qp, d.command, N_REPLACED);
+        const int owner = broken_row_owner(qp, d.command, N_REPLACED);
         if (owner) give_verdict(&d, STATUS_INFEASIBLE, REASON_INFEASIBLE, owner);
     }
     sample_remember(&state->certified, &state->memory.sampling, &d);

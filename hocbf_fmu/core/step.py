@@ -81,7 +81,9 @@ class Step:
         6. OK, with the QP's answer.
 
         With `sampling`, the certificate has the last word in cases 4 to 6: it may change the command, and
-        gives OK only with a proof. In every case the memory is then updated with what was really sent. A
+        gives OK only with a proof. An escape may also replace a backup or the fallback.
+
+        In every case the memory is then updated with what was really sent. A
         value whose update is not finite stays as it was.
         """
         kept, observed, certified = memory.values, self._observed, None
@@ -123,9 +125,10 @@ class Step:
 
         if certified:
             decision = Decision(command, status, reason, culprit, active)
-            if solved:
-                self._certify(certified, qp, decision)
+            self._certify(certified, qp, decision, solved)
             certified.remember(decision)
+            if certified.design.law:
+                observed = certified.observed
             command, status, active = decision.command, decision.status, decision.active
             reason, culprit = decision.reason, decision.culprit
 
@@ -152,10 +155,13 @@ class Step:
             shortfalls = self.equations.shortfalls(inputs, kept, observed, time, span, command)
         return (*command, status, *reported, *results, *shortfalls)
 
-    def _certify(self, certified: Sample, qp: Problem, decision: Decision) -> None:
+    def _certify(self, certified: Sample, qp: Problem, decision: Decision, solved: bool) -> None:
         """The certificate has the last word on the barriers, but not on the constraints and limits."""
-        certified.decide(qp, decision)
-        if owner := self._broken_row_owner(qp, decision.command, certified.design.replaced):
+        if solved:
+            certified.decide(qp, decision)
+        if certified.design.law:
+            certified.escape(qp, decision)
+        if solved and (owner := self._broken_row_owner(qp, decision.command, certified.design.replaced)):
             decision.status, decision.reason, decision.culprit = Status.INFEASIBLE, Reason.INFEASIBLE, owner
 
     def _why_bad(self, inputs: Vector, time: float, clock: float) -> tuple[Reason, int]:

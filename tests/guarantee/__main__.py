@@ -13,25 +13,27 @@ from hocbf_fmu.commands.build import packager
 from hocbf_fmu.commands.catalog import find
 
 from .bench import Tally, bench_for, compile_road
+from .escape.campaign import check_escape
 from .radar import check_radar
 from .sampled.campaign import check_sampled
 from .search import search
 
-_GUARDED = ["acc", "acc_filter", "acc_radar", "sampled"]
-_OWN_SEARCH = ("acc_radar", "sampled")
+_GUARDED = ["acc", "acc_filter", "acc_radar", "sampled", "escape"]
+_OWN_SEARCH = ("acc_radar", "sampled", "escape")
 
 
 def _arguments(argv: Sequence[str] | None) -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="python -m tests.guarantee", description=__doc__)
     parser.add_argument("--runs", type=int, default=100_000, help="runs for each cruise controller")
     parser.add_argument("--samples", type=int, default=1_000_000, help="with status 0, over random models")
+    parser.add_argument("--promises", type=int, default=200_000, help="samples with a safe_time")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--first", type=int, default=0, help="the first run or random model, to repeat one")
     parser.add_argument("--runtime", choices=["native", "python"], default="native")
     parser.add_argument("--controller", nargs="+", choices=[*_GUARDED, "acc_paper"], default=_GUARDED)
     arguments = parser.parse_args(argv)
-    if min(arguments.runs, arguments.samples) < 1:
-        parser.error("--runs and --samples must be at least 1")
+    if min(arguments.runs, arguments.samples, arguments.promises) < 1:
+        parser.error("--runs, --samples and --promises must be at least 1")
     return arguments
 
 
@@ -76,6 +78,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         if "sampled" in arguments.controller:
             what = (arguments.samples, arguments.first, arguments.seed, arguments.runtime)
             faults += check_sampled(*what, Path(folder))
+        if "escape" in arguments.controller:
+            faults += check_escape(arguments.promises, arguments.first, arguments.seed, arguments.runtime)
     return 1 if faults else 0
 
 

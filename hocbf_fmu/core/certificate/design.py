@@ -18,6 +18,21 @@ class Tracked(NamedTuple):
     may_vanish: bool  # it is a signal with dropouts, so it may come back anywhere
 
 
+class Law(NamedTuple):
+    """An escape as the proof sees it. `symbolic/derive/escape.py` works it out."""
+
+    wanted: Formula  # for each control the law's value, or with a max_rate its change
+    saturated: Formula  # the command, from that value in the newest command's line
+    predictor: Formula  # the next predictions, from the command that has just been chosen
+    haven: Formula  # all results are at least 0 in the haven
+    doubts: Formula  # if one of these is undefined, the model rejects a measurement that the law needs
+    steps: Formula  # the number of the law's commands in one horizon
+    measured: Sequence[int]  # the states whose measurements these formulas read
+    predicted: Sequence[int]  # the unmeasured states that they read
+    tolerances: Sequence[float]  # how far rounding may take each command from the law's exact value
+    parameters: Sequence[int]  # the places of the given numbers that a proof rests on
+
+
 class Design(NamedTuple):
     """The given numbers are the inputs, the parameters, the model's memory, the time and the coming step.
 
@@ -41,3 +56,4 @@ class Design(NamedTuple):
     row_owners: Sequence[int]  # the barrier of each, counted from 1
     row_columns: Sequence[Sequence[int]]  # the controls that can move each
     replaced: int  # this many of the QP's first hard rows belong to the barriers
+    law: Law | None = None

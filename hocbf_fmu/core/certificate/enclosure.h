@@ -244,6 +244,15 @@ HOT int judge(Flow *flow, const Zonotope *end) {
     return 1;
 }
 
+#if HAS_ESCAPE
+/* Roughly a barrier's least value in the last piece, which ended in this set. It proves nothing. */
+HOT double flow_least(const Flow *flow, int place, const Zonotope *z) {
+    Form loose = flow->barriers[place];
+    loose.remainder = push_of(flow, &loose);
+    return zonotope_bounds(z, &loose, flow->barriers_on.point).low - 0.25 * sag_of(flow, &loose);
+}
+#endif
+
 /* Go on for one piece of time. 0, with the set as it was, if shorter pieces are needed. */
 static int flow_piece(Flow *flow, Zonotope *z, double length, double slack) {
     Interval swept[N_LINES];

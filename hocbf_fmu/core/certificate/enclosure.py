@@ -198,6 +198,14 @@ class Flow:
             self.deficits[place] = min(self.deficits[place], min(first, last) - 0.25 * sag)
         return True
 
+    def least(self, place: int, zonotope: Zonotope) -> float:
+        """Roughly a barrier's least value in the last piece, which ended in this set. It proves nothing."""
+        assert self.barriers is not None and self.rates is not None
+        form = self.barriers.forms[place]
+        loose = Form(form.value, form.slopes, self._push(form, self.barriers.radii), form.range)
+        pushes = [self._push(rate, self.rates.radii) for rate in self.rates.forms]
+        return zonotope.bounds(loose, self.barriers.point)[0] - 0.25 * self._sag(form.slopes, pushes)
+
     def _sag(self, slopes: Slopes, pushes: Sequence[float]) -> float:
         """At the share t of the piece, slopes . z is at most t (1 - t) sag below the line between its ends."""
         assert self.rates is not None

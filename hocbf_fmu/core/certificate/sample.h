@@ -4,6 +4,9 @@
 typedef struct {
     History history;
     Watch watch;
+#if HAS_ESCAPE
+    Plan plan;
+#endif
 } Sampling;
 
 /* Room for one sample. Nothing in it is read by the next. */
@@ -13,6 +16,9 @@ typedef struct {
     Interval measured[N_TRACKED];
     int is_below_floor, is_exact, contradiction;
     Form settings[SETTING_REGISTERS], levels[INSIDE_REGISTERS];
+#if HAS_ESCAPE
+    Steering steering;
+#endif
 } Sample;
 
 HOT void sample_begin(Sample *s, const Frame *frame) {
@@ -69,6 +75,9 @@ APART void sample_observe(Sample *s, Sampling *memory, const Frame *frame, doubl
     }
     s->contradiction = carry_set(s, memory, frame);
     if (IS_MONITORED && !watch->mismatch) watch->mismatch = s->contradiction;
+#if HAS_ESCAPE
+    if (s->contradiction || !watch->is_trusted) plan_drop(&memory->plan); /* what its proof assumed may be false */
+#endif
     observed[0] = s->contradiction;
     observed[1] = watch->mismatch;
     for (int line = 0, k = 2; line < N_TRACKED && N_UNMEASURED; line++) {
@@ -92,6 +101,17 @@ HOT void give_verdict(Decision *d, Status status, Reason reason, int culprit) {
     d->culprit = culprit;
 }
 
+/* The first proof asks nothing of earlier measurements, where there is a present one. */
+HOT void start_box(const Sample *s, const Watch *watch, Interval *start) {
+    for (int line = 0; line < N_TRACKED; line++)
+        start[line] = TRACKED[line].source != UNMEASURED && iv_valid(s->measured[line]) ? s->measured[line] : watch->states.box[line];
+}
+
+/* A contradiction also voids the bounds of the unmeasured states. */
+HOT int mismatch_of(const Sample *s, const Watch *watch) {
+    return watch->mismatch || !N_UNMEASURED ? watch->mismatch : s->contradiction;
+}
+
 /* Replace the plain QP's decision by a certified one.
  *
  * The first of these rules that applies gives the status:
@@ -105,10 +125,9 @@ APART void sample_decide(Sample *s, const Sampling *memory, const Problem *qp, D
     const Zonotope *carried = &memory->watch.states;
     Search *search = &s->search;
     Interval start[N_TRACKED];
-    int unproved, binds, outside, unmet = 0, mismatch = memory->watch.mismatch;
-    /* The first proof asks nothing of earlier measurements, where there is a present one. */
-    for (int line = 0; line < N_TRACKED; line++)
-        start[line] = TRACKED[line].source != UNMEASURED && iv_valid(s->measured[line]) ? s->measured[line] : carried->box[line];
+    const int mismatch = mismatch_of(s, &memory->watch);
+    int unproved, binds, outside, unmet = 0;
+    start_box(s, &memory->watch, start);
     set_of(&s->start, start);
     search->qp = *qp;
     memset(search->qp.hard, 0, N_REPLACED * sizeof(Row));
@@ -125,7 +144,6 @@ APART void sample_decide(Sample *s, const Sampling *memory, const Problem *qp, D
     }
 
     outside = d->status != STATUS_OK ? outside_barrier(s, start) : 0;
-    if (!mismatch && N_UNMEASURED) mismatch = s->contradiction; /* it also voids the bounds of the unmeasured states */
     if (!search->feasible) unmet = unproved ? unproved : unmet_barrier(search, d->command);
     if (unmet) give_verdict(d, STATUS_INFEASIBLE, REASON_INFEASIBLE, unmet);
     else if (mismatch) give_verdict(d, STATUS_OUTSIDE, REASON_MISMATCH, mismatch);
@@ -135,6 +153,23 @@ APART void sample_decide(Sample *s, const Sampling *memory, const Problem *qp, D
     else give_verdict(d, STATUS_OK, REASON_NONE, 0);
     d->active = binds && differs_from_request(qp, d->command);
 }
+
+#if HAS_ESCAPE
+/* With an escape, this has the last word on the command, whatever the status. `said` gets `safe_time` and `escaping`. */
+APART void sample_escape(Sample *s, Sampling *memory, const Problem *qp, Decision *d, double *said) {
+    const int doubted = mismatch_of(s, &memory->watch);
+    Reason doubt = REASON_NONE;
+    Promise promise;
+    if (doubted) doubt = REASON_MISMATCH;
+    else if (memory->history.voided) doubt = REASON_CLOCK;
+    else if (s->is_below_floor) doubt = REASON_OUTSIDE;
+    s->steering.search = &s->search;
+    start_box(s, &memory->watch, s->steering.start);
+    promise = escape_decide(&s->steering, &memory->plan, qp, d, doubt, doubted);
+    said[0] = promise.safe_time;
+    said[1] = promise.escaping;
+}
+#endif
 
 /* Take note of what was really sent, whatever its status. */
 APART void sample_remember(const Sample *s, Sampling *memory, const Decision *d) {

@@ -5,15 +5,18 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from ..decision import Decision, differs_from_request
-from ..interval.arithmetic import UNKNOWN
+from ..interval.arithmetic import UNKNOWN, Interval
 from ..qp.problem import Problem, Shape
 from ..qp.solver import Solver
 from ..status import Reason, Status
 from .design import UNMEASURED, Design
 from .enclosure import Flow
+from .escape import Escape, Plan, Promise
 from .formula import middle_and_radius
 from .monitor import Watch, correct, measurements, predict, set_of
+from .rollout import Rollout
 from .search import Search
+from .steering import Steering
 from .timing import Command, History, Setting, exactly
 from .zonotope import Zonotope
 
@@ -24,22 +27,27 @@ class Sampling:
 
     history: History
     watch: Watch
+    plan: Plan
 
     def copy(self) -> "Sampling":
-        return Sampling(replace(self.history), replace(self.watch, states=self.watch.states.copy()))
+        watch = replace(self.watch, states=self.watch.states.copy())
+        return Sampling(replace(self.history), watch, replace(self.plan))
 
     def as_plain(self) -> dict[str, Any]:
         """As numbers, lists and dictionaries, for a saved state."""
         return {
             "history": vars(self.history),
             "watch": vars(self.watch) | {"states": vars(self.watch.states)},
+            "plan": vars(self.plan),
         }
 
     @classmethod
     def from_plain(cls, plain: dict[str, Any]) -> "Sampling":
         states = Zonotope((), 0, 0)
         vars(states).update(plain["watch"]["states"])
-        return cls(History(**plain["history"]), Watch(**plain["watch"] | {"states": states}))
+        return cls(
+            History(**plain["history"]), Watch(**plain["watch"] | {"states": states}), Plan(**plain["plan"])
+        )
 
 
 class Certificate:
@@ -50,7 +58,7 @@ class Certificate:
         self.unmeasured = [line for line, state in enumerate(design.tracked) if state.source == UNMEASURED]
 
     def first_memory(self) -> Sampling:
-        return Sampling(History(), Watch(set_of(self.design, [UNKNOWN] * self.design.plant.states)))
+        return Sampling(History(), Watch(set_of(self.design, [UNKNOWN] * self.design.plant.states)), Plan())
 
     def first_output(self, memory: Sampling, given: Sequence[float]) -> Command:
         """What a delayed FMU shows before its first step, or nothing. A plant may apply it."""
@@ -76,14 +84,21 @@ class Sample:
                 watch.forget()
             watch.resume = resume
         self.contradiction = self._observe()
+        self.plan, self.promise = memory.plan, Promise() if design.law else ()
+        if self.contradiction or not watch.is_trusted:  # what an earlier proof assumed may be false
+            self.plan.drop()
         if design.monitor and not watch.mismatch:
             watch.mismatch = self.contradiction
 
     @property
     def observed(self) -> list[float]:
-        """`contradiction`, `mismatch`, the estimate of each unmeasured state, and then each one's error."""
+        """`contradiction`, `mismatch`, the estimate of each unmeasured state, and then each one's error.
+
+        With an escape, `safe_time` and `escaping` follow. They are known only after `escape`.
+        """
         bounds = [middle_and_radius(self.watch.states.box[line]) for line in self.certificate.unmeasured]
-        return [self.contradiction, self.watch.mismatch, *(x for x, _ in bounds), *(x for _, x in bounds)]
+        estimates, errors = [x for x, _ in bounds], [x for _, x in bounds]
+        return [self.contradiction, self.watch.mismatch, *estimates, *errors, *self.promise]
 
     def _observe(self) -> int:
         """Bring the carried set to this sample. Give the first input that contradicts it, or 0."""
@@ -119,12 +134,7 @@ class Sample:
         5. OUTSIDE, if the command has no proof.
         6. OK: the command is proved to keep every hard barrier until it has finished acting.
         """
-        design, carried = self.design, self.watch.states
-        # The first proof asks nothing of earlier measurements, where there is a present one.
-        start = carried.box[: design.plant.states]
-        for line, side in enumerate(self.measured):
-            if design.tracked[line].source != UNMEASURED and side[0] <= side[1]:
-                start[line] = side
+        design, carried, start = self.design, self.watch.states, self._start_box()
         search = self.search = Search(
             design, self.flow, self.setting, self.history, self.certificate.solver, qp
         )
@@ -136,8 +146,7 @@ class Sample:
             command, unproved, binds = rescued, 0, binds or search.binds
 
         outside = self._outside_barrier(start) if decision.status != Status.OK else 0
-        # A contradiction also voids the bounds of the unmeasured states.
-        mismatch = self.watch.mismatch or (self.contradiction if self.certificate.unmeasured else 0)
+        mismatch = self._mismatch()
         if not search.feasible and (unmet := unproved or search.unmet_barrier(command)):
             verdict = Status.INFEASIBLE, Reason.INFEASIBLE, unmet
         elif mismatch:
@@ -153,6 +162,31 @@ class Sample:
         decision.command = command
         decision.status, decision.reason, decision.culprit = verdict
         decision.active = int(binds and differs_from_request(qp, command))
+
+    def escape(self, qp: Problem, decision: Decision) -> None:
+        """With an escape, this has the last word on the command, whatever the status."""
+        doubt, doubted = Reason.NONE, self._mismatch()
+        if doubted:
+            doubt = Reason.MISMATCH
+        elif self.history.voided:
+            doubt = Reason.CLOCK
+        elif self.is_below_floor:
+            doubt = Reason.OUTSIDE
+        rollout = Rollout(self.design, self.flow, self.setting)
+        steering = Steering(rollout, self.history, self.certificate.solver, qp, self._start_box())
+        self.promise = Escape(steering, self.plan).decide(decision, doubt, doubted)
+
+    def _start_box(self) -> list[Interval]:
+        """The first proof asks nothing of earlier measurements, where there is a present one."""
+        start = self.watch.states.box[: self.design.plant.states]
+        for line, side in enumerate(self.measured):
+            if self.design.tracked[line].source != UNMEASURED and side[0] <= side[1]:
+                start[line] = side
+        return start
+
+    def _mismatch(self) -> int:
+        """A contradiction also voids the bounds of the unmeasured states."""
+        return self.watch.mismatch or (self.contradiction if self.certificate.unmeasured else 0)
 
     def _outside_barrier(self, states: Sequence[tuple[float, float]]) -> int:
         levels = self.design.inside.ranges(states, self.given)

@@ -11,6 +11,7 @@ from ...symbolic.derive.programs import ControllerProgram
 from ..formulas import Call, Support, Tables, tabulate
 from .compilers import source
 from .constants import c_number, enumeration
+from .escape import bound_on_escape, escape_tables
 from .text import array, function
 
 _MOST_UNROLLED = 0  # instructions in all formulas, up to which the compiler makes straight code of them
@@ -39,6 +40,8 @@ def c_parts(program: ControllerProgram, splines: Mapping[Any, str]) -> list[str]
     supports = [own for table in tables.formulas.values() for own, _, _ in table.supports]
     width = max(2, *map(len, supports), *map(len, certificate.causes))
     controls, swings, states = len(program.controls), len(certificate.swings), len(certificate.states)
+    escape = escape_tables(certificate, tables)
+    lines = max(states + 2 * controls + swings, escape.lines)
     sizes = {
         "N_TRACKED": states,
         "N_SWINGS": swings,
@@ -51,10 +54,11 @@ def c_parts(program: ControllerProgram, splines: Mapping[Any, str]) -> list[str]
         "IS_MONITORED": int(certificate.monitor),
         "UNMEASURED": f"({UNMEASURED})",
         "MOST_DELAY": limits.DELAY_STEPS,
-        "MOST_LINES": states + 2 * controls + swings,
-        "MOST_ARGUMENTS": max(states + 2 * controls + swings, len(certificate.row_owners)),
+        "MOST_LINES": lines,
+        "MOST_ARGUMENTS": max(lines, len(certificate.row_owners)),
         "MOST_GENERATORS": certificate.capacity,
         "FORM_WIDTH": width,
+        **escape.sizes,
         **{f"{name.upper()}_REGISTERS": max(table.registers, 1) for name, table in tables.formulas.items()},
     }
     causes = [f"{{{places.offset(lines)}, {len(lines)}}}" for lines in certificate.causes]
@@ -83,6 +87,7 @@ def c_parts(program: ControllerProgram, splines: Mapping[Any, str]) -> list[str]
         *array("int AIM_OWNERS", certificate.row_owners, 24),
         *array("Place FORMULA_PLACES", places.items, 32),
         *array("Interval FORMULA_CONSTANTS", constants or ["{0, 0}"], 2),
+        *escape.arrays,
         *instructions,
         *_functions(tables, splines),
     ]
@@ -97,7 +102,7 @@ def c_parts(program: ControllerProgram, splines: Mapping[Any, str]) -> list[str]
         "\n".join(_runners(tables)),
         *(
             source(f"certificate/{name}.h")
-            for name in ("zonotope", "enclosure", "timing", "monitor", "search", "sample")
+            for name in ("zonotope", "enclosure", "timing", "monitor", "search", *escape.files, "sample")
         ),
     ]
 
@@ -165,4 +170,5 @@ def bound_on_proof(program: ControllerProgram) -> str:
         f"With delay_steps = {delay}, a sample solves at most {ROUNDS + RESCUES - 1} QPs, and encloses at most "
         f"{most_periods(delay, False)} periods{first}. A period has one piece, {CAREFUL_PIECES} if that gives no "
         f"proof, and up to {MOST_PIECES} where the plant is stiff or moves fast. With jitter, so has each window."
+        + bound_on_escape(program)
     )

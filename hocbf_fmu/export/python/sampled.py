@@ -15,7 +15,7 @@ def certificate_lines(program: ControllerProgram, runtime: str) -> list[str]:
     tables = tabulate(certificate.functions, certificate.given)
     body = [
         "from math import inf, nan",
-        f"from {runtime}.certificate.design import Design, Tracked",
+        f"from {runtime}.certificate.design import Design, Law, Tracked",
         f"from {runtime}.certificate.enclosure import Plant",
         f"from {runtime}.certificate.formula import Formula",
         f"from {runtime}.interval import arithmetic, tables",
@@ -50,6 +50,11 @@ def certificate_lines(program: ControllerProgram, runtime: str) -> list[str]:
         "row_columns": certificate.row_columns,
         "replaced": certificate.replaced,
     }
+    if escape := certificate.escape:
+        formulas = ", ".join(f"{name}=formulas[{name!r}]" for name in escape.functions)
+        lists = f"measured={escape.measured}, predicted={escape.predicted}, tolerances={escape.tolerances}"
+        places = [certificate.given.index(parameter) for parameter in escape.parameters]
+        fields["law"] = f"Law({formulas}, {lists}, parameters={places})"
     body += ["design = Design(", *indented(f"{name}={value}," for name, value in fields.items()), ")"]
     return [
         "def _certificate():",

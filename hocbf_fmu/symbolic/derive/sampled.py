@@ -11,6 +11,7 @@ from ..graph.nodes import ONE, TIME, ZERO, Node, constant, larger, mask_of, sele
 from ..parts import ARGUMENT, Barrier, Parts
 from .chains import Deriver
 from .enclosures import Function
+from .escape import EscapeProof, escape_proof
 from .odd import odd_derivatives
 from .saturation import saturated
 from .tracking import as_it_acts, causes_of, check_sampling, limits_move, tracked_states, true_rates
@@ -38,6 +39,7 @@ class Certificate:
     causes: list[list[int]]  # for each state, the lines that can act on it
     replaced: int  # the program's first hard rows, which the search's rows take the place of
     capacity: int
+    escape: EscapeProof | None
 
     @property
     def nodes(self) -> list[Node]:
@@ -82,6 +84,8 @@ def certificate(parts: Parts, given: list[Node], jitter: Node) -> Certificate:
 
     margins = [symbol(f"_margin{place}") for place in range(len(barriers))]
     aims = _aims(parts, barriers, margins, actual)
+    if parts.escape:  # its search takes over these rows, and needs one more for each inequality of the haven
+        aims += [_Aim(1, ZERO, ZERO)] * len(parts.escape.haven)
     lows = [symbol(f"_low{row}") for row in range(len(aims))]
     gains = [odd_derivatives(aim.gain, low, 1)[0] for aim, low in zip(aims, lows, strict=True)]
     # The last command of a control with a max_rate may still be on its way, so a psi with it says nothing.
@@ -104,6 +108,14 @@ def certificate(parts: Parts, given: list[Node], jitter: Node) -> Certificate:
     }
     stepping = mask_of(parts.held)
     movers = [_places(controls, causes_of(value.mask, rates)) or [0] for value in values]
+    capacity, escape = max(_LEAST_GENERATORS, _GENERATORS_A_LINE * (len(states) + len(controls))), None
+    if parts.escape:
+        relied_on = mask_of(
+            result for name in ("setting", "rates", "barriers") for result in functions[name].results
+        )
+        escape = escape_proof(parts, dict(zip(states, stopped, strict=True)), swings, jitter, relied_on)
+        functions |= escape.functions
+        capacity, movers = escape.capacity, [list(range(len(controls)))] * len(values)
     return Certificate(
         period=period,
         delay=delay,
@@ -123,7 +135,8 @@ def certificate(parts: Parts, given: list[Node], jitter: Node) -> Certificate:
         row_columns=[movers[aim.owner - 1] for aim in aims],
         causes=[_places(lines, causes_of(state.mask, rates)) for state in states],
         replaced=sum(len(barrier.rows) for barrier in barriers),
-        capacity=max(_LEAST_GENERATORS, _GENERATORS_A_LINE * (len(states) + len(controls))),
+        capacity=capacity,
+        escape=escape,
     )
 
 

@@ -68,6 +68,8 @@ def check_sampling(parts: Parts) -> None:
             parts, causes_of(substitute([barrier.function], actual)[0].mask, rates), rates
         ):
             raise HocbfError(f"{where}: it depends on {cause}")
+    if cause := _unbounded(parts, causes_of(escape_reads(parts), rates), rates):
+        raise HocbfError(f"The escape cannot be proved: its law, its haven or a limit depends on {cause}")
     for state in parts.unmeasured:
         if cause := _unbounded(parts, causes_of(state.mask, rates), rates):
             raise HocbfError(f"State '{state}' has no sensor, and cannot be bounded: it depends on {cause}")

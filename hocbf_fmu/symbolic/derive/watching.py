@@ -1,4 +1,4 @@
-"""The variables that `sampling` adds to a controller: for jitter, the monitor and the unmeasured states."""
+"""The variables that `sampling` adds to a controller: for jitter, monitor, unmeasured states and escape."""
 
 from dataclasses import dataclass, field
 
@@ -7,8 +7,9 @@ from ...core.reasons import DESCRIPTIONS
 from ..graph.nodes import ONE, ZERO, Node, select, symbol
 from ..parts import MISMATCH, Output, Parts, Requirement, Variable, suffixed
 from .added import added, taken_names
+from .escape import escape_requirements
 
-_CONTRADICTION = symbol("_contradiction")
+_CONTRADICTION, _SAFE_TIME, _ESCAPING = symbol("_contradiction"), symbol("_safe_time"), symbol("_escaping")
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,7 @@ class Watching:
 
 
 def watching(parts: Parts) -> Watching:
+    requirements = escape_requirements(parts)
     if parts.sampling is None:
         for state in parts.unmeasured[:1]:
             raise HocbfError(
@@ -41,6 +43,12 @@ def watching(parts: Parts) -> Watching:
     message = f"Parameter '{jitter.name}' must be at least 0, and less than half of sample_time."
     outputs = [Output(own("contradiction", "output"), _CONTRADICTION)]
     outputs += [Output(own("mismatch", "output"), MISMATCH)] if is_monitored else []
+    promise = [_SAFE_TIME, _ESCAPING] if parts.escape else []
+    if parts.escape:
+        outputs += [
+            Output(own("safe_time", "output", "s"), _SAFE_TIME),
+            Output(own("escaping", "output"), _ESCAPING),
+        ]
 
     # The equations read an unmeasured state's estimate under the state's own symbol.
     states = [state for state in parts.rates if state in parts.unmeasured]
@@ -59,7 +67,7 @@ def watching(parts: Parts) -> Watching:
         inputs=[own("resume", "input")] if is_monitored else [],
         parameters=[jitter],
         outputs=outputs,
-        observed=[_CONTRADICTION, MISMATCH, *states, *errors],
-        requirements=[Requirement(fits, message)],
+        observed=[_CONTRADICTION, MISMATCH, *states, *errors, *promise],
+        requirements=[Requirement(fits, message), *requirements],
         jitter=jitter.symbol,
     )

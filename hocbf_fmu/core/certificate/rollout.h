@@ -1,0 +1,157 @@
+/* The closed loop of the plant and the escape law, carried forward as a set. `rollout.py` is its twin.
+ *
+ * This is the proof behind `safe_time`. After the flow's own lines, the set has the law's predictions of
+ * unmeasured states, and then the commands on their way, the newest first. */
+
+#define NEWEST (N_LINES + N_PREDICTED)       /* the first line of the newest command */
+#define LAW_LINES (NEWEST + 2 * N_CONTROLS) /* the law also reads the command before that */
+
+typedef struct {
+    Interval of[AT_LEAST_ONE(N_PREDICTED)];
+} Predictions;
+
+typedef struct {
+    Flow *flow;
+    const Setting *setting;
+    int oldest; /* the first line of the command that acts next */
+    int steps, periods;
+    Zonotope zonotope, window;
+    double errors[N_TRACKED]; /* of the coming measurement */
+    Linearisation on;
+    Form forms[LAW_REGISTERS];
+} Rollout;
+
+HOT Machine rollout_machine(Rollout *r, const Interval *box, int lines) {
+    return machine_on(box, lines, r->flow->given, &r->on, r->forms);
+}
+
+static void rollout_prepare(Rollout *r, Flow *flow, const Setting *setting) {
+    r->flow = flow;
+    r->setting = setting;
+    r->oldest = NEWEST + N_CONTROLS * setting->delay;
+    run_steps(rollout_machine(r, NULL, 0));
+    r->steps = (int)r->forms[0].range.high;
+}
+
+/* Start at a measurement. `commands` go from this sample's own back to the one that has been acting.
+ * The set keeps its sensitivities to this sample's command, which also stands at the ages from `tried` on. */
+static void rollout_begin(Rollout *r, const Interval *states, const Commands *commands, const Predictions *predictions,
+                          int tried) {
+    const int delay = r->setting->delay, ages = 1 + (delay > 1 ? delay : 1);
+    const double nothing[N_TRACKED] = {0};
+    Zonotope *z = &r->zonotope;
+    set_of(z, states);
+    z->lines = NEWEST + N_CONTROLS * ages;
+    place_command(z, N_TRACKED, commands[delay + 1], 0);
+    for (int k = 0; k < N_PREDICTED; k++) zonotope_set_line(z, N_LINES + k, predictions->of[k]);
+    for (int age = 0; age < ages; age++)
+        place_command(z, NEWEST + age * N_CONTROLS, commands[age], age == 0 || (tried <= age && age <= delay));
+    zonotope_gather(z, nothing, N_TRACKED);
+    z->kept = z->count; /* these generators are the measurement's errors */
+    flow_restart(r->flow, 1, 1);
+    r->periods = 0;
+}
+
+/* With jitter a measurement is taken anywhere in the coming window, where the state has moved on. */
+APART void widen_errors_by_jitter(Rollout *r) {
+    const Setting *setting = r->setting;
+    Flow *flow = r->flow;
+    Interval box[N_LINES];
+    zonotope_become(&r->window, &r->zonotope);
+    flow->judging = 0;
+    /* Without a delay, the next command cannot act before its own measurement. */
+    flow_switch(flow, &r->window, setting->delay ? r->oldest : N_TRACKED, setting->jitter, setting->jitter * (1 + SUM_ROUNDING));
+    flow->judging = 1;
+    for (int line = 0; line < N_LINES; line++) box[line] = line < N_TRACKED ? r->window.box[line] : iv(-1, 1);
+    for (int line = N_TRACKED; line < N_TRACKED + N_CONTROLS; line++)
+        box[line] = iv_hull(r->zonotope.box[line], r->window.box[line]);
+    run_rates(rollout_machine(r, box, N_LINES));
+    for (int line = 0; line < N_TRACKED; line++)
+        r->errors[line] = (r->errors[line] + 2 * setting->jitter * iv_magnitude(r->forms[line].range)) * (1 + SUM_ROUNDING);
+}
+
+/* The lines from `first` on get a formula's results. It sees each state with an error, and its results are
+ * right to the tolerances, if there are any. */
+HOT void assign_measured(Rollout *r, int first, void (*run)(Machine), int count, const double *tolerances) {
+    Interval box[LAW_LINES];
+    memcpy(box, r->zonotope.box, sizeof box);
+    for (int k = 0; k < N_LAW_MEASURED; k++) {
+        const int line = LAW_MEASURED[k];
+        box[line] = iv_add(box[line], iv(-r->errors[line], r->errors[line]));
+    }
+    run(rollout_machine(r, box, LAW_LINES));
+    for (int place = 0; place < count; place++) {
+        Form *form = &r->forms[place];
+        const double tolerance = tolerances ? tolerances[place] : 0;
+        double blur = form->remainder + tolerance;
+        for (int k = 0; k < form->count && form->lines[k] < N_TRACKED; k++) {
+            if (form->slopes[k] != 0) blur += fabs(form->slopes[k]) * r->errors[form->lines[k]];
+        }
+        form->remainder = blur * (1 + SUM_ROUNDING);
+        form->range = iv_add(form->range, iv(-tolerance, tolerance));
+    }
+    zonotope_assign(&r->zonotope, first, r->forms, count, r->on.point, &r->window);
+}
+
+/* Move the commands on by one place, and put the law's into the first, for every possible measurement. */
+HOT void apply_law(Rollout *r) {
+    Zonotope *z = &r->zonotope;
+    for (int line = z->lines - 1; line >= NEWEST + N_CONTROLS; line--) zonotope_copy_line(z, line, z, line - N_CONTROLS);
+    memcpy(r->errors, r->setting->errors, sizeof r->errors);
+    if (r->setting->jitter != 0) widen_errors_by_jitter(r);
+    /* In two stages, so that the saturation meets the law's range on the set and not that on its box. */
+    assign_measured(r, NEWEST, run_wanted, N_CONTROLS, NULL);
+    assign_measured(r, NEWEST, run_saturated, N_CONTROLS, LAW_TOLERANCES);
+    if (N_PREDICTED) assign_measured(r, N_LINES, run_predictor, N_PREDICTED, NULL);
+}
+
+/* Go through one period. In all but the first, the law chooses a command. */
+static void rollout_advance(Rollout *r, int is_last) {
+    const double period = r->setting->period, jitter = r->setting->jitter;
+    const double beyond = is_last ? jitter : 0; /* the last command ends anywhere in the next window */
+    double negligible[NEWEST + N_CONTROLS];
+    Zonotope *z = &r->zonotope;
+    if (r->periods) apply_law(r);
+    for (int line = 0; line < NEWEST + N_CONTROLS; line++) negligible[line] = line < N_LINES ? INFINITY : 0;
+    zonotope_gather(z, negligible, NEWEST + N_CONTROLS);
+    if (jitter == 0) {
+        for (int j = 0; j < N_CONTROLS; j++) zonotope_copy_line(z, N_TRACKED + j, z, r->oldest + j);
+    } else if (r->periods) {
+        flow_switch(r->flow, z, r->oldest, 2 * jitter, 2 * jitter * SUM_ROUNDING);
+    } else { /* the measurement lies anywhere in its window */
+        flow_switch(r->flow, z, r->oldest, jitter, jitter * (1 + SUM_ROUNDING));
+    }
+    flow_advance(r->flow, z, period - 2 * jitter + beyond, 2 * CLOCK_TOLERANCE * period + beyond);
+    r->periods++;
+}
+
+/* The law's lines at this sample's measurements, with this command as the newest and as the one before. */
+static void present_lines(const Rollout *r, const double *command, const Predictions *predictions, Interval *box) {
+    for (int line = 0; line < N_LINES; line++) box[line] = iv_point(NAN);
+    for (int k = 0; k < N_LAW_MEASURED; k++) box[LAW_MEASURED[k]] = iv_point(r->flow->given[TRACKED[LAW_MEASURED[k]].source]);
+    for (int k = 0; k < N_PREDICTED; k++) box[N_LINES + k] = predictions->of[k];
+    for (int j = 0; j < N_CONTROLS; j++) box[NEWEST + j] = box[NEWEST + N_CONTROLS + j] = iv_point(command[j]);
+}
+
+/* The law's exact value at this sample's measurements, enclosed. */
+static Commands present_command(Rollout *r, const double *last, const Predictions *predictions) {
+    Interval box[LAW_LINES];
+    Commands exact;
+    present_lines(r, last, predictions, box);
+    run_wanted(rollout_machine(r, box, LAW_LINES));
+    for (int j = 0; j < N_CONTROLS; j++) box[NEWEST + j] = r->forms[j].range;
+    run_saturated(rollout_machine(r, box, LAW_LINES));
+    for (int j = 0; j < N_CONTROLS; j++) exact.of[j] = r->forms[j].range;
+    return exact;
+}
+
+/* What the law will take the unmeasured states to be at the next sample, if this command goes out. */
+static Predictions next_predictions(Rollout *r, const double *command, const Predictions *predictions) {
+    Predictions next = *predictions;
+    Interval box[LAW_LINES];
+    if (!N_PREDICTED) return next;
+    present_lines(r, command, predictions, box);
+    run_predictor(rollout_machine(r, box, LAW_LINES));
+    for (int k = 0; k < N_PREDICTED; k++) next.of[k] = r->forms[k].range;
+    return next;
+}

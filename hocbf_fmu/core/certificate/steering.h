@@ -1,0 +1,154 @@
+/* The search for a command that has an escape. `steering.py` is its twin.
+ * Nothing here needs to be exact, except that a command counts as proved only if that very command was enclosed. */
+
+#define COMMAND_BYTES (N_CONTROLS * sizeof(double))
+
+/* One sample's search. It borrows the QP, the flow and the history of the plain search. */
+typedef struct {
+    Search *search;
+    Rollout rollout;
+    Interval start[N_TRACKED]; /* contains the state */
+    Predictions estimates;
+    double wanted[N_CONTROLS], by_law[N_CONTROLS], tried[N_CONTROLS];
+    int culprit;             /* of the last trial: the first barrier without a proof, counted from 1 */
+    double excesses[N_AIMS]; /* how much each of its rows asks */
+} Steering;
+
+static void forget_rows(Steering *s) {
+    memset(&s->search->qp.hard[FIRST_AIM], 0, N_AIMS * sizeof(Row));
+    memset(s->excesses, 0, sizeof s->excesses);
+}
+
+/* Make a row of a margin whose least value is this, if it asks more than the row at its place does.
+ *
+ * A command may spend only a share of the margin that the law's own command would leave. So the margin shrinks
+ * gradually, and the command does not chatter. A reserve stays for the measurement's errors. */
+HOT int note_margin(Steering *s, int place, const Form *form, double least) {
+    const Zonotope *z = &s->rollout.zonotope;
+    Row *row = &s->search->qp.hard[FIRST_AIM + place];
+    double slopes[N_STEERING], to_wanted = 0, to_tried = 0, square = 0, reserve = LEAST_MARGIN;
+    double under_law, allowance, length, excess, offset = 0;
+    zonotope_along_inputs(z, form, slopes);
+    for (int j = 0; j < N_CONTROLS; j++) {
+        to_wanted += slopes[j] * (s->wanted[j] - s->by_law[j]);
+        to_tried += slopes[j] * (s->tried[j] - s->by_law[j]);
+        square += slopes[j] * slopes[j];
+    }
+    for (int g = 0; g < z->kept; g++) {
+        double effect = 0;
+        for (int k = 0; k < form->count; k++) effect += form->slopes[k] * z->generators[form->lines[k]][g];
+        reserve += fabs(effect);
+    }
+    for (int k = 0; k < form->count; k++) reserve += MARGIN_OF_SIZE * fabs(form->slopes[k] * z->centre[form->lines[k]]);
+    under_law = least - to_tried;
+    allowance = under_law < 0 ? ESCAPE_OVERSHOOT * under_law : ESCAPE_SPENDING_SHARE * iv_max(under_law - reserve, 0);
+    length = sqrt(square);
+    if (!(length > 0 && isfinite(under_law + reserve))) return 0;
+    excess = (-allowance - iv_min(to_wanted, to_tried)) / length;
+    if (!(s->excesses[place] < excess && excess < INFINITY)) return 0;
+    s->excesses[place] = excess;
+    for (int j = 0; j < N_CONTROLS; j++) {
+        row->a[j] = slopes[j] / length;
+        offset += row->a[j] * s->by_law[j];
+    }
+    row->b = allowance / length - offset;
+    return 1;
+}
+
+/* Whether this period has made some barrier's row stricter. */
+HOT int note_barriers(Steering *s) {
+    const Flow *flow = s->rollout.flow;
+    int is_stricter = 0;
+    for (int place = 0; place < N_CERTIFIED; place++)
+        is_stricter |= note_margin(s, place, &flow->barriers[place], flow_least(flow, place, &s->rollout.zonotope));
+    return is_stricter;
+}
+
+static int roll_out(Steering *s, Commands early, int early_is_tried) {
+    Rollout *r = &s->rollout;
+    const int delay = r->setting->delay;
+    const Predictions predictions = next_predictions(r, s->tried, &s->estimates);
+    Commands commands[MOST_ESCAPE_DELAY + 2];
+    int is_reached = 1;
+    commands[0] = exactly(s->tried);
+    for (int age = 1; age <= delay + 1; age++) commands[age] = acting(s->search->history, age, &early);
+    rollout_begin(r, s->start, commands, &predictions, early_is_tried ? 1 : delay + 1);
+    for (int period = 0; period <= delay + r->steps; period++) {
+        rollout_advance(r, period == delay + r->steps);
+        if (period >= delay && !note_barriers(s) && r->flow->culprit) break; /* it has failed, and the worst is over */
+    }
+    s->culprit = r->flow->culprit;
+    if (s->culprit) return 0;
+    run_haven(rollout_machine(r, r->zonotope.box, N_LINES));
+    for (int place = 0; place < N_HAVEN; place++) {
+        const double least = zonotope_bounds(&r->zonotope, &r->forms[place], r->on.point).low;
+        is_reached = is_reached && least >= 0;
+        note_margin(s, N_CERTIFIED + place, &r->forms[place], least);
+    }
+    return is_reached;
+}
+
+/* Whether the law, begun after this command, is proved safe. That leaves `culprit` and the rows.
+ * Until the first command arrives the plant may be idle, or apply that command. Both need a proof. */
+APART int has_escape(Steering *s, const double *command) {
+    const History *history = s->search->history;
+    const Setting *setting = s->rollout.setting;
+    memcpy(s->tried, command, COMMAND_BYTES);
+    forget_rows(s);
+    if (history->samples >= setting->delay) return roll_out(s, before_first(history, setting), 0);
+    return roll_out(s, idle(setting), 0) && roll_out(s, exactly(history->samples ? history->first : command), !history->samples);
+}
+
+/* The command that meets the last trial's rows and is nearest to the target in the cost's norm. */
+static void nearest_command(Steering *s, const double *target, double *command) {
+    Search *search = s->search;
+    memcpy(search->qp.center, target, COMMAND_BYTES);
+    if (decide(&search->qp, &search->work, command) == STATUS_SOLVER_FAILED) memcpy(command, s->by_law, COMMAND_BYTES);
+}
+
+static int is_settled(const Steering *s, const double *command, const double *better) {
+    for (int j = 0; j < N_CONTROLS; j++) {
+        const double scale = iv_min(fabs(better[j] - s->wanted[j]), fabs(better[j] - s->by_law[j]));
+        if (fabs(better[j] - command[j]) > ESCAPE_SETTLED_SHARE * scale) return 0;
+    }
+    return 1;
+}
+
+/* Find the proved command that is nearest to the wanted one. Without any it gives 0, and the best that was found.
+ * The search starts from those controls of the last command that were `restrained`. */
+APART int find_command(Steering *s, const Problem *qp, const int *restrained, double *found) {
+    const Commands wanted = exactly(s->wanted), last = acting(s->search->history, 1, &wanted);
+    Problem *own = &s->search->qp;
+    double command[N_CONTROLS], better[N_CONTROLS];
+    int is_restrained = 0, is_found = 0;
+    *own = *qp;
+    memset(own->hard, 0, N_REPLACED * sizeof(Row));
+    memset(own->soft, 0, sizeof own->soft); /* the wanted command has weighed them */
+    for (int i = 0; i < N_SOFT; i++) own->soft[i].weight = 1;
+    for (int j = 0; j < N_CONTROLS; j++) {
+        command[j] = s->wanted[j];
+        better[j] = restrained[j] ? last.of[j].low : s->wanted[j];
+        is_restrained |= restrained[j];
+    }
+    forget_rows(s);
+    if (is_restrained) nearest_command(s, better, command);
+    for (int attempt = 0; attempt < ESCAPE_TRIALS - 1; attempt++) {
+        const int is_proved = has_escape(s, command);
+        if (is_proved) {
+            memcpy(found, command, COMMAND_BYTES);
+            is_found = 1;
+            if (attempt || !is_restrained) break;
+        }
+        nearest_command(s, s->wanted, better);
+        if (is_settled(s, command, better)) {
+            if (is_proved || same_command(command, s->by_law)) break;
+            for (int j = 0; j < N_CONTROLS; j++) better[j] = 0.5 * (command[j] + s->by_law[j]);
+        }
+        memcpy(command, better, COMMAND_BYTES);
+    }
+    if (is_found) return 1;
+    memcpy(found, s->by_law, COMMAND_BYTES);
+    if (!same_command(s->tried, s->by_law) && has_escape(s, s->by_law)) return 1;
+    if (s->culprit) nearest_command(s, s->wanted, found);
+    return 0;
+}

@@ -1,0 +1,155 @@
+"""The search for a command that has an escape. `steering.h` is its twin.
+
+Nothing here needs to be exact, except that a command counts as proved only if that very command was enclosed.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from math import inf, isfinite, sqrt
+
+from ..constants import (
+    ESCAPE_OVERSHOOT,
+    ESCAPE_SETTLED_SHARE,
+    ESCAPE_SPENDING_SHARE,
+    ESCAPE_TRIALS,
+    LEAST_MARGIN,
+    MARGIN_OF_SIZE,
+)
+from ..qp.problem import Problem, Row
+from ..qp.solver import Solver
+from ..status import Status
+from .formula import Box, Form, middle_and_radius
+from .rollout import Rollout
+from .timing import Command, History, exactly
+
+
+class Steering:
+    """One sample's search. `start` contains the state."""
+
+    def __init__(self, rollout: Rollout, history: History, solver: Solver, qp: Problem, start: Box) -> None:
+        self.rollout, self.history, self.solver, self.qp, self.start = rollout, history, solver, qp, start
+        self.estimates = exactly([middle_and_radius(start[line])[0] for line in rollout.law.predicted])
+        self.wanted: list[float] = []  # the QP's command, or a backup's
+        self.by_law: list[float] = []
+        self.tried: Command = []
+        self.culprit = 0  # of the last trial: the first barrier without a proof, counted from 1
+        self._forget_rows()
+
+    def find_command(self, restrained: Sequence[bool]) -> tuple[Command, bool]:
+        """The proved command that is nearest to the wanted one, or else the best that was found.
+
+        The search starts from those controls of the last command that were `restrained`.
+        """
+        command, proved, is_restrained = self.wanted, None, any(restrained)
+        if is_restrained:
+            last = self.history.sent[0]
+            command = self._nearest([last[j] if restrained[j] else u for j, u in enumerate(self.wanted)])
+        for attempt in range(ESCAPE_TRIALS - 1):
+            is_proved = self.has_escape(command)
+            if is_proved:
+                proved = command
+                if attempt or not is_restrained:
+                    break
+            better = self._nearest(self.wanted)
+            if self._is_settled(command, better):
+                if is_proved or command == self.by_law:
+                    break
+                better = [0.5 * (u + by_law) for u, by_law in zip(command, self.by_law, strict=True)]
+            command = better
+        if proved is not None:
+            return proved, True
+        if self.tried != self.by_law and self.has_escape(self.by_law):
+            return self.by_law, True
+        return self._nearest(self.wanted) if self.culprit else self.by_law, False
+
+    def _is_settled(self, command: Command, better: Command) -> bool:
+        for old, new, wanted, by_law in zip(command, better, self.wanted, self.by_law, strict=True):
+            if abs(new - old) > ESCAPE_SETTLED_SHARE * min(abs(new - wanted), abs(new - by_law)):
+                return False
+        return True
+
+    def _nearest(self, target: Command) -> list[float]:
+        """The command that meets the last trial's rows and is nearest to the target in the cost's norm."""
+        hard = [*self.qp.hard[self.rollout.design.replaced :], *self.rows]
+        soft = [([0.0] * len(a), 0.0, 1.0) for a, _, _ in self.qp.soft]  # the wanted command has weighed them
+        command, outcome = self.solver.solve(replace(self.qp, center=target, hard=hard, soft=soft))
+        return self.by_law if outcome == Status.SOLVER_FAILED else list(command)
+
+    def _forget_rows(self) -> None:
+        count = len(self.rollout.design.row_owners)  # enough for the barriers, and then the haven's margins
+        self.rows: list[Row] = [([0.0] * self.rollout.controls, 0.0)] * count
+        self.excesses = [0.0] * count  # how much each row asks
+
+    def has_escape(self, command: Command) -> bool:
+        """Whether the law, begun after this command, is proved safe. That leaves `culprit` and `rows`.
+
+        Until the first command arrives the plant may be idle, or apply that command. Both need a proof.
+        """
+        history, setting = self.history, self.rollout.setting
+        self.tried = command
+        self._forget_rows()
+        if history.samples >= setting.delay:
+            return self._roll_out(history.before_first(setting), False)
+        first = exactly(history.first if history.samples else command)
+        return self._roll_out(history.idle(setting), False) and self._roll_out(first, not history.samples)
+
+    def _roll_out(self, early: Box, early_is_tried: bool) -> bool:
+        rollout, flow, delay = self.rollout, self.rollout.flow, self.rollout.setting.delay
+        commands = [exactly(self.tried), *(self.history.acting(age, early) for age in range(1, delay + 2))]
+        predictions = rollout.next_predictions(self.tried, self.estimates)
+        rollout.begin(self.start, commands, predictions, 1 if early_is_tried else delay + 1)
+        for period in range(delay + 1 + rollout.steps):
+            rollout.advance(is_last=period == delay + rollout.steps)
+            if period >= delay and not self._note_barriers() and flow.culprit:
+                break  # it has failed, and the worst is over
+        self.culprit = flow.culprit
+        if flow.culprit:
+            return False
+        is_reached = True
+        for place, (form, least) in enumerate(rollout.haven_margins(), flow.plant.barriers.results):
+            is_reached = is_reached and least >= 0.0
+            self._note_margin(place, form, least)
+        return is_reached
+
+    def _note_barriers(self) -> bool:
+        """Whether this period has made some barrier's row stricter."""
+        flow, is_stricter = self.rollout.flow, False
+        assert flow.barriers is not None
+        for place, form in enumerate(flow.barriers.forms):
+            is_stricter |= self._note_margin(place, form, flow.least(place, self.rollout.zonotope))
+        return is_stricter
+
+    def _note_margin(self, place: int, form: Form, least: float) -> bool:
+        """Make a row of a margin whose least value is this, if it asks more than the row at its place does.
+
+        A command may spend only a share of the margin that the law's own command would leave. So the margin
+        shrinks gradually, and the command does not chatter. A reserve stays for the measurement's errors.
+        """
+        zonotope = self.rollout.zonotope
+        slopes = zonotope.along_inputs(form.slopes)
+        to_wanted = to_tried = square = 0.0
+        for slope, wanted, tried, by_law in zip(slopes, self.wanted, self.tried, self.by_law, strict=True):
+            to_wanted += slope * (wanted - by_law)
+            to_tried += slope * (tried - by_law)
+            square += slope * slope
+        reserve = LEAST_MARGIN
+        for generator in range(zonotope.kept):
+            reserve += abs(
+                sum(slope * zonotope.generators[line][generator] for line, slope in form.slopes.items())
+            )
+        for line, slope in form.slopes.items():
+            reserve += MARGIN_OF_SIZE * abs(slope * zonotope.centre[line])
+        under_law, length = least - to_tried, sqrt(square)
+        if not (length > 0.0 and isfinite(under_law + reserve)):
+            return False
+        if under_law < 0.0:
+            allowance = ESCAPE_OVERSHOOT * under_law
+        else:
+            allowance = ESCAPE_SPENDING_SHARE * max(under_law - reserve, 0.0)
+        excess = (-allowance - min(to_wanted, to_tried)) / length
+        if not self.excesses[place] < excess < inf:
+            return False
+        normal = [slope / length for slope in slopes]
+        offset = sum(slope * u for slope, u in zip(normal, self.by_law, strict=True))
+        self.rows[place], self.excesses[place] = (normal, allowance / length - offset), excess
+        return True

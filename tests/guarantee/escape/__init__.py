@@ -1,0 +1,1 @@
+"""The search for a barrier that breaks within a `safe_time` that a controller put out."""
