@@ -3,6 +3,7 @@
 import csv
 import json
 import pickle
+import zipfile
 
 import numpy as np
 import pytest
@@ -14,7 +15,7 @@ from hocbf_fmu import HocbfError, Model, build, compare, linear, run, sweep, tun
 from hocbf_fmu.cli import main
 from hocbf_fmu.cosim.least import USUAL, Least
 
-from .test_plants import cart
+from .test_plants import cart, zipped
 
 
 def filling(limit=1.0, *, sampled=False, name="tank"):
@@ -165,6 +166,18 @@ def test_inputs_that_contradict_a_sampled_model_are_no_evidence(scenario, delay_
     assert blind.summary["contradiction"] == {"input": "x", "time": pytest.approx(first_clipped)}
     assert blind.summary["safe"] is False and blind.summary["barriers"]["brim"]["broken_at"] is None
     assert "NOT SAFE: the input 'x' contradicted the model" in str(blind)
+
+
+def test_an_fmu_that_cannot_look_for_contradictions_is_not_said_to_agree(scenario, tmp_path):
+    """As one of an earlier release, it lacks the output."""
+    with zipfile.ZipFile(build(filling(sampled=True), out=tmp_path)[0]) as archive:
+        files = {name: archive.read(name) for name in archive.namelist()}
+    files["modelDescription.xml"] = files["modelDescription.xml"].replace(b'"contradiction"', b'"other"')
+    (tmp_path / "old.fmu").write_bytes(zipped(files).content)
+    result = run(scenario(), controller=tmp_path / "old.fmu", stop=1)
+    assert result.summary["model_checked"] is False and "could not check them against its model" in str(
+        result
+    )
 
 
 def test_a_check_still_gives_a_verdict_then(scenario):
