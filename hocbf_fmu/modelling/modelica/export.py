@@ -35,7 +35,8 @@ _DESCRIPTION = "modelDescription.xml"
 _EXPORT = (
     'buildModelFMU({}, version = "2.0", fmuType = "me", fileNamePrefix = "plant", platforms = {{"static"}})'
 )
-_FLAGS = "--fmiSources=false --fmiFilter=internal"
+# The last flag compiles without optimization, which halves the wait and hardly slows a run.
+_FLAGS = "--fmiSources=false --fmiFilter=internal -d=gendebugsymbols"
 
 
 @dataclass(frozen=True)

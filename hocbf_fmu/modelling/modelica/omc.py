@@ -27,6 +27,7 @@ _IDENTIFIER = rf"(?:[A-Za-z_][A-Za-z0-9_]*|{QUOTED})"
 _CLASS_NAME = re.compile(rf"{_IDENTIFIER}(?:\.{_IDENTIFIER})*")
 _COMMENT = rb"//[^\n]*|/\*.*?\*/"
 _MOST_ERRORS = 3
+_MARK = "<hocbf>"  # between the parts of what omc prints
 _RECORD = "sources.json"
 # With a package index in its home folder, omc neither downloads one nor installs a library.
 _EMPTY_INDEX = '{"libs": {"none": {"versions": {}}}, "mirrors": []}'
@@ -178,12 +179,12 @@ def _script(source: Source, task: Task) -> str:
         f'  if flat <> "" then {task.command.format(name)}; end if;',
         "end if;",
         'writeFile("errors.txt", getErrorString());',
-        'for top in getClassNames() loop writeFile("loaded.txt", getSourceFile(top) + "\\n", true); end for;',
+        # omc prints the value of each statement, and cannot write a list to a file.
+        f'print("{_MARK}"); {{getSourceFile(top) for top in getClassNames()}}; print("{_MARK}");',
         f"if not regularFileExists({literal(task.products[0])}) then",
-        "  for known in getClassNames(recursive = true, qualified = true) loop",
-        '    writeFile("classes.txt", typeNameString(known) + "\\n", true);',
-        "  end for;",
+        "  classes := getClassNames(recursive = true, qualified = true);",
         "end if;",
+        "classes;",
     ]
     return "\n".join(lines) + "\n"
 
@@ -207,25 +208,26 @@ def _run(source: Source, task: Task, own: str) -> bytes:
         except OSError as error:
             raise HocbfError(f"Cannot run {program}: {error.strerror}.") from None
         errors = _text(folder / "errors.txt")
+        _, loaded, classes, *_ = [*os.fsdecode(done.stdout).split(_MARK), "", ""]
         if "Error:" in errors or not all((folder / name).is_file() for name in (*task.products, FLAT)):
             said = (
                 errors or f"Error: omc ended with status {done.returncode}. {os.fsdecode(done.stdout)[-400:]}"
             )
-            raise HocbfError(_failure(source, said, _text(folder / "classes.txt").splitlines()))
+            raise HocbfError(_failure(source, said, _CLASS_NAME.findall(classes)))
         if _digest(source.files) != own:
             raise HocbfError(f"A file of {source.class_name} changed while omc read it. Try again.")
-        return _packed(source, folder, task.products)
+        return _packed(source, folder, task.products, list(map(unquoted, re.findall(STRING, loaded))))
 
 
 def _text(path: Path) -> str:
     return os.fsdecode(path.read_bytes()) if path.is_file() else ""
 
 
-def _packed(source: Source, folder: Path, products: Sequence[str]) -> bytes:
+def _packed(source: Source, folder: Path, products: Sequence[str], loaded: list[str]) -> bytes:
     """With the list of the other files that went in: libraries, and data files that the class names."""
     flat = _text(folder / FLAT)
     given = {os.path.realpath(path) for path in source.files}
-    others = {x for x in _text(folder / "loaded.txt").splitlines() if os.path.realpath(x) not in given}
+    others = {path for path in loaded if os.path.realpath(path) not in given}
     for text in set(re.findall(STRING, flat)):
         others |= {str(place / unquoted(text)) for place in source.folders or [folder] if "." in text[-7:]}
     found = sorted(path for path in others if os.path.isfile(path))
