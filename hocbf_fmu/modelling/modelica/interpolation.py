@@ -113,7 +113,7 @@ def knot_slopes(points: Sequence[Fraction], values: Sequence[Fraction], kind: Sm
     """What makes the difference between the cubic kinds: the slope at each point."""
     chords = differences(points, values)
     if kind in (Smoothness.AKIMA, Smoothness.MODIFIED_AKIMA):
-        shares = akima_shares(chords, modified=kind == Smoothness.MODIFIED_AKIMA)
+        shares = akima_shares(points, values, modified=kind == Smoothness.MODIFIED_AKIMA)
         return blended(shares, chords)
     widths = [b - a for a, b in pairwise(points)]
     inner = []
@@ -136,11 +136,16 @@ def _extended(chords: Sequence[Fraction]) -> list[Fraction]:
     return [2 * chords[0] - chords[1], *chords, 2 * chords[-1] - chords[-2]]
 
 
-def akima_shares(chords: Sequence[Fraction], modified: bool = False) -> list[Fraction]:
-    """At each point, the share of the chord after it in the slope there. The straighter side counts more."""
+def akima_shares(points: Sequence[Fraction], values: Sequence[Fraction], modified: bool = False) -> list[Fraction]:
+    """At each point, the share of the chord after it in the slope there. The straighter side counts more.
+
+    Where two straight stretches meet, rounding decides the share. So the chords are rounded as the library's are.
+    """
+    pairs = zip(pairwise(map(float, points)), pairwise(map(float, values)), strict=True)
+    chords = [Fraction((z - y) / (b - a)) for (a, b), (y, z) in pairs]
     weights = [abs(b - a) + modified * abs(a + b) / 2 for a, b in pairwise(_extended(_extended(chords)))]
-    pairs = zip(weights, weights[2:], strict=False)
-    return [before / (before + after) if before or after else Fraction(1, 2) for before, after in pairs]
+    sides = zip(weights, weights[2:], strict=False)
+    return [Fraction(float(before / (before + after)) if before or after else 0.5) for before, after in sides]
 
 
 def blended(shares: Sequence[Fraction], chords: Sequence[Fraction]) -> list[Fraction]:

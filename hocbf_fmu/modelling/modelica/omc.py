@@ -27,6 +27,7 @@ _IDENTIFIER = rf"(?:[A-Za-z_][A-Za-z0-9_]*|{QUOTED})"
 _CLASS_NAME = re.compile(rf"{_IDENTIFIER}(?:\.{_IDENTIFIER})*")
 _COMMENT = rb"//[^\n]*|/\*.*?\*/"
 _MOST_ERRORS = 3
+_MOST_COMPILERS = 4
 _MARK = "<hocbf>"  # between the parts of what omc prints
 _RECORD = "sources.json"
 # With a package index in its home folder, omc neither downloads one nor installs a library.
@@ -164,6 +165,12 @@ def _program() -> str:
     )
 
 
+def _processors() -> int:
+    """omc would start a compiler for each core of the machine, also for those that this process may not use."""
+    usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return min(usable, _MOST_COMPILERS)
+
+
 def _script(source: Source, task: Task) -> str:
     folders = [*_library_folders(), *(x.parents[x.name == "package.mo"] for x in source.files)]
     name = WRAPPER if task.wrapper else source.class_name
@@ -202,7 +209,7 @@ def _run(source: Source, task: Task, own: str) -> bytes:
         environment = usual | dict(os.environ) | {"HOME": scratch, "APPDATA": scratch, "LANGUAGE": "en"}
         try:
             done = subprocess.run(
-                [program, "task.mos"], cwd=folder, env=environment, stdin=subprocess.DEVNULL,
+                [program, f"-n={_processors()}", "task.mos"], cwd=folder, env=environment, stdin=subprocess.DEVNULL,
                 stdout=subprocess.PIPE, stderr=subprocess.STDOUT, check=False,
             )  # fmt: skip
         except OSError as error:
@@ -210,9 +217,7 @@ def _run(source: Source, task: Task, own: str) -> bytes:
         errors = _text(folder / "errors.txt")
         _, loaded, classes, *_ = [*os.fsdecode(done.stdout).split(_MARK), "", ""]
         if "Error:" in errors or not all((folder / name).is_file() for name in (*task.products, FLAT)):
-            said = (
-                errors or f"Error: omc ended with status {done.returncode}. {os.fsdecode(done.stdout)[-400:]}"
-            )
+            said = errors or f"{os.fsdecode(done.stdout)}\nError: It ended with status {done.returncode}."
             raise HocbfError(_failure(source, said, _CLASS_NAME.findall(classes)))
         if _digest(source.files) != own:
             raise HocbfError(f"A file of {source.class_name} changed while omc read it. Try again.")
@@ -252,6 +257,7 @@ def _failure(source: Source, said: str, classes: list[str]) -> str:
     errors = [
         f"{Path(file).name}, line {line}: " * bool(file) + " ".join(text.split())
         for file, line, text in messages
+        if not file.endswith("task.mos")
     ]
     if classes and name not in classes and re.search(rf"(Class|package) {re.escape(name)} not found", said):
         hint = suggest(name, [known for known in classes if known != WRAPPER])

@@ -126,10 +126,10 @@ def _surface(table: _Table, first: Node, second: Node) -> Node:
         return _curve(across if len(grid) == 1 else down, grid.reshape(-1), smoothness)
     if smoothness == Smoothness.AKIMA:
         return _bicubic(down, across, [_numbers(row) for row in grid])
-    bilinear = down.lines([across.lines(row) for row in grid])
+    bilinear = down.lines([across.lines(list(row)) for row in grid])
     if smoothness == Smoothness.LINEAR:
         return bilinear
-    stepped = down.steps([across.steps(row) for row in grid])
+    stepped = down.steps([across.steps(list(row)) for row in grid])
     if table.extrapolation == Extrapolation.TANGENT:  # outside, it is linear along both axes
         return down.inside(across.inside(stepped, bilinear), bilinear)
     return stepped
@@ -140,8 +140,8 @@ def _bicubic(down: Axis, across: Axis, rows: list[list[Fraction]]) -> Node:
     columns = list(zip(*rows, strict=True))
     chords_across = [differences(across.points, row) for row in rows]
     chords_down = [differences(down.points, column) for column in columns]
-    shares_across = [akima_shares(chords) for chords in chords_across]
-    shares_down = [akima_shares(chords) for chords in chords_down]
+    shares_across = [akima_shares(across.points, row) for row in rows]
+    shares_down = [akima_shares(down.points, column) for column in columns]
     slopes_down = [blended(*pair) for pair in zip(shares_down, chords_down, strict=True)]
     # The mixed difference of each cell. A point's twist blends those of the four cells around it.
     cells = [differences(down.points, strip) for strip in zip(*chords_across, strict=True)]

@@ -152,6 +152,10 @@ def indexed(value: Value, subscripts: Sequence[Subscript]) -> Value:
         return array(indexed(value, [entry, *rest]) for entry in first)
     if first.op == "const":
         return indexed(value[_place(first, len(value))], rest)
+    choice, shift = first.args if first.op == "add" else (first, ZERO)
+    if choice.op == "select" and shift.op == "const":  # as after a search, or an `if`
+        test, *cases = choice.args
+        return choose(select(test, ONE, ZERO), *(indexed(value, [case + shift, *rest]) for case in cases))
     # Any entry may be meant. Outside the array, the simulation would stop.
     chosen = indexed(value[0], rest)
     for place in range(1, len(value)):

@@ -189,8 +189,9 @@ package Plants "Small plants of components with connectors, which need no librar
   function turned
     input Pair p;
     input Real angle;
-    output Pair q(a = 2 * angle);
+    output Pair q;
   algorithm
+    q.a := 2 * angle;
     q.b := [cos(angle), -sin(angle); sin(angle), cos(angle)] * p.b;
     if p.a > 0 then
       q.b[1] := q.b[1] + p.a;
@@ -216,11 +217,11 @@ package Plants "Small plants of components with connectors, which need no librar
   algorithm
     t := x .* z;
     t := t ./ (z .* z .+ 1) .+ 1;
-    t := 1 ./ (2 .^ (t .^ 2));
+    t := 1 ./ (1 .+ t .^ 2);
     t := 2 .- t;
     M := outerProduct(x, z) / 4;
     M := M .* M + identity(size(x, 1));
-    M := transpose(M) * M ^ 2;
+    M := transpose(M) * M * M;
     M[1, :] := t;
     t := M * t - t * M;
     t[1:end] := -t + two(t[1]);
@@ -246,7 +247,7 @@ package Plants "Small plants of components with connectors, which need no librar
   algorithm
     y := x;
     for i in 1:n loop
-      y := sin(y) + x;
+      y := y + sin(i * x);
     end for;
     if y > 2 then
       y := 2;
