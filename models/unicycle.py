@@ -35,7 +35,8 @@ nominal_turn_rate = model.signal(
 )
 
 model.dynamics({x: speed * cos(heading), y: speed * sin(heading), heading: turn_rate, speed: accel})
-obstacles = {"pillar": (3, 0.4, 1.0), "crate": (6, -1.6, 0.8), "walker": (9, 0.4 * model.time - 3.5, 0.7)}
+obstacles: dict[str, tuple] = {"pillar": (3, 0.4, 1.0), "crate": (6, -1.6, 0.8)}
+obstacles["walker"] = (9, 0.4 * model.time - 3.5, 0.7)
 for name, (east, north, radius) in obstacles.items():
     model.barrier(name, (x - east) ** 2 + (y - north) ** 2 - radius**2, alphas=[linear(penalty)] * 2)
 # Braking costs more than steering: with equal weights it would stop in front of the pillar.

@@ -54,12 +54,15 @@ def traffic_model() -> Model:
         stop=30,
     )
     position = _declare_vehicle(model)
-    lead_position = model.parameter("gap_start", 100, unit="m", description="Position of the lead at time 0")
+    lead_position: sp.Expr = model.parameter(
+        "gap_start", 100, unit="m", description="Position of the lead at time 0"
+    )
+    lead_speed: sp.Expr
     lead_speed = before = model.parameter(
         "lead_speed_start", 13.89, unit="m/s", min=0, description="Speed of the lead at time 0"
     )
     lead_position += lead_speed * model.time
-    done = sp.S.Zero
+    done: sp.Expr = sp.S.Zero
     for n in range(1, LEAD_CHANGES + 1):
         begins = model.parameter(
             f"lead_time{n}", 1e9, unit="s", min=0, description=f"When change {n} of the lead's speed begins"

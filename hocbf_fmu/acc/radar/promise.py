@@ -40,7 +40,8 @@ def keep_promise(model: Model, car: Car, actuator: Actuator, track: Track, floor
     """Raise the floor toward `wish` as far as it can be kept, and allow only commands that keep it."""
     # The worst loss of gap is convex in the command, with corners where it overtakes earlier ones.
     pending, level = actuator.pending, actuator.level
-    corners = [(0, pending, level), (pending, pending, level), (level, level, level), (1, 1, 1)]
+    corners: list[tuple[Expr | float, ...]] = [(0, pending, level), (pending, pending, level)]
+    corners += [(level, level, level), (1, 1, 1)]
     cases = [actuator.worst_case(*corner) for corner in corners]
     losses = [
         model.term(f"worst_loss{n}", case.loss(track.speed, track.lead_speed)[0])

@@ -7,7 +7,7 @@ tests/acc/test_radar_ride.py holds the figures that they must meet.
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-from sympy import Dummy, Expr, Piecewise
+from sympy import Dummy, Expr, Piecewise, S
 
 from ...modelling.model import Model
 from ..car import Car
@@ -69,7 +69,9 @@ def declare_ride(
     steady = replace(resting, surge=resting.surge + car.drag(speed) / car.mass)
     loss, moment = steady.loss(speed + speed_swing, larger(seen.lead_speed - 2 * sensors.lead_speed.error, 0))
     affordable = model.term("affordable_gap", seen.gap - gap_swing - loss - _MOVING_SPARE * speed)
-    resting_room = model.term("resting_room", gap_swing + resting.loss(speed_swing, 0)[0] + _RESTING_SPARE)
+    resting_room = model.term(
+        "resting_room", gap_swing + resting.loss(speed_swing, S.Zero)[0] + _RESTING_SPARE
+    )
 
     room = seen.gap - sensors.min_gap
     following, gentle, excused = _declare_following(model, wishes, seen, room, resting_room)
