@@ -69,13 +69,14 @@ RELAXING_STREAK = 16  # after this many good pieces, longer ones are tried again
 COARSE_SHARE = 0.02  # a piece is halved if its nonlinearity is more than this share of what a state sweeps
 
 # The a-priori enclosure: how often it is checked, and how it is guessed.
-BOX_TRIES = 4
+BOX_TRIES = 5
 WIDENING_PASSES = 8  # beyond one for each state
 BOX_PADDING = 0.1  # of the distance that a state can move
 LEAST_PADDING = 1e-100
 
 # The series of the matrix exponential stops when what it leaves out is this share of what a state sweeps.
 TRUNCATION_SHARE = 1e-6
+ERROR_SHARE = 0.1  # or this share of the error that it has already
 LEAST_TERMS = 3  # so that a control reaches the states behind it, even at rest
 MOST_TERMS = 16
 

@@ -18,7 +18,6 @@ typedef struct {
      * each of degree 0 or 1, how far it may dip between two samples. */
     double deficits[N_CERTIFIED], dips[N_CERTIFIED];
     /* The rest is of the last piece. */
-    int has_rates;
     double length, pushes[N_TRACKED];
     Interval swept[N_LINES]; /* the a-priori enclosure */
     Linearisation rates_on, barriers_on;
@@ -34,9 +33,17 @@ HOT void flow_restart(Flow *flow, int pieces, int judging) {
     for (int k = 0; k < N_CERTIFIED; k++) flow->deficits[k] = flow->dips[k] = 0;
 }
 
+/* Any rates will do to begin with, and good ones save an evaluation. Without `ranges` they are zero. */
+HOT void flow_guess_rates(Flow *flow, const Interval *ranges) {
+    for (int line = 0; line < N_TRACKED; line++) {
+        flow->rates[line].count = 0;
+        form_flat(&flow->rates[line], ranges ? ranges[line] : iv_point(0));
+    }
+}
+
 HOT void flow_begin(Flow *flow, const double *given) {
     flow->given = given;
-    flow->has_rates = 0;
+    flow_guess_rates(flow, NULL);
     for (int line = 0; line < N_LINES; line++) {
         flow->wobble[line] = line >= N_TRACKED + N_CONTROLS;
         flow->swept[line] = iv_point(0);
@@ -56,7 +63,6 @@ static void flow_gather(const Flow *flow, Zonotope *z) {
 
 HOT void linearise_rates(Flow *flow, const Interval *box) {
     run_rates(machine_on(box, N_LINES, flow->given, &flow->rates_on, flow->rates));
-    flow->has_rates = 1;
 }
 
 /* Widen a box until the last linear rates keep every path inside it. That is a guess, and proves nothing. */
@@ -97,7 +103,6 @@ HOT int a_priori_enclosure(Flow *flow, const Zonotope *z, double length, Interva
         const double wobble = flow->wobble[line];
         swept[line] = wider[line] = start[line] = wobble != 0 ? iv_add(z->box[line], iv(-wobble, wobble)) : z->box[line];
     }
-    if (!flow->has_rates) linearise_rates(flow, start);
     for (int attempt = 0; attempt < (is_finest ? 2 * BOX_TRIES : BOX_TRIES); attempt++) {
         int closed = 1;
         if (!widen(flow, wider, start, length) && !is_finest) return 0;
@@ -172,7 +177,8 @@ HOT void move_of(const Flow *flow, int line, Interval start, double length, doub
         }
         left_out = 0;
         for (int k = 0; k < count; k++) left_out += fabs(following[causes[k]]) * radii[causes[k]];
-        if (is_last || order == MOST_TERMS || (order > LEAST_TERMS && left_out <= TRUNCATION_SHARE * radii[line])) break;
+        if (is_last || order == MOST_TERMS) break;
+        if (order > LEAST_TERMS && left_out <= TRUNCATION_SHARE * radii[line] + error * ERROR_SHARE) break;
         for (int k = 0; k < count; k++) move->slopes[k] += term[k] = following[causes[k]];
     }
     error += left_out + slack * iv_magnitude(rate_range) + SUM_ROUNDING * (radii[line] + fabs(point));
@@ -258,7 +264,7 @@ static int flow_piece(Flow *flow, Zonotope *z, double length, double slack) {
     Interval swept[N_LINES];
     const int is_closed = a_priori_enclosure(flow, z, (length + slack) * (1 + SUM_ROUNDING), swept);
     if (!is_closed || (flow->pieces < FINE_PIECES && is_coarse(flow, length))) {
-        flow->has_rates = is_closed;
+        if (!is_closed) flow_guess_rates(flow, NULL);
         flow->needed_pieces = 2 * flow->pieces;
         return 0;
     }

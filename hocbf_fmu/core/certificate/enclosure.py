@@ -15,6 +15,7 @@ from ..constants import (
     COARSE_SHARE,
     DIP_OF_CURVATURE,
     DIP_PIECES,
+    ERROR_SHARE,
     FINE_PIECES,
     GATHERING_STRIDE,
     LEAST_PADDING,
@@ -51,11 +52,15 @@ class Flow:
         self.lines = plant.states + plant.controls + plant.swings
         # How far each line may wander from its value in the set, in any way, while time passes.
         self.wobble = [0.0] * (plant.states + plant.controls) + [1.0] * plant.swings
-        self.rates: Linearisation | None = None  # of the last piece
+        self.guess_rates([(0.0, 0.0)] * plant.states)
         self.barriers: Linearisation | None = None  # of the last piece
         self.swept: list[Interval] = []  # the last piece's a-priori enclosure
         self.length = 0.0  # of the last piece
         self.restart(1)
+
+    def guess_rates(self, ranges: Box) -> None:
+        """`rates` are those of the last piece. Any will do to begin with, and good ones save an evaluation."""
+        self.rates = Linearisation([], [], [flat(side) for side in ranges])
 
     def restart(self, pieces: int, judging: bool = True) -> None:
         """Begin a new proof, with at least this many pieces in each stretch of time."""
@@ -111,9 +116,10 @@ class Flow:
         """Go on for one piece of time. False, with the set as it was, if shorter pieces are needed."""
         swept = self._a_priori_enclosure(zonotope, (length + slack) * (1 + SUM_ROUNDING))
         rates = self.rates
-        assert rates is not None
         if swept is None or (self.pieces < FINE_PIECES and self._is_coarse(rates, length)):
-            self.rates, self.needed_pieces = rates if swept else None, 2 * self.pieces
+            self.needed_pieces = 2 * self.pieces
+            if swept is None:
+                self.guess_rates([(0.0, 0.0)] * self.plant.states)
             return False
         pushes = [self._push(form, rates.radii) for form in rates.forms]
         moves = [
@@ -138,8 +144,6 @@ class Flow:
         for line in range(states, self.lines):
             if self.wobble[line]:
                 start[line] = add(start[line], (-self.wobble[line], self.wobble[line]))
-        if self.rates is None:
-            self.rates = self.plant.rates.linearised(start, self.given)
         wider, is_finest = start[:], self.pieces == MOST_PIECES
         for attempt in range(2 * BOX_TRIES if is_finest else BOX_TRIES):
             if not _widen(wider, start, self.rates, length) and not is_finest:
@@ -208,7 +212,6 @@ class Flow:
 
     def _sag(self, slopes: Slopes, pushes: Sequence[float]) -> float:
         """At the share t of the piece, slopes . z is at most t (1 - t) sag below the line between its ends."""
-        assert self.rates is not None
         slowest = fastest = push = size = 0.0
         for line, slope in slopes.items():
             if line < self.plant.states and slope != 0.0:
@@ -224,7 +227,6 @@ class Flow:
 
     def _bend(self, slopes: Slopes) -> float:
         """The sag from the linear rates alone: half the greatest second derivative, times the length squared."""
-        assert self.rates is not None
         rates, states, bend = self.rates.forms, self.plant.states, 0.0
         for line, slope in slopes.items():
             if line < states and slope != 0.0:
@@ -289,7 +291,9 @@ def _moved(
                 for cause, slope in rate.slopes.items():
                     following[cause] = following.get(cause, 0.0) + share * slope
         left_out = sum(abs(weight) * rates.radii[cause] for cause, weight in following.items())
-        is_small = order > LEAST_TERMS and left_out <= TRUNCATION_SHARE * rates.radii[line]
+        is_small = (
+            order > LEAST_TERMS and left_out <= TRUNCATION_SHARE * rates.radii[line] + error * ERROR_SHARE
+        )
         if is_small or not following or order == MOST_TERMS:
             break
         term = following

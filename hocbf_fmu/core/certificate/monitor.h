@@ -4,6 +4,7 @@
 /* What is carried from one sample to the next. */
 typedef struct {
     Zonotope states;
+    Interval rates[N_TRACKED]; /* of the last proof, as a guess for the next */
     int is_predicted; /* the set has been carried to the coming sample already */
     int is_trusted;   /* the coming measurements may be held against it */
     int is_usable;    /* a proof may rest on what it says of the measured states */

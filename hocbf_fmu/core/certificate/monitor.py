@@ -21,6 +21,7 @@ class Watch:
     """What is carried from one sample to the next."""
 
     states: Zonotope
+    rates: Box = ()  # of the last proof, as a guess for the next
     is_predicted: bool = False  # the set has been carried to the coming sample already
     is_trusted: bool = False  # the coming measurements may be held against it
     is_usable: bool = False  # a proof may rest on what it says of the measured states
@@ -52,7 +53,6 @@ def measurements(design: Design, setting: Setting, given: Sequence[float]) -> tu
 
 def allow_for_integration(design: Design, flow: Flow, states: Box, period: float) -> list[float]:
     """For each measured state, what a plant's integrator may have missed in a period."""
-    assert flow.rates is not None
     misses = [INTEGRATION_ALLOWANCE * (1.0 + magnitude(side)) for side in states[: design.plant.states]]
     rooms = []
     for line, tracked in enumerate(design.tracked):

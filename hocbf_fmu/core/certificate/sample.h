@@ -63,6 +63,7 @@ APART void sample_observe(Sample *s, Sampling *memory, const Frame *frame, doubl
     Watch *watch = &memory->watch;
     sample_begin(s, frame);
     flow_begin(&s->search.flow, s->search.given);
+    flow_guess_rates(&s->search.flow, watch->rates);
     s->search.history = &memory->history;
     s->search.has_prediction = 0;
     s->is_below_floor = measurements(setting, s->search.given, s->measured);
@@ -179,6 +180,7 @@ APART void sample_remember(const Sample *s, Sampling *memory, const Decision *d)
     for (int j = 0; j < N_CONTROLS && watch->is_predicted && !search->setting.delay; j++)
         watch->is_predicted = search->predicted_for.of[j].low == d->command[j];
     if (watch->is_predicted) set_of(&watch->states, search->predicted);
+    for (int line = 0; line < N_TRACKED; line++) watch->rates[line] = d->status == STATUS_OK ? search->flow.rates[line].range : iv_point(0);
     watch->is_trusted = !memory->history.voided;
     /* Without a monitor, the first proof after an alarm starts afresh. */
     watch->is_usable = IS_MONITORED || d->status == STATUS_OK;

@@ -75,6 +75,8 @@ class Sample:
         design, history, watch = certificate.design, memory.history, memory.watch
         self.certificate, self.design, self.history, self.watch = certificate, design, history, watch
         self.given, self.setting, self.flow = given, Setting(design, given), Flow(design.plant, given)
+        if watch.rates:
+            self.flow.guess_rates(watch.rates)
         self.search: Search | None = None
         self.measured, self.is_below_floor = measurements(design, self.setting, given)
         self.is_exact = not (any(self.setting.errors) or self.setting.jitter or certificate.unmeasured)
@@ -201,6 +203,7 @@ class Sample:
         watch.is_predicted = False
         if predicted and (self.setting.delay or predicted[1] == exactly(decision.command)):
             watch.states, watch.is_predicted = set_of(self.design, predicted[0]), True
+        watch.rates = [form.range for form in self.flow.rates.forms] if decision.status == Status.OK else ()
         watch.is_trusted = not self.history.voided
         # Without a monitor, the first proof after an alarm starts afresh.
         watch.is_usable = self.design.monitor or decision.status == Status.OK

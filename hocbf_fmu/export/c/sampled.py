@@ -14,7 +14,7 @@ from .constants import c_number, enumeration
 from .escape import bound_on_escape, escape_tables
 from .text import array, function
 
-_MOST_UNROLLED = 0  # instructions in all formulas, up to which the compiler makes straight code of them
+_MOST_UNROLLED = 100  # instructions in all formulas, up to which the compiler makes straight code of them
 _LARGEST_SHORT = 65535
 
 
