@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test test-slow lint guarantee bench clean
+.PHONY: run test test-slow lint docs pictures guarantee bench clean
 .DELETE_ON_ERROR:
 
 run: $(VENV)/.base
@@ -19,6 +19,13 @@ lint: $(VENV)/.with-test $(VENV)/.with-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: $(VENV)/.with-docs
+	$(BIN)/mkdocs build --strict
+	@echo "Open build/docs/index.html"
+
+pictures: $(VENV)/.base
+	$(BIN)/python docs/tools/pictures.py
 
 guarantee: $(VENV)/.base
 	$(BIN)/python -m tests.guarantee --runs 100000

@@ -6,30 +6,44 @@ from typing import TYPE_CHECKING, Any
 from .base.version import VERSION as __version__
 
 if TYPE_CHECKING:
-    from .base.errors import HocbfError
+    from .base.errors import HocbfError, HocbfWarning
     from .commands.build import build
     from .commands.catalog import inspect
+    from .commands.examples import examples
+    from .commands.import_modelica import import_modelica
     from .commands.paper import paper
+    from .commands.results import Comparison, Result
     from .commands.run import compare, run
-    from .commands.sweep.command import sweep
-    from .commands.tune.command import tune
-    from .commands.verify import verify
+    from .commands.sweep.command import Sweep, sweep
+    from .commands.tune.command import Tuning, tune
+    from .commands.validate import Validation, validate
+    from .commands.verify import Verification, verify
     from .core.status import Reason, Status
     from .export.call.controller import Controller
     from .export.call.result import Output
     from .modelling.model import Model
-    from .symbolic.declare.class_k import linear, power
+    from .symbolic.declare.class_k import braking, linear, power
 
 __all__ = [
+    "Comparison",
     "Controller",
     "HocbfError",
+    "HocbfWarning",
     "Model",
     "Output",
     "Reason",
+    "Result",
     "Status",
+    "Sweep",
+    "Tuning",
+    "Validation",
+    "Verification",
     "__version__",
+    "braking",
     "build",
     "compare",
+    "examples",
+    "import_modelica",
     "inspect",
     "linear",
     "paper",
@@ -37,23 +51,30 @@ __all__ = [
     "run",
     "sweep",
     "tune",
+    "validate",
     "verify",
 ]
 
 # Names load on first use, so that the runtime and a sweep's workers never pay for SymPy or Matplotlib.
 _HOMES = {
+    "Comparison": "commands.results",
     "Controller": "export.call.controller",
+    "HocbfError": "base.errors",
+    "HocbfWarning": "base.errors",
+    "Model": "modelling.model",
     "Output": "export.call.result",
     "Reason": "core.status",
-    "HocbfError": "base.errors",
-    "Model": "modelling.model",
+    "Result": "commands.results",
     "Status": "core.status",
+    "Sweep": "commands.sweep.command",
+    "Tuning": "commands.tune.command",
+    "Validation": "commands.validate",
+    "Verification": "commands.verify",
     "braking": "symbolic.declare.class_k",
     "build": "commands.build",
+    "compare": "commands.run",
     "examples": "commands.examples",
     "import_modelica": "commands.import_modelica",
-    "validate": "commands.validate",
-    "compare": "commands.run",
     "inspect": "commands.catalog",
     "linear": "symbolic.declare.class_k",
     "paper": "commands.paper",
@@ -61,6 +82,7 @@ _HOMES = {
     "run": "commands.run",
     "sweep": "commands.sweep.command",
     "tune": "commands.tune.command",
+    "validate": "commands.validate",
     "verify": "commands.verify",
 }
 
