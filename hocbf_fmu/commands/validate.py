@@ -1,78 +1,31 @@
 """`validate`: whether a model's dynamics, errors and disturbances fit its plant or a log."""
 
 import os
-import sys
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from time import monotonic
 
-import numpy as np
 from numpy.typing import ArrayLike
-from tqdm import tqdm
 
 from ..base import limits
-from ..base.errors import HocbfError, suggest
-from ..base.files import claimed_folder, write_file
-from ..base.markup import bullets, notebook_view, page, table, tag, text_table
+from ..base.errors import HocbfError
+from ..base.files import claimed_folder
 from ..cosim.settings import checked
-from ..export.fingerprint import fingerprint
 from ..modelling.checks import by_entry
 from ..modelling.model import Model
-from ..modelling.validate.comparison import Comparison, Progress, compare
-from ..modelling.validate.consistency import fits
-from ..modelling.validate.equations import Equations, added_parameters
-from ..modelling.validate.finding import Finding, examine
-from ..modelling.validate.fit import fit_parameters
-from ..modelling.validate.words import EVIDENCE, headline, remarks, state_table
-from ..recordings.series import read_log
+from ..modelling.validate.equations import added_parameters
+from ..modelling.validate.finding import examine
+from ..recordings.series import LogOptions
 from ..symbolic.declare.declarations import parts_of
-from ..symbolic.derive.plant import plant_program
 from ..symbolic.graph.nodes import Node, mask_of
 from ..symbolic.graph.numbers import value_at
-from ..symbolic.parts import Parts, Variable, grouped
+from ..symbolic.parts import Parts, Variable
 from .catalog import CONTROLLERS, PLANTS, find
 from .components import is_packaged, suffix_of
 from .jobs import find_scenario
-from .validate_data import Data, Reading
-from .validate_log import from_log, wanted_columns
+from .validate_data import best_trial, counting
+from .validate_log import from_log
 from .validate_plant import from_plant
-
-_FAR_BETTER = 4  # where no reading of a log fits, a less plain one must have so much less squared misfit
-_BETWEEN_LINES = 3.0  # s
-
-
-@dataclass(frozen=True, repr=False)
-class Validation:
-    """What `validate` found. It is true if the data are consistent, and prints as the command does.
-
-    Attributes:
-        consistent: Whether the data fit the model within its stated errors and disturbances.
-        parameters: The estimate of each parameter in `fit`. An array's is an array.
-        bounds: For each state, the least bound on a rate, added to the model's, that explains the data.
-            All are 0 if the data are consistent.
-        ranges: For each measured state, the lowest and the highest value in the data.
-        causes: The likely causes of a misfit, in words, with the best first.
-        text: What the command prints.
-    """
-
-    consistent: bool
-    parameters: dict[str, float | np.ndarray]
-    bounds: dict[str, float]
-    ranges: dict[str, tuple[float, float]]
-    causes: list[str]
-    text: str
-    _picture: str = ""
-
-    def __bool__(self) -> bool:
-        return self.consistent
-
-    def __repr__(self) -> str:
-        return self.text
-
-    def _repr_html_(self) -> str:
-        return notebook_view(self.text, self._picture)
+from .validate_report import Validation, report
 
 
 def validate(
@@ -142,30 +95,19 @@ def validate(
         parts, stored = _model_of(model)
         parameters = _to_fit(parts, fit)
         if log is None:
-            with _progress("Running the plant") as progress:
+            with counting("Running the plant") as progress:
                 data = from_plant(model, settings, stop, delay_steps, progress)
         else:
-            values, wanted = _values(parts, stored, settings), wanted_columns(parts)
-            given = {name: str(where) for name, where in (column or {}).items()}
-            for name in given.keys() - wanted.keys():
-                raise HocbfError(f"--column: the model has no variable '{name}'. {suggest(name, wanted)}")
-            with _progress("Reading the log") as progress:
-                read = read_log(
-                    Path(log),
-                    wanted,
-                    given,
-                    time_column=time_column,
-                    time_unit=time_unit,
-                    sheet=sheet,
-                    progress=progress,
-                )
-            data = from_log(parts, values, Path(log), read, delay_steps)
-        trial = _best_trial(data, parameters)
-        with _progress("Looking for the cause") as progress:
+            options = LogOptions(time_column, time_unit, sheet)
+            data = from_log(
+                parts, _values(parts, stored, settings), Path(log), column or {}, options, delay_steps
+            )
+        trial = best_trial(data, parameters)
+        with counting("Looking for the cause") as progress:
             finding = examine(
                 trial.equations, trial.reading.records, trial.comparison, parts.parameters, progress
             )
-        return _reported(data, trial, finding, parameters, folder)
+        return report(data, trial, finding, folder)
 
 
 def _model_of(source: str | os.PathLike[str] | Model) -> tuple[Parts, Mapping[str, ArrayLike]]:
@@ -206,121 +148,3 @@ def _values(
         if not need.holds.mask & ~mask_of(values) and value_at(need.holds, values) != 1:
             raise HocbfError(need.message)
     return values
-
-
-@dataclass(frozen=True)
-class _Trial:
-    """The model against one reading of the data."""
-
-    reading: Reading
-    equations: Equations
-    standard_errors: dict[str, float]
-    comparison: Comparison
-
-
-def _best_trial(data: Data, parameters: list[Variable]) -> _Trial:
-    trials, misfits = [], []
-    for reading in data.readings:
-        equations, spreads = data.equations, {}
-        if parameters:
-            with _progress("Fitting") as progress:
-                equations, spreads = fit_parameters(equations, reading.records, parameters, progress)
-        with _progress("Comparing", sum(record.time.size for record in reading.records)) as progress:
-            comparison = compare(equations, reading.records, progress=progress)
-        trial = _Trial(reading, equations, spreads, comparison)
-        if fits(comparison):
-            return trial
-        if not reading.is_lenient:
-            misfit = np.square(comparison.residual / (comparison.slack + comparison.errors)).sum()
-            misfits.append(misfit * (_FAR_BETTER if trials else 1))
-            trials.append(trial)
-    return trials[int(np.argmin(misfits))]
-
-
-def _reported(
-    data: Data, trial: _Trial, finding: Finding, fitted: list[Variable], folder: Path | None
-) -> Validation:
-    values = finding.equations.values
-    first, states = headline(finding, data.parts.name, bool(fitted)), state_table(finding)
-    estimates = [
-        f"Fitted {p.name} = {values[p.symbol]:.6g}{f' {p.unit}'.rstrip()}, with a standard error of "
-        f"{trial.standard_errors[p.name]:.2g} (stated: {data.equations.values[p.symbol]:g})."
-        for p in fitted
-    ]
-    lines = [*estimates, *remarks(finding), EVIDENCE]
-    notes = [*data.notes, *_unchecked_barriers(data), *filter(None, [trial.reading.note])]
-    image = ""
-    if folder:
-        from ..report.figures import inline_image
-        from ..report.residuals import draw_residuals
-        from ..report.verdict import provenance
-
-        title = f"Model {data.parts.name}: {'consistent' if finding.consistent else 'not consistent'}"
-        picture = draw_residuals(finding, title)
-        image, made = (
-            inline_image(picture),
-            provenance(fingerprint(plant_program(data.parts, data.parts.name))),
-        )
-        verdict = tag("p", first, "good" if finding.consistent else "bad")
-        pieces = [
-            verdict,
-            table(states),
-            bullets(lines),
-            image,
-            tag("h2", "Data"),
-            bullets(notes),
-            tag("p", made),
-        ]
-        write_file(folder / "plot.png", picture)
-        write_file(folder / "report.html", page(title, pieces))
-
-    parameters: dict[str, float | np.ndarray] = {}
-    whole = {group.name: group.members for group in grouped(data.parts.parameters) if group.is_array}
-    for group in grouped(fitted):
-        if group.members == whole.get(group.name):
-            parameters[group.name] = np.array([values[p.symbol] for p in group.members])
-        else:
-            parameters |= {p.name: values[p.symbol] for p in group.members}
-    bounds = {state.variable.name: state.added_rate for state in finding.states}
-    return Validation(
-        consistent=finding.consistent,
-        parameters=parameters,
-        bounds=bounds | {state.name: 0.0 for state in finding.equations.unmeasured},
-        ranges={state.variable.name: state.covered for state in finding.states},
-        causes=[suspect.text for suspect in finding.suspects],
-        text="\n".join([first, text_table(states), *lines, *(f"Note: {note}" for note in notes)]),
-        _picture=image,
-    )
-
-
-def _unchecked_barriers(data: Data) -> Iterator[str]:
-    """A barrier that contains a control has a formula of its own, of which the dynamics say nothing."""
-    checked = mask_of(data.equations.at_the_sample.values())
-    unchecked = mask_of(data.parts.control_symbols) & ~checked
-    names = [
-        b.name for b in data.parts.barriers if not b.soft and not b.shapes and b.function.mask & unchecked
-    ]
-    if names:
-        yield (
-            f"The formula of barrier {', '.join(map(repr, names[:5]))} is not checked. To check it, declare its "
-            "quantity with model.output, under the name that the plant or the log has for it."
-        )
-
-
-@contextmanager
-def _progress(task: str, total: int | None = None) -> Iterator[Progress]:
-    """A bar in a terminal, and now and then a line in a log."""
-    last, done, stream = monotonic(), 0, sys.stderr
-
-    def advance(samples: int) -> None:
-        nonlocal last, done
-        bar.update(samples)
-        done += samples
-        if bar.disable and monotonic() > last + _BETWEEN_LINES:
-            last = monotonic()
-            print(f"{task}: {done:,}{f' of {total:,}' if total else ''} samples", file=stream)
-
-    with tqdm(
-        desc=task, total=total, unit=" samples", unit_scale=True, delay=1, leave=False, disable=None
-    ) as bar:
-        yield advance

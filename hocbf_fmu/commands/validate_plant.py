@@ -102,7 +102,8 @@ def from_plant(
 def _run(job: Job, parts: Parts, title: str, notes: list[str], progress: Progress) -> Columns:
     """What the controller got and sent, for as long as the plant stayed near its safe set."""
     simulation = Simulation(job)
-    table, halt = Table(simulation.names), []
+    table = Table(simulation.names)
+    halt: list[float] = []
     barriers = [levels[0] for levels in psi_levels(simulation.fmus["controller"]).values()]
     hard = {barrier.name for barrier in parts.barriers if not barrier.soft}
     places = [simulation.names.index(name) for name in barriers if name.replace("_psi0", "") in hard]

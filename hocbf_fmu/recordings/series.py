@@ -1,33 +1,36 @@
 """Columns that are named as a model's variables, from any format that has a table or signals."""
 
 import math
-import re
 from array import array
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from ..base.errors import HocbfError
-from ..base.units import base_unit
 from . import labels, units
 from .cells import is_comment, is_missing, tidy
 from .columns import find_time
 from .formats import open_recording
 from .header import find_layout, first_rows
 from .layout import Layout
+from .named import match_columns
 from .request import Request
 from .rows import OtherRows, check_width, number_parser, time_parser
 from .samples import LARGEST_TIME, Columns
 from .shapes import long_form
 from .table import Table, check_rows
 
-# What may follow a name in a label: i [A], i (A), i, A or i in A. After _ or / it must be a unit that fits.
-_UNIT_AFTER = re.compile(r" ?[(\[](?P<a>.*)[)\]]|(?:, ?| in )(?P<b>.+)|(?: ?/ ?|[_ ])(?P<doubtful>.+)")
-_IN_BRACKETS = re.compile(r".*?[(\[](?!\d+[)\]])(.*)[)\]]")
 _REPORTED_ROWS = 50_000
+
+
+@dataclass(frozen=True)
+class LogOptions:
+    time_column: str | None
+    time_unit: str | None
+    sheet: str | None
 
 
 @dataclass(frozen=True)
@@ -50,13 +53,11 @@ def read_log(
     path: Path,
     wanted: Mapping[str, str],
     given: Mapping[str, str],
-    *,
-    time_column: str | None = None,
-    time_unit: str | None = None,
-    sheet: str | None = None,
-    progress: Callable[[int], object] = lambda rows: None,
+    options: LogOptions,
+    progress: Callable[[int], object],
 ) -> Log:
     """`wanted` has each name with the unit that is expected, and `given` the columns that the user named."""
+    time_column, time_unit, sheet = options.time_column, options.time_unit, options.sheet
     request = Request(None, None, time_column, units.given_unit(time_unit, "time"), sheet, None, None)
     try:
         with open_recording(path, request) as source:
@@ -71,57 +72,6 @@ def read_log(
         raise request.refusal(path, error) from None
 
 
-def _match(layout: Layout, wanted: Mapping[str, str], given: Mapping[str, str]) -> dict[str, tuple[int, str]]:
-    """For each name that has a column, that column and its unit."""
-    found = {}
-    for name, expected in wanted.items():
-        ranked = defaultdict(dict)
-        for row in (layout.names, *layout.headers):
-            for column, label in enumerate(row):
-                if label == name or (label not in wanted and name.partition("[")[0].lower() in label.lower()):
-                    for rank, unit in _readings(label, name, expected):
-                        ranked[rank].setdefault(column, unit)
-        best = {layout.find(given[name], "--column"): ""} if name in given else ranked[min(ranked, default=0)]
-        if len(best) > 1:
-            raise HocbfError(
-                f"{layout.listed([*best])} could each be '{name}'. Pick one with --column {name}=COLUMN."
-            )
-        for column, unit in best.items():
-            found[name] = column, unit or _stated_unit(layout, column)
-    return found
-
-
-def _readings(label: str, name: str, expected: str) -> Iterator[tuple[tuple[bool, ...], str]]:
-    """Each way in which a label may be this name: its rank, which is lower for a plainer one, and its unit."""
-    spellings = [name]
-    if entry := re.fullmatch(r"(.+)\[(\d+)\]", name):
-        spellings += [form.format(*entry.groups()) for form in ("{}({})", "{}(:,{})", "{}_{}", "{}{}")]
-    for spelling in spellings:
-        for found in re.finditer(rf"(?:^|(?<=\.)){re.escape(spelling)}", label, re.IGNORECASE):
-            rest = label[found.end() :]
-            after = _UNIT_AFTER.fullmatch(rest)
-            unit = (after["a"] or after["b"] or after["doubtful"] or "").strip() if after else ""
-            is_doubtful = bool(after and after["doubtful"])
-            if not rest or (after and not unit.isdecimal() and (not is_doubtful or _is_like(unit, expected))):
-                yield (found[0] != spelling, found.start() > 0, spelling != name, is_doubtful), unit
-
-
-def _is_like(unit: str, expected: str) -> bool:
-    have, want = base_unit(unit), base_unit(expected)
-    return bool(have and want and have.exponents == want.exponents)
-
-
-def _stated_unit(layout: Layout, column: int) -> str:
-    """From the format's field, a row of units, the brackets of any name, or the cells."""
-    for row in layout.headers:
-        is_units_row = any(labels.bare_unit(cell, "time") for cell in row)
-        if row[column] and (is_units_row or base_unit(row[column])):
-            return re.sub(r"^[(\[](.*)[)\]]$", r"\1", row[column])
-    texts = [] if layout.signals else [row[column] for row in (layout.names, *layout.headers)]
-    bracketed = (found[1] for text in texts if (found := _IN_BRACKETS.fullmatch(text)))
-    return layout.own_unit(column) or next(bracketed, "") or layout.cell_unit(column)
-
-
 class _Reader:
     def __init__(self, layout: Layout, request: Request, progress: Callable[[int], object]) -> None:
         self.layout, self.request, self.progress, self.has_time_unit = layout, request, progress, True
@@ -129,9 +79,9 @@ class _Reader:
     def read(self, wanted: Mapping[str, str], given: Mapping[str, str]) -> Log:
         layout = self.layout
         form = None if layout.signals else long_form(layout)
-        if form and not _match(layout, wanted, {}):
+        if form and not match_columns(layout, wanted, {}):
             return self._read_quantities(form, wanted, given)
-        chosen, series = _match(layout, wanted, given), {}
+        chosen, series = match_columns(layout, wanted, given), {}
         groups = defaultdict(list)
         for name, (column, _) in chosen.items():
             groups[layout.signals[column].group if layout.signals else None].append(name)
@@ -153,7 +103,7 @@ class _Reader:
             if len(cells) > max(name, value, unit or 0):
                 rows[tidy(cells[name]), "" if unit is None else tidy(cells[unit])].append((line, cells))
         known, each = Layout.of([*rows], "reading"), [*rows.values()]
-        for variable, (place, stated) in _match(known, wanted, given).items():
+        for variable, (place, stated) in match_columns(known, wanted, given).items():
             self.layout = replace(
                 whole, table=Table(each[place].__iter__, whole.table.form), head=each[place][:500]
             )
@@ -176,8 +126,8 @@ class _Reader:
             raise HocbfError("a log needs two rows or more.")
         if (wrong := ~(np.abs(time) <= LARGEST_TIME) | (np.diff(time, prepend=time[0]) < 0)).any():
             raise HocbfError(
-                f"the time is missing or goes backwards at {noun} {lines[int(np.argmax(wrong))]}. A log must be one "
-                "run, with its oldest row first."
+                f"the time is missing or goes backwards at {noun} {lines[int(np.argmax(wrong))]}. "
+                "A log must be one run, with its oldest row first."
             )
         scale, form = units.time_scale(layout, chosen, time, request)
         if "no unit is stated" in form:  # the caller knows the step to expect

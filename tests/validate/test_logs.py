@@ -63,6 +63,7 @@ def test_other_formats(tmp_path, model, log):
         )
 
 
+@pytest.mark.slow
 def test_channels_with_clocks_of_their_own(tmp_path, model, log):
     asammdf = pytest.importorskip("asammdf")
     for scale in (1, 1.5):
@@ -145,6 +146,7 @@ def test_refusals(tmp_path, model, text, options, message):
         validate(model, log=tmp_path / "rig.csv", **options)
 
 
+@pytest.mark.slow
 def test_the_command_line(tmp_path, capsys, pytestconfig):
     command = [
         "validate",

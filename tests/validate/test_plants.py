@@ -32,7 +32,8 @@ def test_the_plant_is_excited_within_its_barriers():
     )
 
 
-@pytest.mark.parametrize("rate_limited", [False, True])
+@pytest.mark.parametrize("rate_limited", [False, pytest.param(True, marks=pytest.mark.slow)])
+@pytest.mark.usefixtures("check")
 def test_our_results_fit_with_delay_noise_and_dropouts(tmp_path, rate_limited):
     flaws = {"sensor.noise_share": 1, "sensor.dropout_time": 0.3, "sensor.dropout_start": 2, "slope": -0.1}
     hocbf_fmu.run(cart(rate_limited), delay_steps=2, set=flaws, out=tmp_path)
@@ -44,6 +45,7 @@ def test_our_results_fit_with_delay_noise_and_dropouts(tmp_path, rate_limited):
         validate(cart(rate_limited), log=tmp_path / "copy.csv")
 
 
+@pytest.mark.slow
 def test_a_cells_resistance_shows_in_its_output():
     cell = Model("cell", step=1, stop=100)
     charge, amps = cell.state("ocv", start=3.9, error=0.001), cell.control("amps", min=-10, max=10)

@@ -41,17 +41,18 @@ def test_noise_and_load_at_their_bounds_fit(check, model, seed):
         ({"k": 0.576}, "a wrong scale: the parameter 'k' is about 0.57"),
     ],
 )
-def test_a_flaw_of_the_motor_is_named(check, model, flaw, cause):
-    found = check(model, motor_log(**flaw))
+def test_a_flaw_of_the_motor_is_named(diagnose, model, flaw, cause):
+    found = diagnose(model, motor_log(**flaw))
     assert not found and found.bounds["i"] > 0
     assert found.causes[0].startswith(cause)
 
 
-def test_a_reversed_command_and_a_delay_are_named(check, model):
+@pytest.mark.slow
+def test_a_reversed_command_and_a_delay_are_named(diagnose, model):
     log = motor_log()
-    assert "reversed sign: 'u' acts" in check(model, log | {"u": -log["u"]}).causes[0]
+    assert "reversed sign: 'u' acts" in diagnose(model, log | {"u": -log["u"]}).causes[0]
     early = {name: x[3:] if name == "u" else x[:-3] for name, x in log.items()}
-    assert "act 3 sample(s)" in check(model, early, delay_steps=0).causes[0]
+    assert "act 3 sample(s)" in diagnose(model, early, delay_steps=0).causes[0]
 
 
 def test_a_drift_that_no_step_shows_gets_its_least_bound(check, model):
@@ -79,14 +80,16 @@ def test_a_wrong_acceleration_is_not_blamed_on_the_position(check):
     assert found.bounds == pytest.approx({"x": 0, "v": 0.5}, rel=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("inductance", [1e-6, 1e-9])
-def test_a_stiff_plant(check, inductance):
+def test_a_stiff_plant(diagnose, inductance):
     stiff, log = motor(inductance, sampled=False), motor_log(inductance=inductance, noise="bounds", load=-20)
-    assert check(stiff, log)
-    assert "'k' is about 0.6" in check(stiff, log, set={"k": 0.7}).causes[0]
+    assert diagnose(stiff, log)
+    assert "'k' is about 0.6" in diagnose(stiff, log, set={"k": 0.7}).causes[0]
 
 
-def test_a_lagging_thermocouple(check):
+@pytest.mark.slow
+def test_a_lagging_thermocouple(diagnose):
     coil = Model("coil")
     heat, power = coil.state("T", unit="degC", error=0.05), coil.control("power", unit="W")
     coil.dynamics({heat: (power - 5 * (heat - 20)) / 900})
@@ -95,11 +98,12 @@ def test_a_lagging_thermocouple(check):
     true, read = solved(
         lambda _, y, u: [(u - 5 * (y[0] - 20)) / 900, (y[0] - y[1]) / 3], [20, 20], time, watts
     )
-    assert check(coil, {"time": time, "T": at_the_bounds(true, 0.05), "power": watts})
-    found = check(coil, {"time": time, "T": read, "power": watts})
+    assert diagnose(coil, {"time": time, "T": at_the_bounds(true, 0.05), "power": watts})
+    found = diagnose(coil, {"time": time, "T": read, "power": watts})
     assert any("sensor of 'T' lags with a time constant of about 3 s" in cause for cause in found.causes)
 
 
+@pytest.mark.slow
 def test_corners_a_table_a_floor_a_signal_and_time(check):
     slide = Model("slide")
     x, v = slide.state("x", error=0.01, floor=0), slide.state("v", error=0.02)
@@ -125,6 +129,7 @@ def test_corners_a_table_a_floor_a_signal_and_time(check):
     )
 
 
+@pytest.mark.slow
 def test_a_mass_matrix_and_arrays_without_errors(check):
     arm = Model("arm")
     q, w, torque = arm.state("q", size=2), arm.state("w", size=2), arm.control("torque", size=2)
@@ -147,12 +152,13 @@ def test_a_mass_matrix_and_arrays_without_errors(check):
     assert found and found.parameters["gravity"] == pytest.approx([9, 4], rel=1e-3)
 
 
-def test_a_lag_without_a_sensor(check):
+@pytest.mark.slow
+def test_a_lag_without_a_sensor(diagnose):
     lagging = motor(lag=0.005)
-    assert check(lagging, motor_log(lag=0.005, noise="bounds", load=20))
+    assert diagnose(lagging, motor_log(lag=0.005, noise="bounds", load=20))
     log = motor_log(lag=0.004)
-    assert "'lag' is about 0.004" in check(lagging, log).causes[0].replace("0.0039", "0.004")
-    assert check(lagging, log, fit=["lag"]).parameters["lag"] == pytest.approx(0.004, rel=0.01)
+    assert "'lag' is about 0.004" in diagnose(lagging, log).causes[0].replace("0.0039", "0.004")
+    assert diagnose(lagging, log, fit=["lag"]).parameters["lag"] == pytest.approx(0.004, rel=0.01)
 
 
 def test_a_speed_without_a_sensor_is_observed(check):

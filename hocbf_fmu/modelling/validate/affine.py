@@ -1,7 +1,7 @@
 """Affine arithmetic for many boxes at once: an expression as a plane, and how far it may be from that plane.
 
-A secant takes the place of a derivative, so corners, jumps and tables need no rules of their own. A function's
-distance from its secant is sampled and then doubled. That is an estimate with a margin, and no proof.
+A secant takes the place of a derivative, so corners, jumps and tables need no rules of their own. How far
+a function is from its secant is sampled and then doubled. That is an estimate with a margin, and no proof.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -95,7 +95,7 @@ def _negative(a: Affine) -> Affine:
 
 
 def _larger(a: Affine, b: Affine) -> Affine:
-    """A steep saturation, such as a clip of 1000 v that stands for a sign, is better known by its two ends."""
+    """A steep saturation, such as a clip of 1000 v that stands for a sign, is best known by its ends."""
     plane = _selected(_difference(a, b), a, b)
     low = np.maximum(*(np.maximum(x.low, x.centre - x.radius) for x in (a, b)))
     high = np.maximum(*(np.minimum(x.high, x.centre + x.radius) for x in (a, b)))

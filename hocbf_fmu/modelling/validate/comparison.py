@@ -20,7 +20,7 @@ _ROOM = 1.3  # a box for the unmeasured states is so much wider than their bound
 
 @dataclass(frozen=True)
 class Comparison:
-    """Rows are samples and columns measured states. If the model is right, each true error e of a measurement has
+    """Rows are samples and columns measured states. If the model is right, the measurements' errors e have
 
         |e[k]| <= errors[k]    and    |e[k + 1] - own[k] * e[k] - residual[k]| <= slack[k].
 
@@ -119,7 +119,7 @@ class _Walker:
         return [residual, own, slack, errors, effects[:, :, 1:].astype(np.float32), *estimates]
 
     def _observed(self, rows: np.ndarray) -> list[np.ndarray]:
-        """Newton's method on the whole block: linearise about a guess of the path, and solve for a better one.
+        """Newton's method on the whole block: linearise about a guessed path, and solve for a better one.
 
         The rows count as far as the path stayed in the boxes on which the model was linearised.
         """

@@ -159,7 +159,7 @@ def _jitter(parts: Parts, values: Mapping[Node, float]) -> float:
 
 
 def telling_outputs(parts: Parts) -> list[Output]:
-    """The plant's outputs that say something of a barrier which the states do not, as a cell's voltage does."""
+    """The plant's outputs that say more of a barrier than the states do, as a cell's voltage does."""
     protected = mask_of(barrier.function for barrier in parts.barriers if not barrier.soft)
     beyond_states = mask_of(
         [*parts.control_symbols, *(p.symbol for p in parts.parameters), *parts.unmeasured]

@@ -16,7 +16,7 @@ _GROWING = 0.4  # the share of the run that the wish takes to reach its full siz
 def exciting_parts(
     parts: Parts, ranges: Mapping[str, tuple[float, float]], step: float, stop: float
 ) -> Parts:
-    """The barriers and limits stay. Each control is asked for random steps, short and long, over its range."""
+    """The barriers and limits stay. Each control is asked for random steps, both short and long."""
     share = smaller(ONE, apply("exp", log(_FIRST_SHARE) * (1 - TIME / (_GROWING * stop))))
     terms = []
     for place, control in enumerate(parts.controls):
@@ -42,6 +42,6 @@ def exciting_parts(
 
 
 def _random_steps(hold: float, step: float, seed: float) -> Node:
-    """A value from -1 to 1 that changes every `hold` seconds. The sine of a quadratic serves as random numbers."""
+    """A value from -1 to 1 that changes every `hold` seconds. The sine of a square is random enough."""
     count = apply("floor", (TIME + step / 2) / hold) + (1 + seed)
     return apply("sin", 12.9898 * count**2)

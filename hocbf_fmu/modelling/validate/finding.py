@@ -151,7 +151,7 @@ def _remedies(equations: Equations, comparison: Comparison, place: int) -> list[
 
 
 def _window(finding: Finding, comparison: Comparison, sample: int) -> tuple[Equations, Record]:
-    """A stretch around a sample, and the equations with the unmeasured states starting where they then are."""
+    """A stretch around a sample, and equations whose unmeasured states start where they then are."""
     equations, (record, row) = finding.equations, finding.place(sample)
     length = int(np.clip(_WINDOW_OPERATIONS // len(equations.operations), *_WINDOW_SAMPLES))
     first = max(min(row - length // 2, record.time.size - length), 0)

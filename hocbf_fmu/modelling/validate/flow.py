@@ -28,8 +28,8 @@ class Steps:
 
     end: np.ndarray
     slopes: np.ndarray
-    # How far each source moves each state, per unit of its size. The sources are an added rate for each state,
-    # each disturbance, then all inputs together, and last the remainder.
+    # How far each source moves each state, per unit of its size. The sources are an added rate for each
+    # state, each disturbance, then all inputs together, and last the remainder.
     effects: np.ndarray
     spread: np.ndarray
 

@@ -1,8 +1,8 @@
 """States without a sensor: an estimate of each, and a bound on that estimate's error.
 
-It is a reduced-order Luenberger observer. The bound is valid for any gain, which only decides how tight it is.
-Here y are the measured states, z the others, and e the error of y's measurement. With the gain L, the quantity
-(z - estimate) - L e follows a linear recurrence with the matrix A = Phi_zz - L Phi_yz.
+It is a reduced-order Luenberger observer. The bound is valid for any gain, which only decides how tight it
+is. Here y are the measured states, z the others, and e the error of y's measurement. With the gain L, the
+quantity (z - estimate) - L e follows a linear recurrence with the matrix A = Phi_zz - L Phi_yz.
 """
 
 from dataclasses import dataclass
@@ -71,7 +71,7 @@ def design_observer(
 
 
 def _kalman_gain(slopes: np.ndarray, process: np.ndarray, noise: np.ndarray, start: np.ndarray) -> np.ndarray:
-    """The bounds stand in for standard deviations. Unlike a solver of its equation, the recursion cannot fail."""
+    """The bounds stand in for standard deviations. Riccati's recursion also runs where a solver fails."""
     own, seen = slopes[noise.size :, noise.size :], slopes[: noise.size, noise.size :] / noise[:, None]
     covariance = np.diag(start**2)
     for _ in range(_RICCATI_STEPS):
@@ -85,7 +85,7 @@ def _kalman_gain(slopes: np.ndarray, process: np.ndarray, noise: np.ndarray, sta
 
 
 def recurrence(matrices: np.ndarray, inputs: np.ndarray, first: np.ndarray) -> np.ndarray:
-    """All x[k] of x[k + 1] = matrices[k] @ x[k] + inputs[k], where each x is a matrix. By recursive doubling."""
+    """All x[k] of x[k + 1] = matrices[k] @ x[k] + inputs[k], by recursive doubling. Each x is a matrix."""
     matrices, states = matrices.copy(), inputs.copy()
     states[0] += matrices[0] @ first
     reach = 1

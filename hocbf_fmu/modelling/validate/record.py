@@ -60,7 +60,7 @@ def record_of(
     doubts: Mapping[str, np.ndarray],
     gaps: np.ndarray | None = None,
 ) -> Record:
-    """`columns` are in the model's units, with NaN for a missing value. `gaps` marks rows that a gap follows."""
+    """`columns` are in the model's units, with NaN for a hole. `gaps` marks rows that a gap follows."""
     channels = {}
     for variable in equations.recorded:
         may_jump = variable in equations.controls
@@ -77,7 +77,7 @@ def record_of(
 
 
 def _filled(time: np.ndarray, values: np.ndarray, doubt: np.ndarray | float, may_jump: bool) -> Channel:
-    """A missing value is taken to stay near the others' range, and to move at most twice as fast as they do."""
+    """A missing value is taken to stay near the others' range, and to move at most twice as fast."""
     seen = np.isfinite(values)
     if seen.all():
         return Channel(values, np.broadcast_to(doubt, values.shape), seen)
@@ -94,7 +94,7 @@ def _wide(values: np.ndarray) -> float:
 
 
 def _between(samples: Channel) -> Channel:
-    """Within each step, a quantity lies between its two samples, or as far beyond as its curvature takes it."""
+    """In a step, a quantity lies between its two samples, or as far beyond as its curvature takes it."""
     following = samples[np.minimum(np.arange(samples.value.size) + 1, samples.value.size - 1)]
     curvature = np.abs(np.diff(samples.value, 2))
     curvature = np.pad(curvature, (1, 2), "edge") if curvature.size else np.zeros(samples.value.size + 1)

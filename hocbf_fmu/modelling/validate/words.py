@@ -46,19 +46,21 @@ def remarks(finding: Finding) -> Iterator[str]:
     failing = [state for state in finding.states if state.band.misses.size]
     for state in failing[:_MOST_STATES]:
         yield _misfit(finding, state)
-    for place, suspect in enumerate(finding.suspects):
-        extent = "The data around the first contradiction then fit." if not suspect.left else ""
-        yield f"{'It could also be' if place else 'The likely cause is'} {suspect.text}. {extent * (not place)}".strip()
+    for best in finding.suspects[:1]:
+        extent = "most of the misfit" if best.left else "the data"
+        yield f"The likely cause is {best.text}. That explains {extent} around the first contradiction."
+    for suspect in finding.suspects[1:]:
+        yield f"It could also be {suspect.text}."
     if failing and not finding.suspects:
         yield "No single reversed sign, wrong scale or lag explains the misfit."
     least = min(state.judged for state in finding.states)
     if least < 1:
         yield (
-            f"Up to {100 * (1 - least):.3g} % of the steps are not judged: there the model is undefined, as off a "
-            "table, or its paths could not be bounded."
+            f"Up to {100 * (1 - least):.3g} % of the steps are not judged: there the model is undefined, "
+            "as off a table, or its paths could not be bounded."
         )
     if vague := [s.variable.name for s in finding.states if not s.is_telling and not s.band.misses.size]:
-        yield f"The data say little about {', '.join(map(repr, vague))}: the band is wider than all its motion."
+        yield f"The data say little about {', '.join(map(repr, vague))}: the band is wider than the motion."
 
 
 def _misfit(finding: Finding, state: StateFinding) -> str:
