@@ -1,5 +1,6 @@
 """The safety record of one loop."""
 
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -29,10 +30,11 @@ def needs_twin(setup: Setup) -> bool:
 
 
 class Observer:
-    def __init__(self, setup: Setup, has_gaps: bool) -> None:
-        """With `has_gaps` the plant is real, and NaN is a missing measurement and no broken barrier."""
+    def __init__(self, setup: Setup, real: Collection[str]) -> None:
+        """From the roles that are `real` devices, NaN is a missing value and no broken barrier."""
         controller, wiring = setup.fmus["controller"], setup.wiring
-        self._places, self._bounds, self._has_gaps = wiring.places, setup.bounds, has_gaps
+        self._places, self._bounds, self._has_gaps = wiring.places, setup.bounds, "plant" in real
+        self._psi_has_gaps = "controller" in real
         self._inputs = [link.index for link in wiring.inputs["controller"].values()]
         self._commands = [link.index for link in wiring.inputs["plant"].values()]
         self._psi, self._shortfalls = psi_levels(controller), shortfalls(controller)
@@ -64,6 +66,7 @@ class Observer:
                 for barrier, names in self._psi.items()
                 for level, name in enumerate(names)
                 if not (value := float(truth[0, places["controller", name]])) >= 0
+                and not (np.isnan(value) and (self._has_gaps or self._psi_has_gaps))
             ]
         unknown = self._add_barriers(times, buses, truth) | self._add_checks(times, buses)
         self.unjudged += int(unknown.sum())
@@ -85,7 +88,7 @@ class Observer:
             if self.between_samples(barrier):
                 least.add(times, buses[:, self._places["plant", derived(barrier, "_least")]], rounding)
                 psi0 = np.where(np.isnan(psi0) | self.sees_noise, np.inf, psi0)
-            gaps = np.isnan(psi0) & missing & self._has_gaps
+            gaps = np.isnan(psi0) & ((missing & self._has_gaps) | self._psi_has_gaps)
             least.add(times, np.where(gaps, np.inf, psi0), rounding)
             unknown |= gaps
         return unknown
@@ -109,7 +112,7 @@ class Observer:
                     self.status_counts[code] += hits.sum()
                     self.status_first.setdefault(code, float(times[hits.argmax()]))
         if ("controller", "step_too_long") in self._places:
-            self.step_too_long = bool(buses[-1, self._places["controller", "step_too_long"]])
+            self.step_too_long = bool(buses[-1, self._places["controller", "step_too_long"]] > 0)
 
     def record(self) -> dict[str, Any]:
         return {

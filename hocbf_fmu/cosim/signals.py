@@ -1,11 +1,9 @@
 """The variables that our controllers have besides those of their models, such as `reason` or `mismatch`."""
 
-from ..core.reasons import DESCRIPTIONS, own_outputs
+from ..core.reasons import own_outputs
 from .component import Component
-from .names import derived, is_ours, without
+from .names import derived, without
 from .ports import Port
-
-_OF_AN_ESCAPE = ("safe_time", "escaping")
 
 
 def is_sampled(controller: Component) -> bool:
@@ -17,8 +15,6 @@ def signals_of(controller: Component) -> dict[str, Port]:
     """By their usual names. A model may have taken such a name for a variable of its own."""
     ports = controller.ports
     names = own_outputs({name: port.description for name, port in ports.items()})
-    if is_ours(controller) and is_sampled(controller):
-        names |= {name: name for name in _OF_AN_ESCAPE if name in ports and name not in DESCRIPTIONS}
     return {usual: ports[name] for usual, name in names.items()}
 
 

@@ -170,7 +170,7 @@ class Simulation:
         try:
             with ExitStack() as stack:
                 loops = start_loops(self.setup, self.settings, self.stage, self.scenario.master, pacer, stack)
-                observers = [Observer(self.setup, "plant" in self.job.devices) for _ in loops]
+                observers = [Observer(self.setup, self.job.devices) for _ in loops]
                 drive = self.scenario.world.drive(self.setup, loops)
                 said: list[str] = []
                 # This runs however the loop ends, and before the instances are closed.
