@@ -11,6 +11,7 @@ from .node import Node, Plan, frames_of, samples
 from .transceiver import Readings
 
 _WAIT = 0.5  # of a step, for an answer. The rest is left for the plant.
+_FIRST_REST = 1.0  # s after its first command, for its other outputs. The clock has not started yet.
 _LOST_FRAMES = 2  # in a row, over which the plant keeps a command, as an actuator would
 
 
@@ -33,7 +34,7 @@ class Ecu(Node):
             self.set(port, value)
         self._send_all()
         self._first_frames(call=self._send_all)
-        self._take(self._bus.readings(self._plan.read, wait=self._wait), 0.0)
+        self._take(self._bus.readings(self._plan.read, wait=_FIRST_REST), 0.0)
         self._is_answered = True
 
     def stepper(self, inputs: Sequence[Port], outputs: Sequence[Port]) -> Stepper:

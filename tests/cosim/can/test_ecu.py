@@ -109,3 +109,10 @@ def test_the_written_file_has_every_variable_whatever_its_name():
     assert signals["goal_2"].signals[0].unit == "°C" and signals["goal_2"].senders == ["Plant"]
     assert signals["u"].decode(signals["u"].encode({"u": 0.1 + 0.2})) == {"u": 0.1 + 0.2}
     assert signals[long + "_too"].encode({long + "_too": -2}) == b"\xfe\xff\xff\xff"
+
+
+def test_outputs_that_never_come_give_no_verdict_and_no_false_alarm(bench):
+    ecu = Ecu(bench)
+    summary = bench.run(lambda *frame: [x for x in ecu(*frame) if "u" in x[1]], "controller", wait=2).summary
+    assert summary["safe"] is None and summary["start_inside"]
+    assert any("never sent" in text for text in summary["warnings"])
