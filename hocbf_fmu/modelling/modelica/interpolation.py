@@ -136,16 +136,31 @@ def _extended(chords: Sequence[Fraction]) -> list[Fraction]:
     return [2 * chords[0] - chords[1], *chords, 2 * chords[-1] - chords[-2]]
 
 
+def _continued(points: list[float], values: list[float]) -> tuple[list[float], list[float]]:
+    """With two more points after the last, on the parabola through the last three."""
+    if len(points) == 2:
+        (x0, x1), (y0, y1) = points, values
+        return [x0, x1, 2 * x1 - x0, 3 * x1 - 2 * x0], [y0, y1, 2 * y1 - y0, 3 * y1 - 2 * y0]
+    (x0, x1, x2), (y0, y1, y2) = points[-3:], values[-3:]
+    x3, x4 = x2 + x1 - x0, 2 * x2 - x0
+    early, late = (y1 - y0) / (x1 - x0), (y2 - y1) / (x2 - x1)
+    y3 = (x3 - x2) * (2 * late - early) + y2
+    y4 = y3 + (x4 - x3) * ((y3 - y2) / (x3 - x2) + late - early)
+    return [*points, x3, x4], [*values, y3, y4]
+
+
 def akima_shares(points: Sequence[Fraction], values: Sequence[Fraction], modified: bool = False) -> list[Fraction]:
     """At each point, the share of the chord after it in the slope there. The straighter side counts more.
 
-    Where two straight stretches meet, rounding decides the share. So the chords are rounded as the library's are.
+    Between two straight stretches, rounding decides the share. So this is computed in doubles, as the library's is.
     """
-    pairs = zip(pairwise(map(float, points)), pairwise(map(float, values)), strict=True)
-    chords = [Fraction((z - y) / (b - a)) for (a, b), (y, z) in pairs]
-    weights = [abs(b - a) + modified * abs(a + b) / 2 for a, b in pairwise(_extended(_extended(chords)))]
+    xs, ys = [float(x) for x in points], [float(y) for y in values]
+    (right, above), (left, below) = _continued(xs, ys), _continued(xs[::-1], ys[::-1])
+    xs, ys = [left[-1], left[-2], *right], [below[-1], below[-2], *above]
+    chords = [(z - y) / (b - a) for (a, b), (y, z) in zip(pairwise(xs), pairwise(ys), strict=True)]
+    weights = [abs(b - a) + modified * abs(a + b) / 2 for a, b in pairwise(chords)]
     sides = zip(weights, weights[2:], strict=False)
-    return [Fraction(float(before / (before + after)) if before or after else 0.5) for before, after in sides]
+    return [Fraction(before / (before + after) if before or after else 0.5) for before, after in sides]
 
 
 def blended(shares: Sequence[Fraction], chords: Sequence[Fraction]) -> list[Fraction]:
