@@ -65,8 +65,9 @@ def test_a_run_writes_what_it_wrote(stored, name, tmp_path):
     then, now = (
         np.genfromtxt(f / "results.csv", delimiter=",", names=True) for f in (stored / name, tmp_path)
     )
-    assert now.dtype.names == then.dtype.names
-    np.testing.assert_allclose(now.tolist(), then.tolist(), rtol=1e-6, atol=1e-5)
+    released = list(then.dtype.names)
+    assert list(now.dtype.names[: len(released)]) == released  # new columns come last
+    np.testing.assert_allclose(now[released].tolist(), then.tolist(), rtol=1e-6, atol=1e-5)
 
 
 def test_the_scenario_files_that_it_wrote_replay(stored):

@@ -12,7 +12,7 @@ from .text import function
 
 Store = tuple[str, Node]  # where a value goes, and the value
 
-_LONGEST = 1000  # operations in one piece
+_LONGEST = 250  # operations in one piece: the time of GCC grows with the square of its stores
 _UNPACK = [
     "const double *in = f->in, *p = f->p, *c = f->c, *m = f->m, *o = f->o, time = f->time, span = f->span;",
     "double *t = f->t;",
