@@ -166,7 +166,7 @@ def test_the_command_line(tmp_path, capsys, pytestconfig):
 
 @pytest.mark.slow
 def test_an_hour_at_100_hz(check):
-    """A load of 0.1 N m too much moves the speed by a hundredth of its noise in a step."""
-    slow, log = motor(sampled=False), motor_log(360_000, step=0.01, load=20.3)
+    """A load of 1 N m too much moves the speed by a sixth of its error in a step."""
+    slow, log = motor(sampled=False), motor_log(360_000, step=0.01, load=21)
     found = check(slow, log)
-    assert not found and found.bounds["i"] == 0 and 0 < found.bounds["w"] <= 1
+    assert not found and found.bounds["i"] == 0 and 1.5 < found.bounds["w"] <= 1 / 0.3

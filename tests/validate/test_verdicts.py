@@ -201,7 +201,7 @@ def test_a_model_that_is_undefined_for_the_data_is_refused(check):
     tank.dynamics({level: tank.table("drain", [0, 1, 2], [0, -1, -2])(level)})
     time = np.arange(50) / 50
     assert "not judged" in check(tank, {"time": time, "level": 3 * np.exp(-time)}).text
-    with pytest.raises(HocbfError, match="not defined at any sample"):
+    with pytest.raises(HocbfError, match="Only 0 % of the steps"):
         check(tank, {"time": time, "level": 30 * np.exp(-time)})
 
 

@@ -4,10 +4,11 @@ A secant takes the place of a derivative, so corners, jumps and tables need no r
 a function is from its secant is sampled and then doubled. That is an estimate with a margin, and no proof.
 """
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
-from functools import cached_property, partial
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import product
+from math import inf
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,10 @@ from ...symbolic.graph.numbers import arrays, operate
 
 Numbers = Any  # an array with an entry for each box, or one number for them all
 _PLACES = (-1.0, -0.5, 0.0, 0.5, 1.0)  # where a function is sampled, in radii from the centre
+_TABLE_PLACES = tuple(np.linspace(-1, 1, 9))
 _MARGIN = 2.0
+_WIDEST_WAVE = 2.0  # rad
+_DOMAINS = {"sqrt": (0, inf), "pow": (0, inf), "asin": (-1, 1), "acos": (-1, 1), "acosh": (1, inf)}
 _JUMPS = ("sign", "floor", "ceil", "finite")  # the secant across a jump is steep, and of no use
 
 
@@ -28,12 +32,18 @@ class Affine:
     centre: Numbers
     generators: dict[int, Numbers]
     remainder: Numbers = 0.0
-    low: Numbers = -np.inf  # what a saturation adds to that
-    high: Numbers = np.inf
+    low: Numbers = -inf  # what a saturation or a square adds to that
+    high: Numbers = inf
 
     @cached_property
     def radius(self) -> Numbers:
         return sum(map(np.abs, self.generators.values()), self.remainder)
+
+    @property
+    def ends(self) -> tuple[Numbers, Numbers]:
+        return np.maximum(self.low, self.centre - self.radius), np.minimum(
+            self.high, self.centre + self.radius
+        )
 
 
 def linearise(
@@ -55,7 +65,12 @@ def _operate(item: Node, args: list[Affine]) -> Affine:
     if all(not arg.generators and _is_zero(arg.remainder) for arg in args):
         return Affine(_values(item, *(arg.centre for arg in args)), {})
     if item.op == "add":
-        return _combined(args[0].centre + args[1].centre, [1.0, 1.0], args)
+        a, b = args
+        plane = _combined(a.centre + b.centre, [1.0, 1.0], args)
+        is_bounded = not all(
+            isinstance(end, float) and abs(end) == inf for x in args for end in (x.low, x.high)
+        )
+        return replace(plane, low=a.ends[0] + b.ends[0], high=a.ends[1] + b.ends[1]) if is_bounded else plane
     if item.op == "neg":
         return _negative(args[0])
     if item.op == "mul":
@@ -73,7 +88,9 @@ def _operate(item: Node, args: list[Affine]) -> Affine:
     if item.op == "guard":
         test, value = args
         return Affine(np.where(test.centre >= 0, value.centre, np.nan), value.generators, value.remainder)
-    return _sampled(partial(_values, item), args, item.op in _JUMPS)
+    found = _sampled(item, args)
+    is_positive = item.op in ("sqrt", "fabs", "exp") or (item.op == "power" and item.value % 2 == 0)
+    return replace(found, low=0.0) if is_positive else found
 
 
 def _combined(
@@ -97,8 +114,7 @@ def _negative(a: Affine) -> Affine:
 def _larger(a: Affine, b: Affine) -> Affine:
     """A steep saturation, such as a clip of 1000 v that stands for a sign, is best known by its ends."""
     plane = _selected(_difference(a, b), a, b)
-    low = np.maximum(*(np.maximum(x.low, x.centre - x.radius) for x in (a, b)))
-    high = np.maximum(*(np.minimum(x.high, x.centre + x.radius) for x in (a, b)))
+    low, high = map(np.maximum, a.ends, b.ends)
     is_flat = (high - low) / 2 < plane.remainder
     return Affine(
         np.where(is_flat, (low + high) / 2, plane.centre),
@@ -131,19 +147,44 @@ def _selected(test: Affine, yes: Affine, no: Affine) -> Affine:
     return Affine(pick(yes.centre, no.centre, 0 * test.centre), generators, remainder)
 
 
-def _sampled(function: Callable[..., Numbers], args: list[Affine], jumps: bool) -> Affine:
+def _sampled(item: Node, args: list[Affine]) -> Affine:
     """The plane that fits the function's values on a grid over its arguments' ranges."""
-    radii = [arg.radius for arg in args]
-    grid = np.array(list(product(*((0.0,) if _is_zero(radius) else _PLACES for radius in radii))))
-    values = function(*(arg.centre + grid[:, [k]] * radii[k] for k, arg in enumerate(args)))
-    # At the edge of a function's domain, the plant is on the side where it is defined.
-    is_smooth = np.isfinite(values).all(axis=0) & (not jumps)
+    radii, places = [arg.radius for arg in args], _TABLE_PLACES if item.op == "table" else _PLACES
+    grid = np.array(list(product(*((0.0,) if _is_zero(radius) else places for radius in radii))))
+    points = [arg.centre + grid[:, [k]] * arg.radius for k, arg in enumerate(args)]
+    is_defined: Numbers = True
+    for k, (low, high) in enumerate(_domain(item)):
+        least, most = args[k].ends
+        # The plant can leave a table, but not the domain of a root: there, only its error reaches beyond.
+        is_defined &= (
+            (least >= low) & (most <= high) if item.op == "table" else (most >= low) & (least <= high)
+        )
+        points[k] = np.clip(points[k], low, high)
+    if item.op == "inverse":
+        least, most = args[0].ends
+        is_defined, points[0] = least * most > 0, np.clip(points[0], least, most)
+    values = np.where(is_defined, _values(item, *points), np.nan)
+
     weights = grid / np.maximum((grid**2).sum(axis=0), 1)
-    rises = np.where(is_smooth, weights.T @ values, 0.0)  # along each argument, from the centre to the edge
-    off_the_plane = np.where(np.isfinite(values), values - grid @ rises, np.nan)
-    low, high = np.fmin.reduce(off_the_plane), np.fmax.reduce(off_the_plane)
+    rises = weights.T @ values * (item.op not in _JUMPS)  # along each argument, from the centre to the edge
+    off_the_plane = values - grid @ rises
+    low, high = off_the_plane.min(axis=0), off_the_plane.max(axis=0)
+    if item.op in ("sin", "cos"):  # a coarser grid would skip whole waves
+        is_wide = radii[0] > _WIDEST_WAVE
+        rises, low, high = (
+            rises * ~is_wide,
+            np.where(is_wide, -1 / _MARGIN, low),
+            np.where(is_wide, 1 / _MARGIN, high),
+        )
     slopes = [np.where(radius > 0, rise / radius, 0.0) for rise, radius in zip(rises, radii, strict=True)]
     return _combined((low + high) / 2, slopes, args, _MARGIN * (high - low) / 2)
+
+
+def _domain(item: Node) -> list[tuple[float, float]]:
+    """Of the first arguments."""
+    if item.op == "table":
+        return [(knots[0], knots[-1]) for knots in item.value[0].spline.knots]
+    return [_DOMAINS[item.op]] if item.op in _DOMAINS else []
 
 
 def _values(item: Node, *args: Numbers) -> Numbers:

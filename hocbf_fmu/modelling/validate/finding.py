@@ -15,6 +15,7 @@ from .equations import Equations
 from .record import Record
 from .suspects import Suspect, find_suspects
 
+_LEAST_JUDGED = 0.5  # of the steps: with fewer, "consistent" would be no answer
 _WINDOW_OPERATIONS = 300_000  # the stretch in which a cause is sought has about this many,
 _WINDOW_SAMPLES = (200, 1500)  # but no fewer and no more samples than these
 
@@ -72,14 +73,14 @@ def examine(
     progress: Progress,
 ) -> Finding:
     states = [_state(equations, records, comparison, place) for place in range(len(equations.measured))]
-    if not any(state.judged for state in states):
+    failing = [place for place, state in enumerate(states) if state.band.misses.size]
+    if not failing and (judged := min(state.judged for state in states)) < _LEAST_JUDGED:
         raise HocbfError(
-            "The model's rates are not defined at any sample of the data, as happens off a table or for a "
-            "singular mass matrix. Check the columns, their units and the parameters."
+            f"Only {100 * judged:.2g} % of the steps can be judged. In the others the model is undefined, as "
+            "off a table, or its paths cannot be bounded. Check the columns, their units and the parameters."
         )
     estimated = [(float(np.fmin.reduce(x)), float(np.fmax.reduce(x))) for x in comparison.estimate.T]
     finding = Finding(equations, records, states, estimated, [])
-    failing = [place for place, state in enumerate(states) if state.band.misses.size]
     if not failing:
         return finding
     rates = least_added_rates(comparison, failing)

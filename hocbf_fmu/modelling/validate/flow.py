@@ -69,7 +69,8 @@ def enclose(
         ratio = np.where(is_large, finer.effects[:, :, -1] / remainder, 0.0).max(axis=1)
         was_unknown = ~np.isfinite(remainder).all(axis=1)
         steps.overwrite(rows, finer, (ratio < 1) | was_unknown)
-        rows = rows[(ratio < 0.7) | was_unknown]  # elsewhere the remainder comes from the errors, and stays
+        # A modest remainder that does not shrink comes from the errors, and will stay.
+        rows = rows[(ratio < 0.7) | was_unknown | (remainder > motion).any(axis=1)]
     return steps
 
 
