@@ -26,6 +26,7 @@ from ..report.plots import plot_runs
 from ..report.recording import CsvWriter, Table
 from ..report.verdict import title
 from .design import moving_limits
+from .escape_start import warn_of_escape
 from .jobs import Prepared
 from .results import Columns, Result, file_reader
 
@@ -41,6 +42,7 @@ def execute(prepared: Prepared, simulation: Simulation, folder: Path | None) -> 
     early = simulation.warnings if simulation.is_paced else prepared.job.design.warnings
     for text in early:
         warnings.warn(text, HocbfWarning, stacklevel=3)
+    early = [*early, *warn_of_escape(prepared.program, simulation, folder)]
     with deferred_interrupt(and_termination=simulation.is_paced) as interrupted:
         summary = _stream(simulation, [preview, whole] if whole else [preview], folder, interrupted)
         summary.setdefault("vehicles", 1)  # the file has this key for any plant

@@ -26,9 +26,10 @@ from ..modelling.verify.slices import slices
 from ..modelling.verify.words import exactly, headline, percent, remarks, unusable
 from ..symbolic.declare.declarations import parts_of
 from ..symbolic.derive.programs import ControllerProgram
-from ..symbolic.graph.nodes import TIME
+from ..symbolic.graph.nodes import TIME, Node
 from ..symbolic.parts import Parts, Variable, grouped
 from .catalog import ModelSource, find
+from .verify_haven import judge_haven
 
 _FOR_A_FIRST_SAMPLE = 2.0  # s
 _BETWEEN_LINES = 3.0  # s
@@ -83,6 +84,9 @@ def verify(
     The search is a branch and bound in interval arithmetic. It ends with a proof, or with a safe state at
     which the controller answers status 2, or undecided.
 
+    For a model with an `escape`, it judges the haven instead: whether the law returns to it from each of its
+    states, with no barrier broken. Then the barriers hold for all time.
+
     Args:
         model: A `Model`, the path of a model file, or the name of a built-in controller.
         within: For each state, signal, memory or `time` that matters, its range as `(low, high)`. The name
@@ -111,7 +115,8 @@ def verify(
         )
     with claimed_folder(out) as folder:
         entry = find(model)
-        return _verify_rows(
+        judged = _verify_haven if entry.controller.parts.escape else _verify_rows
+        return judged(
             entry.controller,
             parts_of(entry.model),
             {} if within is None else within,
@@ -119,6 +124,24 @@ def verify(
             time_limit,
             folder,
         )
+
+
+def _verify_haven(
+    program: ControllerProgram,
+    parts: Parts,
+    within: Mapping[str, Any],
+    settings: Mapping[str, Any],
+    time_limit: float,
+    folder: Path | None,
+) -> Verification:
+    with _progress() as show:
+        proof, lines, state = judge_haven(program, within, settings, time_limit, folder, show)
+    if proof.outcome != "refuted":
+        return Verification(proof.outcome, None, {}, proof.settled, "\n".join(lines))
+    hidden = {variable.name: state[variable.symbol] for variable in unmeasured(program)}
+    return Verification(
+        proof.outcome, _by_name(program.inputs, state), hidden, proof.settled, "\n".join(lines)
+    )
 
 
 def _verify_rows(
@@ -155,7 +178,7 @@ def _verify_rows(
         _report(folder, program, ranges, proof, judge, lines)
     if proof.outcome != "refuted":
         return Verification(proof.outcome, None, {}, proof.settled, "\n".join(lines))
-    inputs = _by_name(program.inputs, proof)
+    inputs = _by_name(program.inputs, proof.point)
     if any(axis.symbol is TIME for axis in ranges.given):
         inputs["time"] = proof.point[TIME]
     memory = {name: proof.point[v.symbol] for name, v in quantities(program).items() if v.role == "memory"}
@@ -179,11 +202,11 @@ def _progress() -> Iterator[Callable[[float], None]]:
         yield show
 
 
-def _by_name(variables: Sequence[Variable], proof: Proof) -> dict[str, Any]:
+def _by_name(variables: Sequence[Variable], point: Mapping[Node, float]) -> dict[str, Any]:
     """As a controller takes them."""
     named = {}
     for group in grouped(variables):
-        values = [(int if v.integer else float)(proof.point[v.symbol]) for v in group.members]
+        values = [(int if v.integer else float)(point[v.symbol]) for v in group.members]
         named[group.name] = np.array(values) if group.is_array else values[0]
     return named
 

@@ -93,7 +93,7 @@ class EscapeDeclaration(Declarations):
             raise HocbfError(
                 f"{_HAVEN} must be a SymPy condition such as `abs(v) <= 0.05`, not {brief(condition)}."
             )
-        if condition.is_Relational:
+        if isinstance(condition, sp.Rel):
             return self._inequality(condition)
         plain = condition.to_nnf(simplify=False)
         if not isinstance(plain, sp.And | sp.Or):
@@ -109,7 +109,7 @@ class EscapeDeclaration(Declarations):
                 f"{_HAVEN} has an equation, which no proof with rounding can reach. Give it a tolerance, "
                 "as in abs(v) <= 0.05."
             )
-        lesser, greater = condition.lts, condition.gts
+        lesser, greater = condition.args if condition.rel_op in ("<", "<=") else condition.args[::-1]
         # Each side of an absolute value is a margin of its own, which is smooth where the other binds.
         sides = [lesser.args[0], -lesser.args[0]] if isinstance(lesser, sp.Abs) else [lesser]
         room = _STRICT if condition.rel_op in ("<", ">") else 0

@@ -84,6 +84,13 @@ def _controller(program: ControllerProgram) -> Sections:
                 program.errors.items(), lambda x: x[0].value, lambda x: f"{x[0]} errs by at most {text(x[1])}"
             ),
         ]
+    if escape := program.parts.escape:
+        laws = zip((control.variable.name for control in program.controls), escape.commands, strict=True)
+        sections["Escape"] = [
+            f"After each command, this law must be proved safe for {text(escape.horizon)} s:",
+            *_lines(laws, lambda law: law[0], lambda law: f"{law[0]} = {text(law[1])}, within its limits"),
+            *_cut([f"until {text(margin)} >= 0" for margin in escape.haven], _MOST_LINES),
+        ]
     sections["Backups"] = [
         f"while {text(backup.engaged)}: status {backup.status}, "
         + ", ".join(
