@@ -9,8 +9,6 @@ from math import ceil, floor, inf, isfinite, isnan, nan
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from ...base.errors import HocbfError
 from ...base.text import read_text
 
@@ -23,7 +21,7 @@ _NO_UNIT = ("-", "none")
 _ROUNDING = 1e-6  # of a step: decimal factors and limits are not exact as doubles
 # What a value table calls the pattern of a sensor that has nothing to say.
 _NOT_AVAILABLE = re.compile(r"\b(sna|n/?a|not.?(available|valid)|unavailable|invalid|error|fault)\b", re.I)
-_FLOATS = {32: np.finfo(np.float32), 64: np.finfo(np.float64)}
+_LARGEST_FLOAT, _FLOAT_SPACING = 3.4028234663852886e38, 2.0**-23  # of 32 bits; the second is relative
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,17 +47,22 @@ class Signal:
         return str(attribute.value) if attribute else None
 
     @cached_property
+    def is_switch(self) -> bool:
+        """An input such as resume in a file that we wrote. It need not be sent, and keeps its last value."""
+        return self.variable is not None and self.definition.initial is not None
+
+    @cached_property
     def missing(self) -> list[int]:
         """The raw values that say that there is no value."""
-        table = self.definition.choices or {}
-        return [raw for raw, text in table.items() if _NOT_AVAILABLE.search(str(text).replace("_", " "))]
+        table = self.definition.choices.items() if self.definition.choices else ()
+        return [raw for raw, text in table if _NOT_AVAILABLE.search(str(text).replace("_", " "))]
 
     @cached_property
     def raw_range(self) -> tuple[float, float]:
         """What both its bits and its stated range allow."""
         own = self.definition
         if own.is_float:
-            high = float(_FLOATS[own.length].max) if own.length < 64 else inf
+            high = _LARGEST_FLOAT if own.length < 64 else inf
             low = -high
         else:
             low = -(1 << own.length - 1) if own.is_signed else 0
@@ -92,7 +95,7 @@ class Signal:
             return abs(own.scale)
         if own.length == 64 or own.maximum is None:
             return 0.0
-        return abs(own.scale) * max(map(abs, self.raw_range)) * float(_FLOATS[own.length].eps)
+        return abs(own.scale) * max(map(abs, self.raw_range)) * _FLOAT_SPACING
 
     def covers(self, value: float) -> bool:
         """Whether the value is in its range, or is rounded into it."""
@@ -122,7 +125,7 @@ class Signal:
             raise HocbfError(
                 f"the {self.title} has a factor of {own.scale:g} and an offset of {own.offset:g}."
             )
-        if own.is_float and own.length not in _FLOATS:
+        if own.is_float and own.length not in (32, 64):
             raise HocbfError(f"the {self.title} is a float of {own.length} bits. It must have 32 or 64.")
         if self.raw_range[0] > self.raw_range[1]:
             raise HocbfError(f"the {self.title} can take no value from {own.minimum:g} to {own.maximum:g}.")
@@ -150,13 +153,15 @@ def encoded(frame: "dbc.Message", raw: Mapping[str, float]) -> bytes:
 def read_database(path: Path) -> Database:
     from cantools.database import Database as Parsed
 
-    text, parsed = read_text(path, _LARGEST_FILE), Parsed()
+    text, parsed = read_text(path, _LARGEST_FILE).replace("\N{NO-BREAK SPACE}", " "), Parsed()
+    if not text.strip():
+        raise HocbfError(f"{path}: the file is empty.")
     # It would print a remark for each name or id that stands twice. Those that matter are refused later.
     logging.getLogger("cantools").addHandler(logging.NullHandler())
     try:
         parsed.add_dbc_string(text + "\n")
     except Exception as error:  # its parser lets many kinds through
-        reason = " ".join(str(error).split())[:200].rstrip(".") or type(error).__name__
+        reason = " ".join(str(error).replace("\x1b", "?").split())[:200].rstrip(".") or type(error).__name__
         raise HocbfError(f"{path}: this is not a valid DBC file: {reason}.") from None
     signals = [Signal(signal, frame) for frame in parsed.messages for signal in frame.signals]
     if not signals:

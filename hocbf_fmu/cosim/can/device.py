@@ -49,30 +49,17 @@ def can_device(path: Path, role: str, scenario: Scenario, other: Component) -> D
     for name in options.reuse.keys() - outputs.keys():
         raise HocbfError(f"'can.reuse.{name}' names no signal that is read. {suggest(name, outputs)}")
 
-    # A signal that only shares a message with ours keeps the start value that the file gives it.
-    spare = [name for name in inputs if name not in uses.targets and name not in uses.supplied]
-    starts = {name: inputs[name].definition.initial for name in spare}
-    constants = {name: float(x) for name, x in starts.items() if isinstance(x, int | float)}
+    constants = _constants(inputs, uses)
     ports = [_port(name, signal, "input") for name, signal in inputs.items() if name not in constants]
     unused = uses.taken - uses.sources - uses.watched - uses.needed
     ports += [_port(name, signal, "output") for name, signal in outputs.items() if name not in unused]
-    notes = [
-        f"Nothing supplies the {inputs[n].title}, so it keeps its start value, {x:g}."
-        for n, x in constants.items()
-    ]
-    rounded = {port.name: signals[port.name].resolution for port in ports if port.causality == "input"}
-    if steps := [
-        f"{name} by {size / 2:g}" for name, size in rounded.items() if size and _is_real(name, other)
-    ]:
-        notes.append(
-            f"The bus rounds what the {role} gets: {', '.join(first_few(steps, '{} more'))} at most."
-        )
+    cycles = [cycle_time(signal.frame) for signal in outputs.values()]
     stamp = _STAMP.match(database.version)
     return CanDevice(
         name=path.stem,
         ports={port.name: port for port in ports},
-        notes=tuple(notes),
-        step=min(filter(None, (cycle_time(signal.frame) for signal in outputs.values())), default=None),
+        notes=tuple(_notes(inputs, constants, role, other)),
+        step=min(filter(None, cycles), default=None),
         fingerprint=stamp[1] if stamp and role == "controller" else None,
         role=role,
         options=options,
@@ -88,8 +75,28 @@ def _port(name: str, signal: Signal, causality: str) -> Port:
     return replace(port, description=signal.definition.comment or "")
 
 
-def _is_real(name: str, component: Component) -> bool:
-    return name not in component.ports or component.ports[name].type == "Real"
+def _constants(inputs: Mapping[str, Signal], uses: Uses) -> dict[str, float]:
+    """A signal that only shares a message with ours keeps the start value that the file gives it."""
+    constants = {}
+    for name, signal in inputs.items():
+        start = signal.definition.raw_initial
+        if start is not None and name not in uses.targets and name not in uses.supplied:
+            constants[name] = float(signal.definition.scale * start + signal.definition.offset)
+    return constants
+
+
+def _notes(
+    inputs: Mapping[str, Signal], constants: Mapping[str, float], role: str, other: Component
+) -> Iterator[str]:
+    rounded = []
+    for name, signal in inputs.items():
+        is_whole = name in other.ports and other.ports[name].type != "Real"
+        if name in constants:
+            yield f"Nothing supplies the {signal.title}, so it keeps its start value, {constants[name]:g}."
+        elif signal.resolution and not is_whole and not signal.variable:
+            rounded.append(f"{name} by {signal.resolution / 2:g}")
+    if rounded:
+        yield f"The bus rounds what the {role} gets: {', '.join(first_few(rounded, '{} more'))} at most."
 
 
 def _check_signals(
@@ -150,6 +157,7 @@ class CanDevice(Device):
             link.index for link in [*wiring.inputs[OTHER_ROLE[self.role]].values(), *wiring.taken.values()]
         }
         needed = [s for name, s in self.outputs.items() if wiring.places.get((self.role, name)) in wired]
+        needed = [signal for signal in needed if not signal.is_switch]
         sent: dict[Message, list[Signal]] = {}
         for signal in self.inputs.values():
             sent.setdefault(signal.frame, []).append(signal)

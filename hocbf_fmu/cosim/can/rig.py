@@ -82,6 +82,8 @@ class Rig(Node):
 
     def _measurement(self, signal: Signal, readings: Readings) -> float:
         reading, age = readings.of[signal], readings.age(signal)
+        if signal.is_switch:
+            return reading.value
         if signal in self._reuse:
             return reading.value if age <= self._reuse[signal] else nan
         max_age = self._plan.options.max_age or _MAX_AGE * self._plan.step

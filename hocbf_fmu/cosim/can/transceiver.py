@@ -35,7 +35,7 @@ class Transceiver:
         import can
 
         self._title, self._where = title, options.title
-        self._readings = dict.fromkeys(read, Reading())
+        self._readings = {signal: Reading(0.0 if signal.is_switch else nan) for signal in read}
         self._wanted: dict[tuple[int, bool], list[Signal]] = {}
         for signal in read:
             self._wanted.setdefault((signal.frame.frame_id, signal.frame.is_extended_frame), []).append(

@@ -1,5 +1,6 @@
 """Our controller drives a plant on the bus."""
 
+import re
 import signal
 import threading
 
@@ -7,6 +8,8 @@ import numpy as np
 import pytest
 
 from hocbf_fmu import HocbfError, run
+from hocbf_fmu.commands.catalog import find
+from hocbf_fmu.export.dbc import dbc_file
 
 from .bench import FALLBACK, Cart
 
@@ -181,3 +184,21 @@ def test_only_the_scenario_names_the_bus(bench, bus, message, monkeypatch, capsy
     with bench.listening(), pytest.raises(HocbfError, match=message):
         run(bench.scenario(bus=bus.replace("FOLDER", bench.folder.as_posix())))
     assert not bench.heard and not capsys.readouterr().err
+
+
+def test_the_written_file_serves_for_a_rig_with_arrays_and_a_monitor(bench):
+    bench.model = bench.model.replace('x = model.state("x",', 'x, v = model.state("q", size=2,')
+    bench.model = re.sub("v = model.state..v.*", "", bench.model).replace(
+        "sampling(0.02", "sampling(0.02, monitor=True"
+    )
+    bench.model = bench.model.replace('unit="m", ', "")
+    bench.scenario()
+    bench.dbc = dbc_file(find(bench.folder / "cart.py").controller).decode()
+
+    def stuck(name, values):
+        if "u" in values:
+            yield from [("P100_q_1", {"q_1": 0.5}), ("P101_q_2", {"q_2": 0})]
+
+    result = bench.run(stuck)
+    assert (result.columns["q[1]"] == 0.5).all() and result.columns["mismatch"][-1]
+    assert bench.heard[-1][1] == {"u": FALLBACK}
