@@ -1,3 +1,4 @@
+import os
 from functools import cache
 from pathlib import Path
 
@@ -11,6 +12,9 @@ MODEL_FILES = ("sacc", "jerk_axis", "flexible_joint", "unicycle")
 CONTROLLERS = ("acc_paper", "acc", "acc_filter", *MODEL_FILES)
 PLANTS = ("vehicle", "traffic", *(f"{name}_plant" for name in MODEL_FILES))
 RUNTIMES = ("python", "native")
+
+# The tests neither read nor fill the user's own cache of compiled code.
+os.environ.setdefault("HOCBF_FMU_CACHE", str(ROOT / "build" / "cache"))
 
 needs_traces = pytest.mark.skipif(not TRACES.is_dir(), reason="the real traces are not in ../shared/traces")
 

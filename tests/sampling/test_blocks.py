@@ -107,4 +107,4 @@ def test_model_exchange_is_not_offered_and_the_work_is_stated(made):
     assert fmpy.read_model_description(made("native")).modelExchange is None
     with ZipFile(made("native")) as archive:
         page = archive.read("documentation/index.html").decode()
-    assert "at most 9 QPs, and encloses at most 14 periods, or 38 until" in page
+    assert "at most 8 QPs, and encloses at most 15 periods, or 45 until" in page

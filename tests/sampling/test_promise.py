@@ -6,13 +6,15 @@ from functools import cache
 
 import numpy as np
 import pytest
+import sympy as sp
 from fmu_probe import NATIVE
 
-from hocbf_fmu import HocbfError, Model, Status, linear
-from hocbf_fmu.core.certificate import search as certificate
-from hocbf_fmu.core.certificate import tube
-from hocbf_fmu.export.c.compilers import source
+from hocbf_fmu import HocbfError, Model, Status, inspect, linear
+from hocbf_fmu.core.certificate.enclosure import Flow
+from hocbf_fmu.core.constants import RESCUES, ROUNDS
+from hocbf_fmu.core.qp import one_control
 from hocbf_fmu.export.c.sampled import most_periods
+from hocbf_fmu.modelling.model import program_of
 
 from .machines import cart, pendulum
 
@@ -76,7 +78,7 @@ def _hoist():
     ids=["room to sink", "zero breaks it", "room to rise", "the initial output breaks it"],
 )
 def test_the_plant_may_hold_zero_or_the_initial_output(x, wish, proved):
-    assert (_hoist().controller()(x=x, wish=wish).status == Status.OK) == proved
+    assert (_hoist().controller(runtime="python")(x=x, wish=wish).status == Status.OK) == proved
 
 
 def test_the_plant_may_go_from_zero_to_the_initial_output():
@@ -86,12 +88,12 @@ def test_the_plant_may_go_from_zero_to_the_initial_output():
     # Holding 0 and then 1 leaves x = 0.005 at 0.2 s. Either one throughout gives 0 or 0.02.
     model.barrier("spot", (x - 0.005) ** 2 + (model.time - 0.2) ** 2 - 1e-6, alphas=[linear(1e4)] * 2)
     model.sampling(PERIOD, delay_steps=2)
-    assert model.controller()(x=0, v=0).status != Status.OK
-    assert model.controller()(x=0.1, v=0).status == Status.OK
+    assert model.controller(runtime="python")(x=0, v=0).status != Status.OK
+    assert model.controller(runtime="python")(x=0.1, v=0).status == Status.OK
 
 
 def test_earlier_measurements_spare_an_alarm_but_count_for_nothing_after_one():
-    control = cart().model.controller(noise=0.01)
+    control = cart().model.controller(runtime="python", noise=0.01)
     for wish, status in [(0, Status.OK), (math.nan, Status.OUTSIDE)]:
         control.reset()
         assert control(x=0.98, v=-0.02, wish0=0).status == Status.OK
@@ -106,11 +108,11 @@ def test_a_table_may_be_read_at_a_constant_and_beyond_an_edge_that_it_holds():
     model.dynamics({x: u + slope(x) + slope(0.3) * x})
     model.barrier("wall", 10 - x, alphas=[linear(1)])
     model.sampling(PERIOD)
-    assert model.controller()(x=2)[:2] == (0, Status.OK)
+    assert model.controller(runtime="python")(x=2)[:2] == (0, Status.OK)
 
 
 def test_the_plant_may_hold_the_first_command():
-    first = _hoist().controller()(x=0.7, wish=3)
+    first = _hoist().controller(runtime="python")(x=0.7, wish=3)
     assert first.status == Status.OK and 0.98 < 0.7 + 2 * PERIOD * (first.u - 1) <= 1
 
 
@@ -120,8 +122,8 @@ def test_a_dip_within_the_hold_is_no_status_0():
     model.dynamics({x: u})
     model.barrier("gate", 1e4 * (model.time - 0.0625) ** 2 - x, alphas=[linear(1e6)])
     model.sampling(PERIOD)
-    assert model.controller()(x=-1e-3).status == Status.OK
-    assert model.controller()(x=1e-3).status != Status.OK
+    assert model.controller(runtime="python")(x=-1e-3).status == Status.OK
+    assert model.controller(runtime="python")(x=1e-3).status != Status.OK
 
 
 def test_a_plant_that_escapes_within_the_period_is_no_status_0():
@@ -130,7 +132,7 @@ def test_a_plant_that_escapes_within_the_period_is_no_status_0():
     model.dynamics({x: u + 1e-9 * y, y: y**2})
     model.barrier("wall", 1 - x, alphas=[linear(1)])
     model.sampling(PERIOD)
-    assert [model.controller()(x=0, y=y).status for y in (5, 10.01)] == [Status.OK, Status.OUTSIDE]
+    assert [model.controller(runtime="python")(x=0, y=y).status for y in (5, 10.01)] == [Status.OK, Status.OUTSIDE]
 
 
 def test_a_backup_goes_out_and_the_next_proof_knows_of_it():
@@ -141,7 +143,7 @@ def test_a_backup_goes_out_and_the_next_proof_knows_of_it():
     model.backup({u: 5}, when=model.signal("panic") > 0)
     model.sampling(PERIOD, delay_steps=1)
     for place, status in [(0.45, Status.OK), (0.55, Status.OUTSIDE)]:
-        control = model.controller()
+        control = model.controller(runtime="python")
         assert control(x=place, panic=1)[:2] == (5, Status.OUTSIDE)
         assert control(x=place, panic=0).status == status
 
@@ -155,7 +157,7 @@ def test_memory_and_soft_barriers_work_beside_the_proof():
     model.update({count: count + 1})
     model.minimize((u - count / 4) ** 2)
     model.sampling(PERIOD, delay_steps=2)
-    control = model.controller()
+    control = model.controller(runtime="python")
     assert [control(x=0, mark=9)[:2] for _ in range(4)] == [(k / 4, Status.OK) for k in range(4)]
 
 
@@ -171,30 +173,20 @@ def test_wild_inputs_give_a_command_within_the_limits_and_no_status_0(runtime):
 
 @pytest.mark.parametrize("delay", [0, 1, 3, 8])
 def test_the_work_stays_within_its_stated_bound(delay, monkeypatch):
-    counts, advance, solve = {}, tube.Tube.advance, certificate.solve
+    counts = {}
 
-    def counted(name, function, amount):
-        return lambda *args: counts.update({name: counts[name] + amount(args)}) or function(*args)
+    def counted(name, function):
+        return lambda *args: counts.update({name: counts[name] + 1}) or function(*args)
 
-    monkeypatch.setattr(tube.Tube, "advance", counted("periods", advance, lambda args: args[1] / 2))
-    monkeypatch.setattr(certificate, "solve", counted("QPs", solve, lambda args: 1))
-    control, rng = pendulum().model.controller(noise=0.02, delay_steps=delay), np.random.default_rng(0)
+    monkeypatch.setattr(Flow, "advance", counted("periods", Flow.advance))
+    monkeypatch.setattr(one_control, "solve", counted("QPs", one_control.solve))
+    control = pendulum().model.controller(runtime="python", noise=0.02, delay_steps=delay)
+    rng = np.random.default_rng(0)
     for sample in range(delay + 12):
-        counts.update(periods=0, QPs=1)
+        counts.update(periods=0, QPs=0)
         control(angle=rng.uniform(-0.5, 0.5), rate=rng.normal(), wish0=30)
         assert 0 < counts["periods"] <= most_periods(delay, sample < delay)
-        assert counts["QPs"] <= certificate.ROUNDS + certificate.RESCUES
-
-
-def test_c_has_the_same_bounds():
-    text = source("tube.h") + source("certificate.h")
-    names = {
-        certificate: ["ROUNDS", "RESCUES", "INSTANTS", "GATHERINGS"],
-        tube: ["PIECES", "FINE_PIECES", "MOST_PIECES"],
-    }
-    for module in names:
-        for name in names[module]:
-            assert text.split(f"#define {name} ")[1].split()[0] == str(getattr(module, name))
+        assert counts["QPs"] <= ROUNDS + RESCUES - 1
 
 
 def _depends_on(model, kind):
@@ -234,15 +226,54 @@ def test_a_barrier_on_a_control_whose_limit_moves_is_refused():
         model.sampling(PERIOD)
 
 
-@pytest.mark.parametrize("rate", [-2, 0])
-def test_a_source_that_contradicts_its_rate_is_warned_of(rate, recwarn):
+@pytest.mark.parametrize(
+    ("source", "rate", "is_wrong"),
+    [
+        (1 - 2 * Model.time, -2, False),
+        (1 - 2 * Model.time, 0, True),
+        (sp.Piecewise((1, Model.time < 30), (0.5, True)), 0, True),
+        (1 - sp.Heaviside(Model.time - 1), 0, True),
+        (1 - sp.floor(Model.time), 0, True),
+        (sp.Piecewise((1, Model.time < 1), (2 - Model.time, True)), None, False),
+    ],
+)
+def test_a_source_that_contradicts_its_rate_is_warned_of(source, rate, is_wrong, recwarn):
     model = Model("cart")
     x, u = model.state("x"), model.control("u")
     model.dynamics({x: u})
-    model.barrier("wall", model.signal("mark", source=1 - 2 * model.time, rate=rate) - x, alphas=[linear(1)])
+    rate = model.disturbance("drift", min=-1, max=0) if rate is None else rate
+    model.barrier("wall", model.signal("mark", source=source, rate=rate) - x, alphas=[linear(1)])
     model.sampling(PERIOD)
-    model.controller()
-    assert ["source of signal 'mark'" in str(found.message) for found in recwarn] == [True] * (not rate)
+    model.controller(runtime="python")
+    assert sum("source of signal 'mark'" in str(found.message) for found in recwarn) == is_wrong
+
+
+@both
+def test_an_absent_signal_that_is_guarded_raises_no_alarm(runtime):
+    model = Model("cart")
+    x, u = model.state("x"), model.control("u", min=-5, max=5)
+    mark = model.signal("mark", rate=0, dropout=True)
+    model.dynamics({x: u})
+    model.barrier("wall", sp.Piecewise((mark, model.present(mark)), (9, True)) - x, alphas=[linear(1)])
+    model.minimize((u - 2) ** 2)
+    model.sampling(PERIOD, monitor=True)
+    control, place = model.controller(runtime=runtime), 0.0
+    for seen in [math.nan, math.nan, 1, 1, math.inf, 1.5, math.nan]:
+        answer = control(x=place, mark=seen)
+        assert answer.status == Status.OK and (answer.u < 1.5 if math.isfinite(seen) else answer.u == 2)
+        place += PERIOD * answer.u
+
+
+def test_a_model_whose_calls_take_seconds_is_warned_of():
+    model = Model("rod")
+    heat, u = model.state("heat", size=300, error=0.1), model.control("u", min=0, max=1)
+    cells = [u, *heat, 0]
+    model.dynamics({heat: [cells[i] - 2 * cells[i + 1] + cells[i + 2] for i in range(300)]})
+    model.barrier("hot", 1 - heat[0], alphas=[linear(1)])
+    model.sampling(PERIOD)
+    assert any("can take seconds" in warning for warning in program_of(model).warnings)
+    assert "A usual sample takes about" in str(inspect(cart().model))
+    assert not program_of(cart().model).warnings
 
 
 @pytest.mark.parametrize(

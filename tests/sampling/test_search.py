@@ -13,7 +13,7 @@ def test_it_finds_a_broken_status_0_only_in_a_block_that_is_told_too_little(tmp_
     design = random_design(1, 0)
     fmu, sizes = unpacked_fmu(design.model, "native", tmp_path), {"worlds": 1, "runs": 20, "samples": 50}
     honest = try_design(design, fmu, 1, **sizes)
-    assert honest["certified"] > 500 and honest["close"] and not honest["broken"]
+    assert honest["certified"] > 500 and honest["close"] and not honest["broken"] + honest["contradicted"]
     for lie in LIES:
         assert try_design(design, fmu, 1, **sizes, lie=lie)["broken"], lie
 
@@ -24,4 +24,4 @@ def test_other_models(number, runtime, tmp_path):
     design, runs = random_design(number, 1), 4 if runtime == "python" else 40
     fmu = unpacked_fmu(design.model, runtime, tmp_path)
     found = try_design(design, fmu, number, worlds=3, runs=runs, samples=40)
-    assert found["certified"] > 100 and not found["broken"]
+    assert found["certified"] > 100 and not found["broken"] + found["contradicted"]

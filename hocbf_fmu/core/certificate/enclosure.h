@@ -202,6 +202,22 @@ HOT double bend_of(const Flow *flow, const Form *barrier) {
     return 0.5 * flow->length * flow->length * bend;
 }
 
+/* Roughly how far a barrier falls below the line between its values at two samples. */
+HOT double dip_of(const Flow *flow, const Form *barrier) {
+    const double pieces = iv_min(flow->pieces, DIP_PIECES);
+    double moving = 0; /* the share of the box that is motion, not doubt */
+    int is_flat = 1;
+    for (int k = 0; k < barrier->count; k++) {
+        const int line = barrier->lines[k];
+        const double radius = flow->barriers_on.radii[line];
+        if (barrier->slopes[k] == 0) continue;
+        is_flat = 0;
+        if (line < N_TRACKED && radius > 0) moving = iv_max(moving, 0.5 * flow->length * fabs(flow->rates[line].value) / radius);
+    }
+    if (is_flat) moving = 1;
+    return (DIP_OF_CURVATURE * barrier->remainder * moving * moving + 0.25 * bend_of(flow, barrier)) * (pieces * pieces);
+}
+
 /* At the share t of the piece, the barrier's linear part is at most t (1 - t) sag below the line between its ends. */
 HOT double sag_of(const Flow *flow, const Form *barrier) {
     double slowest = 0, fastest = 0, push = 0, size = 0, sag;
@@ -232,10 +248,8 @@ HOT int judge(Flow *flow, const Zonotope *end) {
         Form *form = &flow->barriers[place];
         const double curvature = form->remainder;
         double first, last, sag;
-        if (DEGREES[place] < 2) { /* a held command cannot straighten its path */
-            const double dip = DIP_OF_CURVATURE * curvature + 0.25 * bend_of(flow, form), pieces = iv_min(flow->pieces, DIP_PIECES);
-            flow->dips[place] = iv_max(flow->dips[place], dip * pieces * pieces);
-        }
+        /* A held command cannot straighten the path of a barrier whose degree is below 2. */
+        if (DEGREES[place] < 2 && flow->pieces <= flow->needed_pieces) flow->dips[place] = iv_max(flow->dips[place], dip_of(flow, form));
         if (form->range.low >= 0 && iv_valid(form->range)) continue;
         form->remainder = push_of(flow, form);
         first = zonotope_bounds(&flow->start, form, point).low;

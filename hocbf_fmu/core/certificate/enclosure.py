@@ -185,9 +185,9 @@ class Flow:
         """Bound each barrier all through the piece. False if a shorter piece may prove what this one cannot."""
         found = self.barriers = self.plant.barriers.linearised(self.swept, self.given)
         for place, form in enumerate(found.forms):
-            if self.plant.degrees[place] < 2:  # a held command cannot straighten its path
-                dip = DIP_OF_CURVATURE * form.remainder + 0.25 * self._bend(form.slopes)
-                self.dips[place] = max(self.dips[place], dip * min(self.pieces, DIP_PIECES) ** 2)
+            # A held command cannot straighten the path of a barrier whose degree is below 2.
+            if self.plant.degrees[place] < 2 and self.pieces <= self.needed_pieces:
+                self.dips[place] = max(self.dips[place], self._dip(form, found.radii))
             if 0.0 <= form.range[0] <= form.range[1]:
                 continue
             loose = Form(form.value, form.slopes, self._push(form, found.radii), form.range)
@@ -209,6 +209,15 @@ class Flow:
         loose = Form(form.value, form.slopes, self._push(form, self.barriers.radii), form.range)
         pushes = [self._push(rate, self.rates.radii) for rate in self.rates.forms]
         return zonotope.bounds(loose, self.barriers.point)[0] - 0.25 * self._sag(form.slopes, pushes)
+
+    def _dip(self, barrier: Form, radii: Sequence[float]) -> float:
+        """Roughly how far a barrier falls below the line between its values at two samples."""
+        moving = 0.0 if any(barrier.slopes.values()) else 1.0  # the share of the box that is motion, not doubt
+        for line, slope in barrier.slopes.items():
+            if line < self.plant.states and slope != 0.0 and radii[line] > 0.0:
+                moving = max(moving, 0.5 * self.length * abs(self.rates.forms[line].value) / radii[line])
+        dip = DIP_OF_CURVATURE * barrier.remainder * moving * moving + 0.25 * self._bend(barrier.slopes)
+        return dip * min(self.pieces, DIP_PIECES) ** 2
 
     def _sag(self, slopes: Slopes, pushes: Sequence[float]) -> float:
         """At the share t of the piece, slopes . z is at most t (1 - t) sag below the line between its ends."""

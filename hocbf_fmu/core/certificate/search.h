@@ -212,13 +212,13 @@ static void trial(Search *search, const double *command, int lifting) {
     const History *history = search->history;
     const int is_certain = history->samples >= search->setting.delay;
     const Commands tried = exactly(command);
-    Commands early = is_certain ? before_first(history, &search->setting) : idle(&search->setting);
+    Commands early = is_certain ? before_first(history, &search->setting) : history->samples ? exactly(history->first) : tried;
     search->culprit = search->is_too_late = 0;
-    if (!search->has_arrival || !is_certain) arrive(search, &early, 0, is_certain);
+    if (!search->has_arrival || !is_certain) arrive(search, &early, !is_certain && !history->samples, is_certain);
     act(search, &tried, lifting, search->aims);
     if (is_certain) return;
-    early = history->samples ? exactly(history->first) : tried;
-    arrive(search, &early, !history->samples, 0);
+    early = idle(&search->setting);
+    arrive(search, &early, 0, 0);
     act(search, &tried, lifting, search->fresh_aims);
     for (int row = 0; row < N_AIMS; row++) {
         const Aim *fresh = &search->fresh_aims[row];

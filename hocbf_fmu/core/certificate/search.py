@@ -118,7 +118,7 @@ class Search:
         cases = [(history.before_first(setting), False)]
         if history.samples < setting.delay:
             first = exactly(history.first) if history.samples else tried
-            cases = [(history.idle(setting), False), (first, not history.samples)]
+            cases = [(first, not history.samples), (history.idle(setting), False)]
         self.culprit, self.is_too_late, worst = 0, False, []
         for early, is_tried in cases:
             if self.arrival is None or len(cases) > 1:

@@ -44,6 +44,7 @@ from ..parts import (
 )
 from .added import STATUS_OUTPUT, STEP_TOO_LONG, culprits_of, explaining_outputs, owners, taken_names
 from .cost import derive_cost
+from .outlook import outlook_warnings
 from .programs import ControllerProgram, still_open
 from .sampled import certificate
 from .tracking import source_warnings
@@ -153,7 +154,7 @@ def controller_program(parts: Parts, *, use_osqp: bool = False) -> ControllerPro
         return program
     variables = [*program.inputs, *program.parameters, *(kept.variable for kept in program.memory)]
     proof = certificate(parts, [*(variable.symbol for variable in variables), TIME, SPAN], watched.jitter)
-    warnings = program.warnings + source_warnings(parts, proof.states)
+    warnings = program.warnings + source_warnings(parts, proof.states) + outlook_warnings(parts, proof)
     return replace(program, sampling=proof, warnings=warnings)
 
 

@@ -4,9 +4,11 @@ from collections.abc import Callable, Iterable, Sequence
 from itertools import groupby
 from typing import TypeVar
 
-from ..graph.nodes import Node
+from ..graph.nodes import ZERO, Node
 from ..parts import ARGUMENT, Barrier, Control, Limit, Row, Variable, array_of, grouped
+from .outlook import work_in_words
 from .programs import ControllerProgram, PlantProgram, Program
+from .sampled import Certificate
 from .text import text
 
 Sections = dict[str, list[str]]
@@ -78,12 +80,7 @@ def _controller(program: ControllerProgram) -> Sections:
         *_lines(program.controls, lambda control: control.variable.name, _limits),
     ]
     if program.sampling:
-        sections["Sampling"] = [
-            "Status 0 proves every hard barrier for the next (delay_steps + 1) * sample_time seconds.",
-            *_lines(
-                program.errors.items(), lambda x: x[0].value, lambda x: f"{x[0]} errs by at most {text(x[1])}"
-            ),
-        ]
+        sections["Sampling"] = _sampling(program, program.sampling)
     if escape := program.parts.escape:
         laws = zip((control.variable.name for control in program.controls), escape.commands, strict=True)
         sections["Escape"] = [
@@ -110,6 +107,23 @@ def _controller(program: ControllerProgram) -> Sections:
         lambda kept: f"{kept.variable.name}: {text(kept.start)} at first, then {text(kept.update)}",
     )
     return sections
+
+
+def _sampling(program: ControllerProgram, certificate: Certificate) -> list[str]:
+    def error(pair: tuple[Node, Node]) -> str:
+        state, bound = pair
+        if state in program.parts.unmeasured:
+            return f"{state} has no sensor, and begins within {text(bound)} of its start"
+        return f"{state} errs by at most {text(bound)}"
+
+    errors = dict.fromkeys(program.parts.unmeasured, ZERO) | program.errors
+    watching = "A measurement that contradicts the model sets mismatch, and the status stays above 0 until resume."
+    return [
+        "Status 0 proves every hard barrier for the next (delay_steps + 1) * sample_time seconds.",
+        *([watching] if certificate.monitor else []),
+        *_lines(errors.items(), lambda pair: pair[0].value, error),
+        work_in_words(program.parts, certificate),
+    ]
 
 
 def _chain(barrier: Barrier, names: dict[Node, str]) -> list[str]:

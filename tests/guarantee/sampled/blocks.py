@@ -33,14 +33,15 @@ class Blocks:
             block.enterInitializationMode()
             block.exitInitializationMode()
 
-    def step(self, time, period, names, inputs):
-        """A line for each control and one for the status. As in `inputs`, each instance has a column."""
-        references, status = [self.references[name] for name in names], [self.references["status"]]
+    def step(self, time, period, names, inputs, outputs):
+        """A line for each control and output, then status and contradiction. Each instance has a column."""
+        references, status = ([self.references[x] for x in own] for own in (names, ("status", "contradiction")))
+        reals = self.controls + [self.references[name] for name in outputs]
         answers = []
         for block, values in zip(self.instances, inputs.T.tolist(), strict=True):
             block.setReal(references, values)
             block.doStep(time, period)
-            answers.append(block.getReal(self.controls) + block.getInteger(status))
+            answers.append(block.getReal(reals) + block.getInteger(status))
         return np.array(answers).T
 
     def close(self):

@@ -24,7 +24,7 @@ def check_sampled(wanted: int, first: int, seed: int, runtime: str, folder: Path
             found = try_design(design, fmu, [seed, number], worlds=_WORLDS, runs=_RUNS, samples=_SAMPLES)
             tally += found + Counter(designs=1)
             traits.update(design.traits)
-            faulty += [number] * bool(found["broken"])
+            faulty += [number] * bool(found["broken"] + found["contradicted"])
             for lie in LIES if number < first + _ROUND else ():
                 sizes = {"worlds": 1, "runs": _RUNS // 4, "samples": _SAMPLES}
                 lied[lie] += try_design(design, fmu, [seed, number], **sizes, lie=lie)
@@ -34,7 +34,7 @@ def check_sampled(wanted: int, first: int, seed: int, runtime: str, folder: Path
                 break
     print(_report(tally, traits, lied, faulty), flush=True)
     blind = [lie for lie in LIES if tally["designs"] >= _ROUND and not lied[lie]["broken"]]
-    return tally["broken"] + len(blind) + (tally["certified"] < wanted)
+    return tally["broken"] + tally["contradicted"] + len(blind) + (tally["certified"] < wanted)
 
 
 def _report(tally: Counter, traits: Counter, lied: dict[str, Counter], faulty: list[int]) -> str:
@@ -43,6 +43,7 @@ def _report(tally: Counter, traits: Counter, lied: dict[str, Counter], faulty: l
         f"  models with: {', '.join(f'{trait} {number}' for trait, number in sorted(traits.items()))}",
         f"  status 0: {tally['certified']:,}, of which {tally['close']:,} came within 0.01 of a barrier",
         f"  a barrier broke after {tally['broken']:,} of those, and after {tally['announced']:,} alarms",
+        f"  false contradictions or bounds: {tally['contradicted']:,} in {tally['watched']:,} samples of smooth plants",
     ]
     lines += [
         f"  told of too little {lie}: {found['broken']:,} of {found['certified']:,} broke (must be some)"

@@ -42,6 +42,8 @@ class Design:
     rates: Callable  # of the states, time, the controls, the disturbances and `limit`
     barriers: Callable  # of the states and time
     slopes: Callable  # of the barriers by the first state of each chain
+    strain: Callable  # the barrier that contains a control, of the states, the controls and `limit`
+    hidden: int | None  # the state without a sensor
     traits: list[str]
 
 
@@ -79,8 +81,14 @@ def random_design(number, seed):
     length = degree - slewed
     floored = length > 1 and has("floor", 0.15)
     shares = [size(0.2, 1) * (rng.random() < 0.85) for _ in range(count * length)]
+    apart = count > 1 and has("independent blocks", 0.35)
+    traits += ["coupled blocks"] * (count > 1 and not apart)
+    hidden = length - 1 if length > 1 and not floored and has("a state without a sensor", 0.3) else None
     floors = [-0.3 if floored and i == 1 else None for i in range(count * length)]
-    states = [model.state(f"x{i}", error=shares[i] * noise, floor=floors[i]) for i in range(count * length)]
+    states = [
+        model.state(f"x{i}", error=shares[i] * noise, floor=floors[i], measured=i != hidden)
+        for i in range(count * length)
+    ]
     chains = [states[c * length : (c + 1) * length] for c in range(count)]
     reach = limit * (1 + sp.tanh(states[-1]) / 3) if has("limits that hold a state", 0.2) else limit
     controls = [
@@ -92,12 +100,13 @@ def random_design(number, seed):
     rates, tables = {}, {}
     for c, chain in enumerate(chains):
         for level, state in enumerate(chain[:-1]):
-            lower = [x for other in chains for x in other[: level + 1]]
+            lower = [x for other in ([chain] if apart else chains) for x in other[: level + 1]]
             rates[state] = chain[level + 1] + (term(SMOOTH, lower) if rng.random() < 0.5 else 0)
-        force = (1 + term(SMOOTH[:3], states) / 2) * controls[c] + size(-0.3, 0.3) * controls[c - 1] * min(
-            c, 1
-        )
-        top = force + term(SMOOTH, states) + size(-0.3, 0.3) * sp.sin(2 * time) * int(rng.random() < 0.3)
+            rates[state] += gusts[c] / 5 if has("an early disturbance", 0.1) else 0
+        causes = chain if apart else states
+        force = (1 + term(SMOOTH[:3], causes) / 2) * controls[c]
+        force += size(-0.3, 0.3) * controls[c - 1] if c and not apart else 0
+        top = force + term(SMOOTH, causes) + size(-0.3, 0.3) * sp.sin(2 * time) * int(rng.random() < 0.3)
         if not slewed:  # a chain cannot differentiate these
             top += gusts[c] * (1 + controls[c] / limit / 2 if has("uncertain gain", 0.15) else 1)
             top += term(ROUGH, chain[-1:]) if has("corner or jump", 0.35) else 0
@@ -127,7 +136,10 @@ def random_design(number, seed):
         model.barrier(f"b{k}", barrier, alphas=[linear(gain)] * (degree - 1) + [last])
     requests = [model.signal(f"r{c}") for c in range(count)]
     model.minimize(sum((u - r) ** 2 for u, r in zip(controls, requests, strict=True)))
-    model.sampling(0.1)
+    on_control = [limit / 2 - controls[0] - places[0]] if reach is limit and has("a limit on a control", 0.3) else []
+    for barrier in on_control:
+        model.barrier("strain", barrier, alphas=[])
+    model.sampling(0.1, monitor=has("monitor", 0.6))
 
     moving = list(rates)
     moving.sort(key=lambda x: states.index(x) if x in states else len(states))
@@ -143,5 +155,7 @@ def random_design(number, seed):
         _stacked([moving, time, controls, gusts, limit], plant),
         _stacked([moving, time], barriers),
         _stacked([moving, time], [sp.diff(b, place) for b in barriers for place in places]),
+        _stacked([moving, controls, limit], on_control or [1]),
+        hidden,
         sorted(set(traits)),
     )

@@ -8,10 +8,12 @@ import sympy as sp
 from scipy.integrate import solve_ivp
 
 from hocbf_fmu import Model, linear
-from hocbf_fmu.core.certificate.tube import Tube, stays_positive
+from hocbf_fmu.core.certificate.enclosure import Flow, stays_positive
+from hocbf_fmu.core.certificate.monitor import set_of
+from hocbf_fmu.core.constants import CAREFUL_PIECES
 from hocbf_fmu.export.python.code import load, python_module
 from hocbf_fmu.modelling.model import program_of
-from hocbf_fmu.symbolic.graph.nodes import FUNCTIONS
+from hocbf_fmu.symbolic.graph.operations import FUNCTIONS
 
 OTHER_NAMES = {"fabs": "Abs", "ceil": "ceiling"}
 # Between 0.2 and 0.8, where the paths run, each has a value. The second group has corners or jumps there.
@@ -36,17 +38,19 @@ ROUGH = {
 PERIOD, PUSH, GUST = 0.1, 0.5, 0.05
 
 
-def tube_after(force, box, periods):
+def box_after(force, box, periods):
     model = Model("slide")
     x, v, u = model.state("x", start=0.4), model.state("v"), model.control("u")
     model.dynamics({x: v, v: u + force(x) * (1 + model.disturbance("w", min=-GUST, max=GUST))})
     model.barrier("wall", 1 - x, alphas=[linear(1)] * 2)
     model.sampling(PERIOD)
-    equations = load(python_module(program_of(model), "hocbf_fmu.core"))["CERTIFICATE"].equations
-    tube = Tube(equations, [], PERIOD, box)
-    tube.hold([(PUSH, PUSH)])
-    assert all(tube.advance(2, False) for _ in range(periods))
-    return np.array(tube.box)
+    design = load(python_module(program_of(model), "hocbf_fmu.core"))["CERTIFICATE"]
+    flow, zonotope = Flow(design.plant, []), set_of(design, box)
+    zonotope.set_line(2, (PUSH, PUSH))
+    flow.restart(CAREFUL_PIECES)
+    for _ in range(periods):
+        flow.advance(zonotope, PERIOD, 0.0)
+    return np.array(zonotope.box[:2])
 
 
 def ends_of_paths(force, box, stop):
@@ -68,24 +72,19 @@ def ends_of_paths(force, box, stop):
 @pytest.mark.parametrize("name", [*sorted(SMOOTH), *ROUGH])
 def test_the_set_holds_every_path_and_little_more(name):
     force, box = (SMOOTH | ROUGH)[name], [(0.398, 0.402), (0.595, 0.605)]
-    found, ends = tube_after(force, box, 2), ends_of_paths(force, box, 2 * PERIOD)
+    found, ends = box_after(force, box, 2), ends_of_paths(force, box, 2 * PERIOD)
     assert (found[:, 0] <= ends).all() and (ends <= found[:, 1]).all()
     assert (np.ptp(found, axis=1) < (1.25 if name in SMOOTH else 8) * np.ptp(ends, axis=0)).all()
 
 
 def test_a_stiff_plant_gets_shorter_pieces():
     force, box = lambda x: -40_000 * (x - 0.4), [(0.4, 0.4), (0.1, 0.1)]
-    found, ends = tube_after(force, box, 1), ends_of_paths(force, box, PERIOD)
+    found, ends = box_after(force, box, 1), ends_of_paths(force, box, PERIOD)
     assert (found[:, 0] <= ends).all() and (ends <= found[:, 1]).all()
 
 
-def test_a_dip_between_two_ends_is_never_missed():
-    rng, times, proved = np.random.default_rng(0), np.linspace(0, 1, 201), 0
-    for _ in range(1000):
-        curve = np.polynomial.Polynomial(rng.normal(size=4) * [0.2, 1, 2, 0.5])
-        values, rates, bends = (curve.deriv(order)(times) for order in range(3))
-        ranges = [(x.min() - 0.5 * (x is values), x.max()) for x in (values, rates, bends)]
-        if stays_positive(values[0], values[-1], *ranges, 1.0):
-            proved += 1
-            assert values.min() >= 0
-    assert proved > 100
+def test_a_dip_between_two_ends_is_found_exactly():
+    rng, shares = np.random.default_rng(0), np.linspace(0, 1, 2001)
+    for first, last, sag in rng.uniform([-0.1, -0.1, 0], [1, 1, 6], (300, 3)):
+        least = ((1 - shares) * first + shares * last - shares * (1 - shares) * sag).min()
+        assert abs(least) < 1e-5 or stays_positive(first, last, sag) == (least > 0)
