@@ -26,7 +26,9 @@ def model_of(lag=None, monitor=True):
         volts = model.state("volts", measured=False, error=0.1)
         model.dynamics({volts: (u - volts) / lag})
         alphas *= 2
-    model.dynamics({i: (volts - RESISTANCE * i - constant * w) / inductance, w: (constant * i - load) / INERTIA})
+    model.dynamics(
+        {i: (volts - RESISTANCE * i - constant * w) / inductance, w: (constant * i - load) / INERTIA}
+    )
     model.barrier("high", LIMIT - i, alphas=alphas)
     model.barrier("low", LIMIT + i, alphas=alphas)
     model.minimize((u - model.signal("request")) ** 2)
@@ -51,7 +53,11 @@ class Motor:
         rates[0, :3] = np.array([-RESISTANCE, -self.constant, 1]) / self.inductance
         rates[1, [0, 4]] = self.constant / INERTIA, -1 / INERTIA
         rates[2, 2:4] = -1 / self.lag, 1 / self.lag
-        step, x, rng = expm(rates * PERIOD / SUBSTEPS), np.array([0, 0, 0, 0, self.load]), np.random.default_rng(0)
+        step, x, rng = (
+            expm(rates * PERIOD / SUBSTEPS),
+            np.array([0, 0, 0, 0, self.load]),
+            np.random.default_rng(0),
+        )
         answers, peaks, volts = [], [], []
         for k in range(samples):
             errors = rng.uniform(-1, 1, 2) * [0.5, 0.2]

@@ -22,7 +22,9 @@ def cart(**more):
 
 def drive(control, offsets):
     """`offsets` has, for each sample, how late its measurement and the start of the last command are."""
-    events = [(k * PERIOD + offset, kind, k) for k, pair in enumerate(offsets) for kind, offset in enumerate(pair)]
+    events = [
+        (k * PERIOD + offset, kind, k) for k, pair in enumerate(offsets) for kind, offset in enumerate(pair)
+    ]
     x = v = push = farthest = 0.0
     now, answers = -JITTER, []
     for time, is_switch, k in sorted(events):
@@ -40,7 +42,9 @@ def drive(control, offsets):
 @both
 def test_the_cart_comes_close_with_no_alarm_on_any_clock(runtime):
     control, rng = cart(jitter=JITTER, monitor=True).controller(runtime=runtime), np.random.default_rng(0)
-    clocks = [np.tile(pattern, (20, 1)) for pattern in ([[1, -1], [-1, 1]], [[-1, 1]] * 2, [[1, 1], [-1, -1]])]
+    clocks = [
+        np.tile(pattern, (20, 1)) for pattern in ([[1, -1], [-1, 1]], [[-1, 1]] * 2, [[1, 1], [-1, -1]])
+    ]
     clocks += [rng.choice([-1, 1], (40, 2)) for _ in range(1 if runtime == "python" else 100)]
     for clock in clocks:
         control.reset()
@@ -49,14 +53,22 @@ def test_the_cart_comes_close_with_no_alarm_on_any_clock(runtime):
 
 
 def test_no_jitter_gives_the_same_answers_as_none():
-    plain, told = cart().controller(runtime="python"), cart(jitter=JITTER).controller(runtime="python", jitter=0)
+    plain, told = (
+        cart().controller(runtime="python"),
+        cart(jitter=JITTER).controller(runtime="python", jitter=0),
+    )
     assert drive(plain, np.zeros((12, 2))) == drive(told, np.zeros((12, 2)))
 
 
 @both
 @pytest.mark.parametrize(
     ("offsets", "first_alarm"),
-    [([1, -1, 1, -1, 0, 1], None), ([1, -1, 1.1, 0, 0, 0], 2), ([0, 0, 0, 2.1, 0, 0], 3), ([-1, 0, 1, 2, 3, 4], 3)],
+    [
+        ([1, -1, 1, -1, 0, 1], None),
+        ([1, -1, 1.1, 0, 0, 0], 2),
+        ([0, 0, 0, 2.1, 0, 0], 3),
+        ([-1, 0, 1, 2, 3, 4], 3),
+    ],
     ids=["within", "beyond", "one late", "a slow clock"],
 )
 def test_a_time_off_the_grid_is_an_alarm(runtime, offsets, first_alarm):

@@ -84,12 +84,16 @@ def test_a_mismatch_starts_the_backup_at_once_until_resume(runtime):
 def test_an_fmu_resumes_when_its_input_changes_and_saves_its_mismatch(runtime, tmp_path):
     block = Probe(packaged(_level(), runtime, tmp_path)).start(x=0)
     steps = [(0, 0), (1, 0), (1, 0), (2, 1), (2, 1), (3, 1), (3, 0), (3, 1)]
-    found = [block.step(0.1, 0.1 * k, x=x, resume=resume)["mismatch"] for k, (x, resume) in enumerate(steps[:6])]
+    found = [
+        block.step(0.1, 0.1 * k, x=x, resume=resume)["mismatch"] for k, (x, resume) in enumerate(steps[:6])
+    ]
     saved = block.fmi.serializeFMUstate(block.fmi.getFMUstate())
     assert found == [0, 1, 1, 0, 0, 1]
     for _ in range(2):
         block.fmi.setFMUstate(block.fmi.deSerializeFMUstate(saved))
-        assert [block.step(0.1, 0.1 * k, x=x, resume=r)["mismatch"] for k, (x, r) in enumerate(steps[6:], 6)] == [1, 0]
+        assert [
+            block.step(0.1, 0.1 * k, x=x, resume=r)["mismatch"] for k, (x, r) in enumerate(steps[6:], 6)
+        ] == [1, 0]
 
 
 @both
@@ -99,12 +103,16 @@ def test_a_lag_without_a_sensor_is_bounded(runtime, broken):
     answers, peaks, volts = Motor(lag=0.005).run(control, 90, broken=broken)
     assert [k for k, x in enumerate(answers) if x.status] == list(broken)
     assert 135 < peaks.max() <= LIMIT
-    assert all(abs(x.volts_estimate - true) <= x.volts_error < 0.2 for x, true in zip(answers, volts, strict=True))
+    assert all(
+        abs(x.volts_estimate - true) <= x.volts_error < 0.2 for x, true in zip(answers, volts, strict=True)
+    )
 
 
 def _cart(drag=0, hidden="v"):
     model = Model("cart")
-    x, v = (model.state(name, measured=name != hidden, error=0.5 if name == hidden else 0.002) for name in "xv")
+    x, v = (
+        model.state(name, measured=name != hidden, error=0.5 if name == hidden else 0.002) for name in "xv"
+    )
     u = model.control("u", min=-20, max=20)
     model.dynamics({x: v - drag * x, v: u + model.disturbance("gust", min=-0.1, max=0.1)})
     model.barrier("wall", 3 - x, alphas=[linear(3)] * 2)
@@ -159,7 +167,10 @@ def test_a_stiff_motor_at_rest_is_proved_and_a_steady_current_passes(runtime, mi
     for current in (0, 2):
         control = model_of(monitor=False).controller(runtime=runtime, **stiff)
         for _ in range(2 if runtime == "python" else 6):
-            assert control(i=current, w=0, request=RESISTANCE * current)[:2] == (RESISTANCE * current, Status.OK)
+            assert control(i=current, w=0, request=RESISTANCE * current)[:2] == (
+                RESISTANCE * current,
+                Status.OK,
+            )
 
 
 @pytest.mark.parametrize("runtime", [NATIVE])

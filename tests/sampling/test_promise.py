@@ -132,7 +132,10 @@ def test_a_plant_that_escapes_within_the_period_is_no_status_0():
     model.dynamics({x: u + 1e-9 * y, y: y**2})
     model.barrier("wall", 1 - x, alphas=[linear(1)])
     model.sampling(PERIOD)
-    assert [model.controller(runtime="python")(x=0, y=y).status for y in (5, 10.01)] == [Status.OK, Status.OUTSIDE]
+    assert [model.controller(runtime="python")(x=0, y=y).status for y in (5, 10.01)] == [
+        Status.OK,
+        Status.OUTSIDE,
+    ]
 
 
 def test_a_backup_goes_out_and_the_next_proof_knows_of_it():

@@ -212,7 +212,9 @@ class Flow:
 
     def _dip(self, barrier: Form, radii: Sequence[float]) -> float:
         """Roughly how far a barrier falls below the line between its values at two samples."""
-        moving = 0.0 if any(barrier.slopes.values()) else 1.0  # the share of the box that is motion, not doubt
+        moving = (
+            0.0 if any(barrier.slopes.values()) else 1.0
+        )  # the share of the box that is motion, not doubt
         for line, slope in barrier.slopes.items():
             if line < self.plant.states and slope != 0.0 and radii[line] > 0.0:
                 moving = max(moving, 0.5 * self.length * abs(self.rates.forms[line].value) / radii[line])

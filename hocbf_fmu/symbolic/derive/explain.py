@@ -117,7 +117,9 @@ def _sampling(program: ControllerProgram, certificate: Certificate) -> list[str]
         return f"{state} errs by at most {text(bound)}"
 
     errors = dict.fromkeys(program.parts.unmeasured, ZERO) | program.errors
-    watching = "A measurement that contradicts the model sets mismatch, and the status stays above 0 until resume."
+    watching = (
+        "A measurement that contradicts the model sets mismatch, and the status stays above 0 until resume."
+    )
     return [
         "Status 0 proves every hard barrier for the next (delay_steps + 1) * sample_time seconds.",
         *([watching] if certificate.monitor else []),

@@ -31,7 +31,11 @@ def products_in_a_sample(parts: Parts, certificate: Certificate) -> float:
     for state in states:
         reached = state.mask
         for _ in range(_SERIES_TERMS):
-            causes = [rate.mask & all_lines for other, rate in zip(states, rates, strict=True) if other.mask & reached]
+            causes = [
+                rate.mask & all_lines
+                for other, rate in zip(states, rates, strict=True)
+                if other.mask & reached
+            ]
             series += sum(mask.bit_count() for mask in causes)
             for mask in causes:
                 reached |= mask
@@ -63,7 +67,9 @@ def outlook_warnings(parts: Parts, certificate: Certificate) -> list[str]:
         f"The bound on state '{name}' may grow without end, and the status then stays above 0. At the start "
         "state it does not settle by itself, and no measured state shows it. Give it a sensor, or model what "
         "pulls it back."
-        for name in dict.fromkeys(array_of(state.value) or state.value for state in _drifting(parts, certificate))
+        for name in dict.fromkeys(
+            array_of(state.value) or state.value for state in _drifting(parts, certificate)
+        )
     ]
     if products_in_a_sample(parts, certificate) > _SLOW * _PYTHON_SPEED:
         warnings.append(

@@ -35,7 +35,9 @@ class Blocks:
 
     def step(self, time, period, names, inputs, outputs):
         """A line for each control and output, then status and contradiction. Each instance has a column."""
-        references, status = ([self.references[x] for x in own] for own in (names, ("status", "contradiction")))
+        references, status = (
+            [self.references[x] for x in own] for own in (names, ("status", "contradiction"))
+        )
         reals = self.controls + [self.references[name] for name in outputs]
         answers = []
         for block, values in zip(self.instances, inputs.T.tolist(), strict=True):

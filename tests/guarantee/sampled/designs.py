@@ -136,7 +136,9 @@ def random_design(number, seed):
         model.barrier(f"b{k}", barrier, alphas=[linear(gain)] * (degree - 1) + [last])
     requests = [model.signal(f"r{c}") for c in range(count)]
     model.minimize(sum((u - r) ** 2 for u, r in zip(controls, requests, strict=True)))
-    on_control = [limit / 2 - controls[0] - places[0]] if reach is limit and has("a limit on a control", 0.3) else []
+    on_control = (
+        [limit / 2 - controls[0] - places[0]] if reach is limit and has("a limit on a control", 0.3) else []
+    )
     for barrier in on_control:
         model.barrier("strain", barrier, alphas=[])
     model.sampling(0.1, monitor=has("monitor", 0.6))

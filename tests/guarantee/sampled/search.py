@@ -94,7 +94,9 @@ def _events(world, samples, rng):
     if not world.delay:  # a command cannot act before its own measurement
         late.sort(axis=1)
     late[0, 0] = 0
-    return sorted((k * world.period + late[k, is_switch], is_switch, k) for k in range(samples) for is_switch in (0, 1))
+    return sorted(
+        (k * world.period + late[k, is_switch], is_switch, k) for k in range(samples) for is_switch in (0, 1)
+    )
 
 
 class _Opponent:
@@ -114,12 +116,19 @@ class _Opponent:
         slopes = design.slopes(x, time).reshape(-1, count, runs)[nearest, :, np.arange(runs)].T
         push = self.push = np.where(slopes > 0, -1.0, 1.0)
         fresh = (push + rng.uniform(-1.3, 1, push.shape)) * self.world.limit * rng.choice([0.1, 1], runs)
-        self.request = fresh if self.request is None else np.where(rng.random(runs) < 0.08, fresh, self.request)
+        self.request = (
+            fresh if self.request is None else np.where(rng.random(runs) < 0.08, fresh, self.request)
+        )
         # The error makes all look safer; or it does so and then turns round; or it is random, or at a bound.
         self.flip = np.where((self.tactic == 1) & (rng.random(runs) < 0.1), -self.flip, self.flip)
         signals = np.ones((len(x) - self.length * count, runs))
-        soothing, random = np.vstack([-np.repeat(push, self.length, axis=0), signals]), rng.uniform(-1, 1, x.shape)
-        error = np.select([self.tactic < 2, self.tactic == 2], [soothing * self.flip, random], np.sign(random))
+        soothing, random = (
+            np.vstack([-np.repeat(push, self.length, axis=0), signals]),
+            rng.uniform(-1, 1, x.shape),
+        )
+        error = np.select(
+            [self.tactic < 2, self.tactic == 2], [soothing * self.flip, random], np.sign(random)
+        )
         inputs = np.vstack([x + self.errors * error * (1 - 1e-12), self.request])
         inputs[0, self.flaky & (rng.random(runs) < 0.05)] = np.nan
         return inputs
