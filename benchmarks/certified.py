@@ -14,7 +14,7 @@ _TARGETS = {ARM: (5, 20), "10 robots": (3, 10), "20 robots": (3, 10)}
 def measure(quick: bool) -> Findings:
     found = Findings("A certified step of a machine")
     for name in ["10 robots"] if quick else _TARGETS:
-        times = compare(found, name, closed_loop(name), ["native"], rounds=1 if quick else 3)
+        times = compare(found, name, closed_loop(name), ["native"], rounds=3 if quick else 5)
         rival, ours = times.values()
         figures = {"mean": ours.mean(), "99th percentile": np.percentile(ours, 99)}
         for (what, span), bound in zip(figures.items(), _TARGETS[name], strict=True):

@@ -53,10 +53,13 @@ def measure(quick: bool) -> Findings:
 
 def empty_fmu(problem: Problem) -> Fmu:
     """Written as pythonfmu's manual has it: attributes, registered as variables."""
-    variables = [
-        (port.name, port.causality, port.type == "Integer", float(port.start or 0))
-        for port in problem.fmu("python").ports.values()
-    ]
+    ports = {port.reference: port for port in problem.fmu("python").ports.values()}
+    variables = []
+    for reference in range(max(ports) + 1):  # pythonfmu numbers them without a gap
+        if port := ports.get(reference):
+            variables.append((port.name, port.causality, port.type == "Integer", float(port.start or 0)))
+        else:
+            variables.append((f"unused{reference}", "local", False, 0.0))
     with tempfile.TemporaryDirectory() as folder:
         script = Path(folder, f"empty_{problem.name}.py")
         script.write_text(_EMPTY.format(variables=variables), encoding="utf-8")

@@ -14,7 +14,18 @@ from .results import PAGE, summary, write_page
 
 PARTS = (
     *("calls", "python_fmu", "native", "startup", "machines", "infeasible", "set_ups", "derivation"),
-    *("sampled", "certified", "radar", "traffic", "harness", "realtime", "sweep", "scaling", "long_run"),
+    *(
+        "sampled",
+        "certified",
+        "escape",
+        "radar",
+        "traffic",
+        "harness",
+        "realtime",
+        "sweep",
+        "scaling",
+        "long_run",
+    ),
 )
 _OUT = Path(__file__).parents[1] / "build" / "bench"
 

@@ -46,7 +46,7 @@ def test_the_empty_pythonfmu_has_the_same_variables():
         [(port.name, port.reference, port.type, port.causality) for port in fmu.ports.values()]
         for fmu in (problem.fmu("python"), empty)
     )
-    assert its == ours
+    assert [port for port in its if not port[0].startswith("unused")] == ours
     with running(empty) as slave:
         assert steps(slave, empty, problem)[0]() == [0.0]
 

@@ -93,58 +93,55 @@ def least_violation(rows: Sequence[Row], lower: float, upper: float) -> float:
 def soft_minimum(curvature: float, center: float, rows: Sequence[SoftRow]) -> float:
     """Minimise curvature / 2 * (u - center)**2 + sum(weight * min(0, a * u + b)**2).
 
-    Each row acts as a spring from the edge where it starts to bind. Usually those that bind at the center
-    are those that bind at the minimum, so they are tried first.
+    Each row acts as a spring from the edge where it starts to bind. Usually all that bind push u down. They
+    are then the ones with the lowest edges, and are taken in that order.
     """
-    if len(rows) == 1:
-        (a,), b, weight = rows[0]
-        if not a * center + b < 0.0:
-            return center
-        grip = 2.0 * weight * a
-        return (curvature * center - grip * b) / (curvature + grip * a)
-    binds = [a * center + b < 0.0 for (a,), b, _ in rows]
-    u = balance(curvature, center, rows, binds)
-    for ((a,), b, _), guessed in zip(rows, binds, strict=True):
+    u, total, pull = center, curvature, curvature * center
+    pushing_down, pushing_up = [], []
+    for (a,), b, weight in rows:
+        if a > 0.0:
+            pushing_up.append((a, b))
+        elif a and a * u + b < 0.0:
+            pushing_down.append((-b / a, 2.0 * weight * a * a))
+    pushing_down.sort()
+    for edge, stiffness in pushing_down:
+        if edge >= u:
+            break
+        total += stiffness
+        pull += stiffness * edge
+        u = pull / total
+    for a, b in pushing_up:
         # A very stiff row keeps u within rounding of its edge, whether it should bind or not.
-        if not (a * u + b < -SOFT_EDGE * abs(b) if guessed else a * u + b >= 0.0):
-            return balance(curvature, center, rows, binding_rows(curvature, center, rows))
+        if not a * u + b > SOFT_EDGE * abs(b):
+            return between_springs(curvature, center, rows)
     return u
 
 
-def balance(curvature: float, center: float, rows: Sequence[SoftRow], binds: Sequence[bool]) -> float:
-    """The minimum of the cost if just these soft rows bind."""
-    if True not in binds:
-        return center
-    total, pull = curvature, curvature * center
-    for i, ((a,), b, weight) in enumerate(rows):
-        if binds[i]:
-            grip = 2.0 * weight * a
-            total += grip * a
-            pull -= grip * b
-    return pull / total if total else center
-
-
-def binding_rows(curvature: float, center: float, rows: Sequence[SoftRow]) -> list[bool]:
+def between_springs(curvature: float, center: float, rows: Sequence[SoftRow]) -> float:
     """A row binds at the minimum exactly when, at its edge, the slope of the cost leads downhill into it."""
-    springs = {}
-    for i, ((a,), b, weight) in enumerate(rows):
+    springs = []
+    for (a,), b, weight in rows:
         if stiffness := 2 * weight * a * a:
-            springs[i] = (-b / a, stiffness, a > 0)
+            springs.append((-b / a, stiffness, a > 0))
+    springs.sort()
 
-    def slope_at(u: float) -> float:
+    def slope_at(spring: tuple[float, float, bool]) -> float:
+        u = spring[0]
         slope = curvature * (u - center)
-        for edge, stiffness, pushes_up in springs.values():
+        for edge, stiffness, pushes_up in springs:
             if u < edge if pushes_up else u > edge:
                 slope += stiffness * (u - edge)
         return slope
 
     # The slope rises with u, so bisection finds the first edge above the minimum.
-    edges = sorted(edge for edge, _, _ in springs.values())
-    above = [*edges, inf][bisect_right(edges, 0.0, key=slope_at)]
-    binds = [False] * len(rows)
-    for i, (edge, _, pushes_up) in springs.items():
-        binds[i] = (edge >= above) == pushes_up
-    return binds
+    above = bisect_right(springs, 0.0, key=slope_at)
+    u, total, pull = center, curvature, curvature * center
+    for place, (edge, stiffness, pushes_up) in enumerate(springs):
+        if (place >= above) == pushes_up:
+            total += stiffness
+            pull += stiffness * edge
+            u = pull / total
+    return u
 
 
 def nearest_allowed(qp: Problem, lower: Vector, upper: Vector, u: Vector) -> Vector:
