@@ -103,15 +103,18 @@ class Controller:
         too. Without `Model.sampling` there is nothing to forget.
 
         Example:
-            >>> from hocbf_fmu import Model
-            >>> model = Model("ramp", step=0.1)
-            >>> model.minimize((model.control("u", max_rate=10) - 5) ** 2)
-            >>> control = model.controller()
-            >>> control().u, control().u
-            (1.0, 2.0)
+            >>> from hocbf_fmu import Model, linear
+            >>> model = Model("slide")
+            >>> x = model.state("x", error=0.01)
+            >>> model.dynamics({x: model.control("speed", min=-1, max=1)})
+            >>> model.barrier("wall", 10 - x, alphas=[linear(1)])
+            >>> model.sampling(0.1, monitor=True)
+            >>> control = model.controller(runtime="python")
+            >>> [control(x=x).mismatch for x in (0, 5, 5)]  # the model cannot jump from 0 to 5
+            [0, 1, 1]
             >>> control.resume()
-            >>> control().u
-            3.0
+            >>> control(x=5).mismatch
+            0
         """
         self._engine.resume()
 
