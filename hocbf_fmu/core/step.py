@@ -34,9 +34,8 @@ class Memory:
 
     @classmethod
     def from_plain(cls, plain: dict[str, Any]) -> "Memory":
-        return cls(
-            **plain | {"certificate": plain["certificate"] and Sampling.from_plain(plain["certificate"])}
-        )
+        certificate = plain["certificate"] and Sampling.from_plain(plain["certificate"])
+        return cls(plain["values"], certificate, plain["too_long"])
 
 
 class Step:
