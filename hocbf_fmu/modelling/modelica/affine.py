@@ -24,12 +24,9 @@ _TINY = 1e-300  # makes a margin strict
 
 @dataclass
 class Restriction:
-    """`margins` must stay at least 0, whatever the parameters. Each of `regions` is at least 0 where `roots` are
-    defined, or below 0 if its flag is false."""
-
     roots: list[Node]
-    margins: list[Node] = field(default_factory=list)
-    regions: list[tuple[Node, bool]] = field(default_factory=list)
+    margins: list[Node] = field(default_factory=list)  # in the parameters; each must stay at least 0
+    edges: list[Node] = field(default_factory=list)  # in the states; past its zero, a root is undefined
 
 
 def corner_of(item: Node) -> tuple[Node, Node, Node] | None:
@@ -42,40 +39,51 @@ def corner_of(item: Node) -> tuple[Node, Node, Node] | None:
     return (item.args[0], item.args[0], -item.args[0]) if item.op == "fabs" else None
 
 
-def restricted(roots: Sequence[Node], parts: Parts) -> Restriction:
-    """The same values for commands within the controls' limits, and otherwise none.
+def restricted(roots: Sequence[Node], parts: Parts, may_cut: bool = True) -> Restriction:
+    """The same values for commands within the controls' limits, wherever the result is defined.
 
-    A limiter that such commands never reach is dropped. A branch on the state that is not affine, such as that of
-    an integrator at its limit, becomes undefined, which gives status 3 there.
+    A limiter that such commands never reach is dropped. With `may_cut`, a region of the states in which a root
+    is not affine, such as where an integrator is at its stop, becomes undefined. That gives status 3 there.
     """
     controls = [control for control in parts.controls if control.max_rate is None]
     chosen = mask_of(control.variable.symbol for control in controls)
-    result, defaults = Restriction(list(roots)), parts.defaults
+    result = Restriction(list(roots))
     if is_affine(roots, chosen):
         return result
     new: dict[Node, Node] = {}
     for item in walk(roots, chosen):
         made = new[item] = remade(item, [new.get(arg, arg) for arg in item.args])
-        if (corner := corner_of(made)) is None:
-            continue
-        test, yes, no = corner
-        if test.mask & chosen and (bounds := _range(test, controls, parts)):
-            least, most = (value_at(bound, defaults) for bound in bounds)
-            # Where both sides meet, it does not matter which one has the corner itself.
-            if least >= 0 or most < 0 or (most == 0 and made.op != "select"):
-                new[item] = yes if least >= 0 else no
-                strict = _TINY if made.op == "select" else 0
-                result.margins.append(bounds[0] if least >= 0 else -bounds[1] - strict)
-        elif made.op == "select" and not test.mask & chosen and test.mask & ~mask_of(_parameters(parts)):
-            inside = is_affine([yes], chosen)
-            if inside != is_affine([no], chosen) and all(
-                x in defaults for x in walk([test]) if x.op == "symbol"
-            ):
-                if (value_at(test, defaults) >= 0) == inside:
-                    new[item] = select(test, yes, NAN) if inside else select(test, NAN, no)
-                    result.regions.append((test, inside))
+        corner = corner_of(made)
+        if corner and corner[0].mask & chosen:
+            new[item] = _reached_branch(made, controls, parts, result.margins)
+        elif made.op == "select" and may_cut:
+            new[item] = _affine_branch(made, chosen, parts, result.edges)
     result.roots = [new.get(root, root) for root in roots]
-    return result if is_affine(result.roots, chosen) or not result.regions else Restriction(list(roots))
+    return result if is_affine(result.roots, chosen) else Restriction(list(roots))
+
+
+def _reached_branch(item: Node, controls: list[Control], parts: Parts, margins: list[Node]) -> Node:
+    """The one side of a corner on which all commands lie, if there is one."""
+    test, yes, no = corner_of(item) or (item, item, item)
+    if bounds := _range(test, controls, parts):
+        # Where both sides meet, it does not matter which one has the corner itself.
+        strict = _TINY if item.op == "select" else 0
+        for margin, branch in ((bounds[0], yes), (-bounds[1] - strict, no)):
+            if value_at(margin, parts.defaults) >= 0:
+                margins.append(margin)
+                return branch
+    return item
+
+
+def _affine_branch(item: Node, chosen: int, parts: Parts, edges: list[Node]) -> Node:
+    """Of a branch on the states: only its affine side, if the start lies there."""
+    test, yes, no = item.args
+    starts_above = value_at(test, parts.defaults) >= 0
+    here, there = (yes, no) if starts_above else (no, yes)
+    if not test.mask & ~mask_of(_parameters(parts)) or is_affine([there], chosen) or not is_affine([here], chosen):
+        return item
+    edges.append(test)
+    return select(test, yes, NAN) if starts_above else select(test, NAN, no)
 
 
 def _parameters(parts: Parts) -> list[Node]:

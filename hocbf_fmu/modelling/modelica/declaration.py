@@ -1,6 +1,7 @@
 """`Model.modelica`: the dynamics from a Modelica class."""
 
 import inspect
+import textwrap
 from collections.abc import Iterator, Mapping
 from functools import partial
 
@@ -77,7 +78,13 @@ class ModelicaDeclaration(Declarations):
                 ) from None
             self._imported += ((class_name, entries),)
             self._warn_of_assertions(dynamics)
-        return ModelicaPlant(dynamics, self._stand_in, partial(self._warn_of_assertions, dynamics))
+        return ModelicaPlant(dynamics.translation, partial(self._variable_of, dynamics), self._stand_in)
+
+    def _variable_of(self, dynamics: Dynamics, name: str) -> Node:
+        restriction = restricted([dynamics.expression(name)], self._parts, may_cut=False)
+        self._require_margins(restriction, dynamics.translation.source.class_name)
+        self._warn_of_assertions(dynamics)  # its functions may have more
+        return restriction.roots[0]
 
     def _expressions(self, value: object, count: int, where: str) -> list[Node]:
         """A matrix goes row by row."""
@@ -95,12 +102,16 @@ class ModelicaDeclaration(Declarations):
         self._nodes[symbol] = value
         return symbol
 
+    def _require_margins(self, restriction: Restriction, class_name: str) -> None:
+        message = f"The controls' limits must stay within those of the limiters in {class_name}."
+        needs = [at_least_zero(margin, message) for margin in dict.fromkeys(restriction.margins) if margin.mask]
+        self._require(*(need for need in needs if need not in self._parts.requirements))
+
     def _keep_to(self, restriction: Restriction, class_name: str) -> None:
         parts = self._parts
-        message = f"The controls' limits must stay within those of the limiters in {class_name}."
-        self._require(*(at_least_zero(margin, message) for margin in restriction.margins if margin.mask))
-        if restriction.regions:
-            states = ", ".join(f"'{x}'" for x in symbols_in(test for test, _ in restriction.regions))
+        self._require_margins(restriction, class_name)
+        if restriction.edges:
+            states = ", ".join(f"'{x}'" for x in symbols_in(restriction.edges))
             parts.warnings.append(
                 f"{class_name} has a stop or a switch on {states}, beyond which it is not affine in the controls. "
                 "It is imported only up to there, and beyond it the status is 3. Keep away from it with a barrier."
@@ -134,16 +145,14 @@ def _limiter_advice(restriction: Restriction, controls: list[Node]) -> str:
 
 def _assertion_warnings(dynamics: Dynamics) -> Iterator[str]:
     """Of those that the imported states, inputs or parameters can break."""
-    equations = dynamics.equations
+    equations, translation = dynamics.equations, dynamics.translation
     found = [*equations.assertions, *((assertion, "") for assertion in equations.functions.assertions)]
     conditions = dynamics.in_model_terms([assertion.holds for assertion, _ in found])
-    unneeded = mask_of(equations.placeholders)
+    unneeded = mask_of(equations.placeholders) & ~mask_of(equations.blocked)
     for (assertion, place), holds in zip(found, conditions, strict=True):
         if holds is not ONE and (holds.mask & ~unneeded or not holds.mask):
-            remark = ", ".join(
-                filter(None, [assertion.message and f'"{assertion.message.strip()[:80]}"', place])
-            )
-            yield (
-                f"{dynamics.translation.source.class_name} asserts {assertion.condition}{f' ({remark})' * bool(remark)}. "
-                "The proof does not know this range."
-            )
+            words = " ".join(assertion.message.split())
+            remarks = [f'"{textwrap.shorten(words, 90)}"'] * bool(words) + [place] * bool(place)
+            remark = f" ({', '.join(remarks)})" if remarks else ""
+            subject, condition = translation.source.class_name, translation.readable(assertion.condition)
+            yield f"{subject} asserts {condition}{remark}. The proof does not know this range."

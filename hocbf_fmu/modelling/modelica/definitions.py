@@ -6,7 +6,7 @@ from . import obstacles
 from .expressions import derivative_name
 from .obstacles import Obstacle, not_understood
 from .syntax import Tree, parse_expression, parse_statements
-from .translation import Block, Entry, Translation, inner_name
+from .translation import Block, Entry, Translation, Variable, inner_name
 
 _LIMIT_CHECK = '"Variable violating'  # starts the message of an assertion that omc makes of a min or a max
 
@@ -47,6 +47,11 @@ class Definitions:
 
     def is_initial(self, name: str) -> bool:
         return name in self._initial
+
+    def keeps_its_start(self, variable: Variable) -> bool:
+        """Of a variable without an equation: whether it is a parameter whose value omc gives as its start."""
+        is_bound = variable.attributes.get("fixed") == "true" and "start" in variable.attributes
+        return variable.free or (variable.role == "parameter" and is_bound and self._all_understood)
 
     def _stays(self, name: str, clocked: dict[str, Block]) -> bool:
         """Whether it keeps its initial value. Every variable that can change has a regular equation."""

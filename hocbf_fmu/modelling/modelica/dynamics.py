@@ -74,7 +74,7 @@ class Dynamics:
         for item in self._placeholders([value], "input"):
             raise HocbfError(
                 f"{shown} cannot be a state of {self._class}: it follows the input "
-                f"'{self.equations.placeholders[item]}' at once. {self._own_states()}"
+                f"'{self.equations.shown(self.equations.placeholders[item])}' at once. {self._own_states()}"
             )
         if any(item.op in _JUMPS for item in walk([value], value.mask & ~self._parameters)):
             raise _OtherStates(
@@ -84,7 +84,8 @@ class Dynamics:
 
     def _own_states(self) -> str:
         names = [variable.name for variable in self.translation.having("state") if "$" not in variable.name]
-        return f"omc's states are: {', '.join(names[:20]) or 'none'}{', ...' * bool(names[20:])}."
+        listed = self.translation.readable(", ".join(names[:20]))
+        return f"omc's states are: {listed or 'none'}{', ...' * bool(names[20:])}."
 
     def _change_coordinates(self, named: dict[str, Node]) -> None:
         """Solve each named state's equation for one of omc's states, the simplest equations first."""
@@ -139,7 +140,7 @@ class Dynamics:
             missing += more
             needed += self.in_model_terms([self._rate(x) for x in more])
             for item, rate in zip(more, needed[-len(more) :], strict=True):
-                refuse_obstacles(self.equations, rate, f"The rate of '{self.equations.placeholders[item]}'")
+                refuse_obstacles(self.equations, rate, f"The rate of '{self.equations.shown(self.equations.placeholders[item])}'")
         if unnamed := [*missing, *self._placeholders(needed, "input")]:
             subject = f"{titles[0]} depends" if len(titles) == 1 else "The named states depend"
             names = [self.equations.placeholders[item] for item in unnamed]
@@ -155,7 +156,7 @@ def refuse_obstacles(equations: Equations, root: Node, title: str) -> None:
             raise HocbfError(f"{subject} cannot be imported: it {obstacle.what}. {obstacle.remedy}")
         if item in equations.blocked:
             (obstacle, place), name = equations.blocked[item], equations.placeholders[item]
-            name = name.removeprefix("$DER.") if "reinit" in obstacle.what else equations.shown(name)
+            name = equations.shown(name.removeprefix("$DER.") if "reinit" in obstacle.what else name)
             culprit = f"'{name}'" + f" ({place})" * bool(place)
             refusal = _OtherStates if isinstance(obstacle, obstacles.StateObstacle) else HocbfError
             raise refusal(f"{subject} cannot be imported: {culprit} {obstacle.what}. {obstacle.remedy}")

@@ -17,7 +17,7 @@ from .compact import compacted
 from .definitions import Definitions, statements_of
 from .expressions import Argument, Path, Scope, followed, is_plain
 from .functions import Functions
-from .loops import is_affine, solve_loop
+from .loops import find_root, is_affine, solve_loop
 from .obstacles import Obstacle, not_understood
 from .syntax import parse_expression
 from .translation import Block, Entry, Translation, Variable, inner_name, outer_name
@@ -76,7 +76,7 @@ class Equations:
                 if name in x.entry.get("uses", ()) and "defines" in x.entry
             ]
             return self.shown(users[0]) if users else name
-        return outer_name(name)
+        return self.translation.readable(outer_name(name))
 
     def _attempt(self, name: str) -> None:
         """A chain of equations may be longer than Python's stack allows, so its far end is converted first."""
@@ -122,7 +122,7 @@ class Equations:
             variable = self.translation.variables.get(name.removeprefix("$START."))
         elif variable and variable.role == "discrete":
             raise obstacles.set_by_event()
-        elif variable and not (variable.free or self._at_start):
+        elif variable and not (self._at_start or self._definitions.keeps_its_start(variable)):
             variable = None
         if variable is None:
             raise not_understood("omc gives no equation for it")
@@ -186,14 +186,21 @@ class Equations:
             raise not_understood("a loop with more unknowns than equations, or fewer")
         if not is_affine(residuals, mask_of(unknowns)):
             residuals = compacted(residuals, self.parameters)
-        if not is_affine(residuals, mask_of(unknowns)):
-            raise obstacles.nonlinear_loop([outer_name(name) for name in scope.assigned if name[0] != "$"])
-        solution = solve_loop(residuals, unknowns, self.parameters)
+        if is_affine(residuals, mask_of(unknowns)):
+            solution, failure = solve_loop(residuals, unknowns, self.parameters), obstacles.singular_loop
+        else:
+            solution, failure = self._root(residuals, dict(zip(unknowns, names, strict=True))), obstacles.nonlinear_loop
         if solution is None:
-            raise obstacles.singular_loop(list(map(outer_name, names)))
+            raise failure([outer_name(name) for name in scope.assigned if not name.startswith("$cse")])
         numbers = {name: value for name, value in scope.assigned.items() if isinstance(value, Node)}
         solved = substitute(list(numbers.values()), dict(zip(unknowns, solution, strict=True)))
         scope.assigned = dict(zip(numbers, solved, strict=True))
+
+    def _root(self, residuals: list[Node], names: Mapping[Node, str]) -> list[Node] | None:
+        if not self._at_start:
+            return None
+        starts = {unknown: scalar(self.value(f"$START.{name}")) for unknown, name in names.items()}
+        return find_root(residuals, {x: float(start.value) if start.op == "const" else 0.0 for x, start in starts.items()})
 
     def _apply(self, entry: Entry, scope: "_ClassScope") -> list[Node]:
         """Do an equation's assignments, and give its residuals."""

@@ -75,15 +75,9 @@ def declaration(kind: str, own: str, unit: str, description: str = "", **numbers
     return f"{own} = model.{kind}({', '.join(arguments)})"
 
 
-def public_name(translation: Translation, name: str) -> str:
-    """A variable of the wrapper goes by one of the class's that it stands for."""
-    others = (alias.name for alias in translation.aliases[name] if not alias.name.startswith("hocbf_"))
-    return next(others, name) if name.startswith("hocbf_") else name
-
-
 def to_paste(translation: Translation, names: list[str]) -> str:
     """For states and inputs that have no name."""
-    names = [public_name(translation, name) for name in names]
+    names = [translation.readable(name) for name in names]
     own, starts, lines = python_names(names), start_values(translation, names), []
     for name in names:
         is_input = translation.variables[translation.resolved(name)[0]].role == "input"

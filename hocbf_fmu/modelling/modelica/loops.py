@@ -1,11 +1,12 @@
 """Algebraic loops that are linear in their unknowns, solved once and for all."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cache
 
 from ...symbolic.derive.mass import solved
 from ...symbolic.graph.calculus import gradient, without
-from ...symbolic.graph.nodes import ONE, ZERO, Node, symbols_in, total, walk
+from ...symbolic.graph.nodes import ONE, ZERO, Node, constant, mask_of, symbols_in, total, walk
+from ...symbolic.graph.numbers import evaluate
 from .compact import compacted
 
 _MOST_FOR_CRAMER = 4  # unknowns; the operations of Cramer's rule double with each
@@ -47,6 +48,16 @@ def solve_loop(residuals: Sequence[Node], unknowns: Sequence[Node], parameters: 
     for column, row in reversed(pivots):
         values[column] = row[-1] - total(row[j] * value for j, value in values.items())
     return [values[j] for j in range(size)]
+
+
+def find_root(residuals: Sequence[Node], guesses: Mapping[Node, float]) -> list[Node] | None:
+    """Numbers that solve any loop, for start values. No equation of the model ever comes from here."""
+    from scipy.optimize import root
+
+    if mask_of(residuals) & ~mask_of(guesses):
+        return None
+    found = root(lambda x: evaluate(residuals, dict(zip(guesses, map(float, x), strict=True))), list(guesses.values()))
+    return [constant(float(f"{x:.12g}")) for x in found.x] if found.success else None
 
 
 def _numeric_pivot(rows: list[list[Node]], columns: list[int]) -> tuple[int, int] | None:

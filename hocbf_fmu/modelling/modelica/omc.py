@@ -100,12 +100,18 @@ def run_omc(source: Source, task: Task) -> dict[str, bytes]:
     """
     own = _digest(source.files)
     key = [own, source.class_name, repr(task), *map(_listing, _library_folders())]
+    made: list[bytes] = []
+
+    def make() -> bytes:
+        made.append(_run(source, task, own))
+        return made[0]
+
     while True:
-        content = cached("modelica", key, lambda: _run(source, task, own))
+        content = cached("modelica", key, make)
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             products = {name: archive.read(name) for name in archive.namelist()}
         record = json.loads(products.pop(_RECORD))
-        now = _stamp(source, record["others"], record["tied"])
+        now = record["stamp"] if made else _stamp(source, record["others"], record["tied"])
         if now == record["stamp"]:
             return products
         key.append(now)
@@ -185,7 +191,7 @@ def _script(source: Source, task: Task) -> str:
         f'  flat := instantiateModel({name}); writeFile("{FLAT}", flat);',
         f'  if flat <> "" then {task.command.format(name)}; end if;',
         "end if;",
-        'writeFile("errors.txt", getErrorString());',
+        'errors := getErrorString(); writeFile("errors.txt", errors);',
         # omc prints the value of each statement, and cannot write a list to a file.
         f'print("{_MARK}"); {{getSourceFile(top) for top in getClassNames()}}; print("{_MARK}");',
         f"if not regularFileExists({literal(task.products[0])}) then",
@@ -217,7 +223,8 @@ def _run(source: Source, task: Task, own: str) -> bytes:
         errors = _text(folder / "errors.txt")
         _, loaded, classes, *_ = [*os.fsdecode(done.stdout).split(_MARK), "", ""]
         if "Error:" in errors or not all((folder / name).is_file() for name in (*task.products, FLAT)):
-            said = errors or f"{os.fsdecode(done.stdout)}\nError: It ended with status {done.returncode}."
+            ended = f"{os.fsdecode(done.stdout)}\nError: It ended with status {done.returncode}."
+            said = errors if (folder / "errors.txt").is_file() else ended
             raise HocbfError(_failure(source, said, _CLASS_NAME.findall(classes)))
         if _digest(source.files) != own:
             raise HocbfError(f"A file of {source.class_name} changed while omc read it. Try again.")
@@ -259,15 +266,16 @@ def _failure(source: Source, said: str, classes: list[str]) -> str:
         for file, line, text in messages
         if not file.endswith("task.mos")
     ]
-    if classes and name not in classes and re.search(rf"(Class|package) {re.escape(name)} not found", said):
+    is_missing = "Error:" not in said or re.search(rf"(Class|package) {re.escape(name)} not found", said)
+    if classes and name not in classes and is_missing and (name.partition(".")[0] in tops or "Modelica" not in name):
         hint = suggest(name, [known for known in classes if known != WRAPPER])
         return f"There is no class {name} in {', '.join(x.name for x in source.files) or 'the libraries'}. {hint}"
     failed = re.findall(r"(?:Failed to load|Skipped loading) package (\w+)", said)
     used = re.findall(
         r"Error: .*?(?:[Cc]lass|import|Function|Variable) (\w+)\.\S+ (?:not found|in scope)", said
     )
-    for library in used or (failed if "Error: Failed to load" in said else []):
-        if library not in tops and (library in failed or library == "Modelica"):
+    for library in [*used, *(failed if "Error: Failed to load" in said else []), name.partition(".")[0]]:
+        if library not in tops and (library in failed or library == "Modelica") and classes:
             searched = ", ".join(map(str, _library_folders()))
             return f"{name} needs the library {library}, which is not in {searched}. {_LIBRARY_ADVICE}"
     return (

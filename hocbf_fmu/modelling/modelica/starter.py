@@ -13,7 +13,7 @@ from .affine import corner_of
 from .compact import compacted
 from .dynamics import needs_input_rates, refuse_obstacles
 from .equations import Equations
-from .listing import attribute, declaration, figure, public_name, python_names, start_values, text
+from .listing import attribute, declaration, figure, python_names, start_values, text
 from .loops import is_affine
 from .translation import Translation, translate_again
 
@@ -40,7 +40,7 @@ class Starter:
     def _importable_rates(self, translation: Translation) -> dict[str, Node]:
         equations, rates = self._equations, {}
         for state in translation.having("state"):
-            name = public_name(translation, state.name)
+            name = translation.readable(state.name)
             (rate,) = compacted([equations.value(f"$DER.{state.name}")], 0)
             try:
                 refuse_obstacles(equations, rate, f"The rate of '{name}'")
@@ -52,7 +52,8 @@ class Starter:
                 del rates[name]
                 self.left_out[name] = f"'{name}' depends on a state that cannot be imported."
         is_driven = mask_of(rates.values()) & mask_of(map(equations.value, self._inputs))
-        if self.left_out and (not rates or (self._inputs and not is_driven)):
+        is_enough = is_driven if self._inputs else len(rates) > len(self.left_out)
+        if self.left_out and not is_enough:
             raise HocbfError(next(iter(self.left_out.values())))
         if not rates:
             raise HocbfError(f"{self._class} has no state, so there are no dynamics to import.")

@@ -196,6 +196,7 @@ class _Parser:
         found = []
         while self._next not in _BLOCK_ENDS:
             found.append(self._statement())
+            self._description()
             self.expect(";")
         return found
 

@@ -121,16 +121,22 @@ class Translation:
         self._functions: dict[str, Function] = {}
         self._enumerations = set(re.findall(r"enumeration\((.*?)\)", flat))
 
-        root = etree.fromstring(
-            products[_INIT].decode(errors="replace").encode(), etree.XMLParser(huge_tree=True)
-        )
-        variables = map(_variable, root.iterfind("ModelVariables/ScalarVariable"))
+        # omc does not escape the class's name at the top of either file, so only the lists are read.
+        listed = products[_INIT].decode(errors="replace")
+        listed = listed[listed.index("<ModelVariables>") : listed.rindex("</fmiModelDescription>")]
+        variables = map(_variable, etree.fromstring(listed, etree.XMLParser(huge_tree=True)).iter("ScalarVariable"))
         self.variables = {variable.name: variable for variable in variables}
-        self.experiment = dict(root.find("DefaultExperiment").attrib)
-        self.description = root.get("description", "")
-        self.sections = _sections(
-            json.loads(products[_INFO].decode(errors="replace"), strict=False)["equations"]
-        )
+        listed = products[_INFO].decode(errors="replace").partition('\n"equations":')[2]
+        self.sections = _sections(json.JSONDecoder(strict=False).raw_decode(listed)[0])
+
+    def readable(self, text: str) -> str:
+        """With each of the wrapper's variables replaced by one of the class's that it equals."""
+
+        def public(found: re.Match[str]) -> str:
+            others = [x for x in self.aliases.get(found[0], ()) if not x.name.startswith("hocbf_")]
+            return min(others, key=lambda x: (x.negated, x.name.count("."))).name if others else found[0]
+
+        return re.sub(r"hocbf_(state|input)\d+", public, text)
 
     def having(self, role: str) -> list[Variable]:
         return [

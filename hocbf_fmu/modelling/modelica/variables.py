@@ -9,8 +9,7 @@ from ...base.errors import HocbfError
 from ...symbolic.declare.columns import Column
 from ...symbolic.graph.nodes import Node, walk
 from .binding import known_name
-from .dynamics import Dynamics
-from .translation import outer_name
+from .translation import Translation, outer_name
 
 _LARGEST_TREE = 300  # operations. SymPy is slow on more, so a larger expression goes by a symbol.
 _SYMPY: dict[str, Callable[..., sp.Expr]] = {
@@ -37,12 +36,12 @@ class ModelicaPlant(Mapping[str, sp.Expr]):
     """
 
     def __init__(
-        self, dynamics: Dynamics, term: Callable[[Node, str], sp.Symbol], told: Callable[[], None]
+        self, translation: Translation, value: Callable[[str], Node], stand_in: Callable[[Node, str], sp.Symbol]
     ) -> None:
-        self._dynamics, self._term, self._told = dynamics, term, told
+        self._translation, self._value, self._stand_in = translation, value, stand_in
 
     def __getitem__(self, name: str) -> sp.Expr:
-        translation = self._dynamics.translation
+        translation = self._translation
         found = known_name(translation, name)
         scalars = list(translation.scalars(found))
         places = [scalar[len(found) :] for scalar in scalars]
@@ -51,14 +50,13 @@ class ModelicaPlant(Mapping[str, sp.Expr]):
                 f"'{name}' is not a number, a vector or a matrix. Take a part, such as '{scalars[0]}'."
             )
         entries = [self._expression(scalar) for scalar in scalars]
-        self._told()
         if found in translation.variables:
             return entries[0]
         rows = len({place.partition(",")[0] for place in places})
         return Column(rows, len(entries) // rows, entries)
 
     def __iter__(self) -> Iterator[str]:
-        names = map(outer_name, self._dynamics.translation.variables)
+        names = map(outer_name, self._translation.variables)
         return (name for name in names if "$" not in name and not name.startswith("hocbf_"))
 
     def __len__(self) -> int:
@@ -66,21 +64,21 @@ class ModelicaPlant(Mapping[str, sp.Expr]):
 
     def __contains__(self, name: object) -> bool:
         try:
-            known_name(self._dynamics.translation, name)
+            known_name(self._translation, name)
         except HocbfError:
             return False
         return True
 
     def __repr__(self) -> str:
-        return f"<{len(self)} variables of {self._dynamics.translation.source.class_name}>"
+        return f"<{len(self)} variables of {self._translation.source.class_name}>"
 
     def _expression(self, name: str) -> sp.Expr:
-        root = self._dynamics.expression(name)
+        root = self._value(name)
         sizes: dict[Node, int] = {}
         for item in walk([root]):
             sizes[item] = 1 + sum(sizes[arg] for arg in item.args)
         if sizes[root] > _LARGEST_TREE or any(x.args and x.op not in (*_SYMPY, "power") for x in sizes):
-            return self._term(root, outer_name(name))
+            return self._stand_in(root, outer_name(name))
         made: dict[Node, sp.Expr] = {}
         for item in sizes:
             made[item] = _as_sympy(item, [made[arg] for arg in item.args])
