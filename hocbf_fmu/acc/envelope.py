@@ -1,7 +1,7 @@
 """The safe core of `acc` and `acc_filter`: safe under sampling, delay, lag and limited brakes.
 
 The guarantee rests on the constraint `reserve` and on the backup that takes over where it cannot be met;
-docs/reference/cruise.md proves it. Every other row only keeps those two from being needed.
+docs/method/cruise.md proves it. Every other row only keeps those two from being needed.
 """
 
 from dataclasses import dataclass, replace

@@ -8,7 +8,19 @@ from .car import declare_car, declare_desired_speed, declare_following
 
 
 def paper_model() -> Model:
-    """`acc_paper`. It is safe only with continuous control, a lead at constant speed and enough brakes."""
+    """Make `acc_paper`, the cruise controller of Xiao and Belta.
+
+    It is safe only with continuous control, a lead at constant speed and enough brakes.
+
+    Returns:
+        A new model, which you can call, build or extend.
+
+    Example:
+        >>> from hocbf_fmu.acc import paper_model
+        >>> control = paper_model().controller(runtime="python", penalty=1)
+        >>> control(gap=100, speed=20, lead_speed=13.89).status
+        <Status.OK: 0>
+    """
     model = Model(
         "acc_paper", description="The HOCBF-CLF-QP cruise controller of Xiao and Belta", step=0.01, stop=30
     )

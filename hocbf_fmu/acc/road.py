@@ -27,7 +27,17 @@ _HOLD_DAMPING_TIME = 0.3  # s; short, so that the car comes to a stop instead of
 
 
 def road_model() -> Model:
-    """`acc`: adaptive cruise control with the guarantee of docs/reference/cruise.md."""
+    """Make `acc`: adaptive cruise control with the guarantee of docs/reference/cruise.md.
+
+    Returns:
+        A new model, which you can call, build or extend.
+
+    Example:
+        >>> from hocbf_fmu.acc import road_model
+        >>> control = road_model().controller(runtime="python")
+        >>> control(gap=60, speed=24, lead_speed=10).force < 0  # it brakes
+        True
+    """
     model = Model("acc", description="Adaptive cruise control." + _ASSUMPTIONS, step=0.1, stop=90)
     core = declare_safe_core(model)
     wishes = declare_wishes(model)
@@ -65,7 +75,17 @@ def _declare_hold(model: Model, core: SafeCore) -> None:
 
 
 def filter_model() -> Model:
-    """`acc_filter`: passes `force_request` through where that is safe. It has the guarantee of `acc`."""
+    """Make `acc_filter`, which passes `force_request` on where that is safe. It has the guarantee of `acc`.
+
+    Returns:
+        A new model, which you can call, build or extend.
+
+    Example:
+        >>> from hocbf_fmu.acc import filter_model
+        >>> guard = filter_model().controller(runtime="python")
+        >>> guard(gap=80, speed=20, lead_speed=20, force_request=1500).force
+        1500.0
+    """
     model = Model(
         "acc_filter", description="Safety filter on a requested force." + _ASSUMPTIONS, step=0.1, stop=90
     )

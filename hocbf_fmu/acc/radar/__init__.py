@@ -1,4 +1,4 @@
-"""`acc_radar`: cruise control behind real sensors. docs/reference/radar.md has its guarantee and the proof.
+"""`acc_radar`: cruise control behind real sensors. docs/method/radar.md proves its guarantee.
 
 The guarantee rests on `actuator`, `track` and `promise`. The ride only chooses among safe commands.
 """
@@ -23,7 +23,17 @@ _DESCRIPTION = (
 
 
 def radar_model() -> Model:
-    """`acc_radar`: adaptive cruise control with the guarantee of docs/reference/radar.md."""
+    """Make `acc_radar`: cruise control behind real sensors, with the guarantee of docs/reference/radar.md.
+
+    Returns:
+        A new model, which you can call, build or extend.
+
+    Example:
+        >>> from hocbf_fmu.acc import radar_model
+        >>> control = radar_model().controller(runtime="python", gap_error=0.3)
+        >>> control(gap=60, speed=20, lead_speed=20, lead_id=7).guaranteed_gap
+        10.0
+    """
     model = Model("acc_radar", description=_DESCRIPTION, step=0.1, stop=90)
     sensors = declare_sensors(model)
     car = declare_car(model, brake_coefficient=0.8)
