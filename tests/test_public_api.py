@@ -1,9 +1,10 @@
 """The Python API explains itself: real arguments with types, each in a docstring whose example runs."""
 
 import doctest
-import enum
 import inspect
+import os
 import re
+import shutil
 import sys
 
 import pytest
@@ -15,6 +16,8 @@ import hocbf_fmu.acc
 
 # These take the names of the user's own variables as keywords.
 USERS_KEYWORDS = {"Model.controller", "Model.check_start", "Model.check_run"}
+NEED_OMC = {"Model.modelica", "import_modelica"}
+SLOW = {"paper", "sweep", "tune", *NEED_OMC}
 
 
 def public_names():
@@ -48,20 +51,26 @@ def test_each_parameter_has_a_type_and_is_explained(name):
         assert not re.search(r"(: |\| )(typing\.)?Any\b", str(parameter)), parameter
 
 
-@pytest.mark.parametrize("name", PUBLIC)
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=[pytest.mark.slow] if name in SLOW else []) for name in PUBLIC]
+)
 def test_the_example_runs(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     value = PUBLIC[name]
     example = doctest.DocTestParser().get_doctest(inspect.getdoc(value), {}, name, None, 0)
-    needs_one = name in CALLED and name.rpartition(".")[2] not in ("runtime", "solver")
-    assert example.examples or not needs_one
-    if name in ("Model.modelica", "import_modelica"):
-        pass
+    assert example.examples or name not in CALLED
+    if name in NEED_OMC and not shutil.which(os.environ.get("OMC") or "omc"):
+        pytest.skip("omc is neither on the PATH nor named by OMC")
     assert not doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(example).failed
 
 
 @pytest.mark.slow
 def test_the_example_models_pass_mypy(tmp_path):
     pytest.importorskip("mypy")
-    options = ["--config-file=", "--ignore-missing-imports", "--check-untyped-defs", "--follow-imports=silent"]
+    options = [
+        "--config-file=",
+        "--ignore-missing-imports",
+        "--check-untyped-defs",
+        "--follow-imports=silent",
+    ]
     call(sys.executable, "-m", "mypy", *options, *(ROOT / "models").glob("*.py"), cwd=ROOT)
