@@ -47,6 +47,7 @@ class ExportedPlant:
     content: bytes
     connections: tuple[tuple[str, str], ...] = ()
     notes: tuple[str, ...] = ()
+    has_model_names: bool = False  # then, as in the model's own plant, an input without a source keeps its start
 
 
 def exported_plant(path: Path, class_name: str | None, model: ModelicaDeclaration | None) -> ExportedPlant:
@@ -220,7 +221,7 @@ class _Wiring:
             for name, data in members.items():
                 archive.writestr(zipfile.ZipInfo(name), data)
         name = self._translation.source.class_name
-        return ExportedPlant(name, content.getvalue(), tuple(connections), tuple(self._notes))
+        return ExportedPlant(name, content.getvalue(), tuple(connections), tuple(self._notes), True)
 
     def _connections(
         self, variable: Variable, causality: str, ends: tuple[str, str]
@@ -248,7 +249,7 @@ def _shared_terms(definitions: list[tuple[str, str]], own: Mapping[str, Variable
 
 def _make_alias(element: Element | None, original: Element) -> None:
     """So that a named parameter can be set by either name."""
-    if element is not None:
+    if element is not None and element[0].tag == original[0].tag:
         for key in ("valueReference", "causality", "variability"):
             element.set(key, original.get(key))
         element.attrib.pop("initial", None)

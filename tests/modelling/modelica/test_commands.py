@@ -78,7 +78,7 @@ model = Model("guard", step=0.05, stop=2)
 T = model.state("T", unit="degC", start=20)
 lag = model.state("lag", unit="kW")
 u = model.control("u", unit="kW", min=0, max=1)
-loss = model.disturbance("loss", unit="W", min=-5, max=5)
+loss = model.signal("loss", unit="W")
 wish = model.signal("wish", unit="kW", source=0.5 + 0.5 * sin(model.time))
 capacity = model.parameter("capacity", 9)
 model.dynamics({lag: 10 * (u - lag)})
@@ -118,7 +118,6 @@ def test_a_class_as_the_plant_is_wired_through_the_models_names(tmp_path, capsys
     assert "'capacity' is 9 by default in the controller, and 10 in the plant" in capsys.readouterr().out
     with open("out/results.csv", encoding="utf-8") as file:
         rows = list(csv.DictReader(file))
-    print(list(rows[0]))
 
     def rates(time, x, command):
         return [(1000 * x[1] - 3 - 2.5 * (x[0] - 290) - max(time - 0.5, 0)) / 12, 10 * (command - x[1])]
@@ -131,7 +130,7 @@ def test_a_class_as_the_plant_is_wired_through_the_models_names(tmp_path, capsys
         state = solve_ivp(rates, (time, time + 0.05), state, args=(float(row["u"]),), rtol=1e-9).y[:, -1]
     assert 55 < state[0] - 273.15 < 60
 
-    assert main(["run", "oven.toml", "--runtime", "native", "--out", "out", "--set", "plant.C=3"]) == 1
+    assert main(["run", "oven.toml", "--runtime", "native", "--out", "out", "--set", "loss=0", "--set", "plant.C=1"]) == 1
 
 
 @pytest.mark.slow
