@@ -22,7 +22,7 @@ lint: $(VENV)/.with-test $(VENV)/.with-lint
 
 docs: $(VENV)/.with-docs
 	$(BIN)/mkdocs build --strict
-	@echo "Open build/docs/index.html"
+	@echo "The site is in build/docs. Its search needs a web server, such as: $(BIN)/mkdocs serve"
 
 pictures: $(VENV)/.base
 	$(BIN)/python docs/tools/pictures.py

@@ -30,6 +30,7 @@ plugins:
       handlers:
         python:
           options:
+            extensions: [docs/tools/hooks.py]
             filters: ["!^_"]
             heading_level: 3
             inherited_members: true

@@ -44,9 +44,9 @@ def torques(turns, speeds, accelerations, gravity):
     force, moment, result = zeros(3, 1), zeros(3, 1), []
     for i in reversed(range(len(turns))):
         force, moment = force + loads[i][0], moment + loads[i][1] + Matrix(ORIGIN[i + 1]).cross(force)
-        result.insert(0, moment[2] + ROTOR * accelerations[i])
+        result.append(moment[2] + ROTOR * accelerations[i])
         force, moment = turns[i] * force, turns[i] * moment
-    return Matrix(result)
+    return Matrix(result[::-1])
 
 
 def mechanics(turns, q, w):

@@ -6,6 +6,7 @@ import re
 from contextlib import redirect_stdout, suppress
 from pathlib import Path
 
+import griffe
 from mkdocs.structure.files import File, InclusionLevel
 
 import hocbf_fmu
@@ -15,6 +16,14 @@ from hocbf_fmu.cli import main
 ROOT = Path(__file__).resolve().parents[2]
 LINK = re.compile(r"(?<=\]\()(?![a-z]+:)[^)#\s]+")  # the file that a relative link names
 OUTSIDE = "project"  # the site's folder for files that lie outside docs/
+
+
+class ExamplesAsCode(griffe.Extension):
+    """The reader of docstrings shows a doctest as code only under the heading in the plural."""
+
+    def on_instance(self, *, obj, **_):
+        if obj.docstring:
+            obj.docstring.value = obj.docstring.value.replace("\nExample:\n", "\nExamples:\n")
 
 
 def on_config(config):

@@ -1,7 +1,12 @@
 """`examples` writes out models/, lists it, and spares what the user has changed."""
 
+import os
+import shutil
+import sys
+
 import pytest
 from conftest import ROOT
+from other_tools import call
 
 import hocbf_fmu
 from hocbf_fmu.cli import main
@@ -40,3 +45,14 @@ def test_a_file_is_refused_as_the_folder(tmp_path, capsys):
     (tmp_path / "taken").write_text("mine")
     assert main(["examples", "--out", str(tmp_path / "taken")]) == 2
     assert "Cannot use" in capsys.readouterr().err
+
+
+@pytest.mark.slow
+def test_a_wheel_carries_them(tmp_path):
+    call(sys.executable, "-m", "pip", "wheel", "--quiet", "--no-deps", "--wheel-dir", tmp_path, ROOT)
+    (wheel,) = tmp_path.glob("*.whl")
+    shutil.unpack_archive(wheel, tmp_path / "installed", "zip")
+    script = "import hocbf_fmu; hocbf_fmu.examples(); print(hocbf_fmu.__file__)"
+    environment = os.environ | {"PYTHONPATH": str(tmp_path / "installed")}
+    assert str(tmp_path / "installed") in call(sys.executable, "-c", script, cwd=tmp_path, env=environment)
+    assert contents(tmp_path / "models") == SOURCES
