@@ -9,6 +9,7 @@ from ...symbolic.graph.nodes import Node
 from .equations import Equations
 
 _INTEGRATOR = 1e-6  # of a state's size: how far a simulated plant may be from its own equations
+_WITHOUT_ERROR = 1e-5  # the same where nothing else covers it: CVode was seen just beyond its millionth
 _TINY = 1e-8  # the same, for a state that stays at zero
 _MANY_VALUES = 20  # a column with fewer different values, such as a square wave, shows no rounding
 _MOST_DIGITS = 8
@@ -66,7 +67,8 @@ def record_of(
         may_jump = variable in equations.controls
         channel = _filled(time, columns[variable.name], doubts.get(variable.name, 0.0), may_jump)
         if variable in equations.measured:
-            allowance = _INTEGRATOR * np.abs(channel.value).max() + _TINY
+            share = _INTEGRATOR if equations.error(variable) else _WITHOUT_ERROR
+            allowance = share * np.abs(channel.value).max() + _TINY
             channel = replace(channel, doubt=channel.doubt + allowance)
         elif variable in equations.signals:
             channel = _between(channel)
