@@ -152,6 +152,8 @@ def _conversion(series: Series, variable: Variable, path: Path, notes: list[str]
         )
         return 1.0, 0.0
     have, want = base_unit(series.unit), base_unit(variable.unit)
+    if have is None and series.unit == variable.unit.upper():  # a header in capitals
+        return 1.0, 0.0
     where = (
         f"{path}: {series.title} is in {series.unit}, and the model's '{variable.name}' in {variable.unit}"
     )

@@ -9,7 +9,7 @@ from statistics import mode
 from ..base.errors import HocbfError
 from . import labels
 from .cells import COMMENT, count_values, is_blank, is_comment, is_missing, is_value, tidy
-from .layout import Layout
+from .layout import Layout, without_units
 from .table import HEAD_ROWS, Row, Table, plain
 
 _HEADER_ROWS = 3  # names, units and one more, such as descriptions
@@ -64,7 +64,7 @@ def _start_below_header(rows: list[Row], counts: list[int], spaced: bool, given:
         if counts[start] and not counts[start - 1]:
             header = _header(rows, counts, start, spaced, given)
             names, both = header[0], _labels(header)
-            if _merit(both) == 3 or wanted & set(map(plain, names)):
+            if _merit(both) == 3 or wanted & set(map(plain, names + without_units(names))):
                 return start
             if len(names) > 2 and any(map(labels.is_time, both)) and any(map(labels.is_reading, both)):
                 second_best = second_best or start
@@ -82,7 +82,7 @@ def _start_of_numbers(rows: list[Row], counts: list[int]) -> int:
         if counts[index] > 1 and counts[index + 1] > 1:
             return index
     raise HocbfError(
-        "found no rows with a time and a speed. A recording needs two rows or more, with each value in "
+        "found no rows with a time and a value. A recording needs two rows or more, with each value in "
         f"a column of its own, starting within the first {HEAD_ROWS} lines."
     )
 

@@ -44,7 +44,7 @@ class Layout:
 
     def find(self, wanted: str, flag: str) -> int:
         """The column that the user gave: by name, with or without its unit or its path, or by number."""
-        short = _without_units(self.names)
+        short = without_units(self.names)
         for clock in self.clocks if flag == "--speed-column" else ():
             short[clock] = ""  # a matrix is named for its speed, not for the time before it
         leaves = [name.rpartition(".")[2] for name in short]
@@ -54,7 +54,7 @@ class Layout:
             short,
             leaves,
             *self.headers,
-            *map(_without_units, self.headers),
+            *map(without_units, self.headers),
         ):
             if plain(wanted) in map(plain, names) and (names is self.names or not wanted.isdecimal()):
                 return pick(wanted, names, flag)
@@ -121,5 +121,5 @@ class Layout:
         return listed(choices, title)
 
 
-def _without_units(names: list[str]) -> list[str]:
+def without_units(names: list[str]) -> list[str]:
     return [re.sub(r"\s*[(\[,].*", "", name) for name in names]

@@ -29,7 +29,11 @@ def plant(seed):
 
     def rates(x, u, d, m):
         terms = [gains[k] * TERMS[picks[k]](x[k], x[(k + 1) % 3], m) for k in range(3)]
-        return [x[1] + terms[0] - x[0], terms[1] - 2 * x[1] + u * m.cos(x[0]) + d * x[2], terms[2] - 4 * x[2] + u + d]
+        return [
+            x[1] + terms[0] - x[0],
+            terms[1] - 2 * x[1] + u * m.cos(x[0]) + d * x[2],
+            terms[2] - 4 * x[2] + u + d,
+        ]
 
     model = Model("random")
     states = [model.state(f"x{k}", error=error, measured=not (hides and k == 2)) for k in range(3)]

@@ -20,7 +20,7 @@ class Arguments:
     """
 
     def __init__(self, equations: Equations, record: Record) -> None:
-        self.span = np.append(np.diff(record.time), 0.0)
+        self.span = np.pad(np.diff(record.time), (0, 1), "edge")  # the last row's step is not judged
         found: dict[Node, tuple[Numbers, Numbers]] = {TIME: (record.time, least_radius(0.0))}
         for variable in equations.recorded:
             channel = record.channels[variable.symbol]

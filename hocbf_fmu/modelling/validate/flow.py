@@ -19,6 +19,7 @@ _SMALL_BESIDE_THE_REST = 0.2  # a remainder is small at this share of what else 
 _SMALL_BESIDE_THE_MOTION = 1e-3  # or at this share of the state's usual change in a step
 _INFLATION = 1.2  # of a box that proved too small
 _MOST_TRIES = 8
+_SAME = 1e-9  # a linear model's steps differ by no more, and then share one exponential
 _SERIES_NORM, _SERIES_TERMS = 0.25, 8  # the series of the exponential then errs by 1e-11
 
 
@@ -152,6 +153,8 @@ def exponentials(jacobian: np.ndarray, span: np.ndarray) -> tuple[np.ndarray, ..
 
     By scaling and squaring. SciPy's takes one matrix at a time, and has no such bound.
     """
+    if span.size > 1 and all((np.abs(x - x[0]) <= _SAME * np.abs(x[0])).all() for x in (span, jacobian)):
+        return tuple(np.repeat(x, span.size, axis=0) for x in exponentials(jacobian[:1], span[:1]))
     identity = np.eye(jacobian.shape[1])
     norm = np.abs(jacobian).sum(axis=2).max(axis=1) * span
     largest = norm[norm < 1e15].max(initial=_SERIES_NORM)  # a larger one comes from a pole, and gives NaN

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .flow import apply
+from .flow import BLOCK, apply
 
 # The sensors' stated errors are scaled by these, for Kalman gains from slow to fast.
 _NOISE_SCALES = (1.0, 0.1, 0.01, 0.001)
@@ -86,11 +86,15 @@ def _kalman_gain(slopes: np.ndarray, process: np.ndarray, noise: np.ndarray, sta
 
 def recurrence(matrices: np.ndarray, inputs: np.ndarray, first: np.ndarray) -> np.ndarray:
     """All x[k] of x[k + 1] = matrices[k] @ x[k] + inputs[k], by recursive doubling. Each x is a matrix."""
-    matrices, states = matrices.copy(), inputs.copy()
-    states[0] += matrices[0] @ first
-    reach = 1
-    while reach < len(states):
-        states[reach:] += matrices[reach:] @ states[:-reach]
-        matrices[reach:] = matrices[reach:] @ matrices[:-reach]
-        reach *= 2
-    return np.concatenate([first[None], states])
+    product = np.multiply if matrices.shape[-1] == 1 else np.matmul  # the first is far faster
+    found = [first[None]]
+    for start in range(0, len(inputs), BLOCK):
+        factors, states = matrices[start : start + BLOCK].copy(), inputs[start : start + BLOCK].copy()
+        states[0] += product(factors[0], found[-1][-1])
+        reach = 1
+        while reach < len(states):
+            states[reach:] += product(factors[reach:], states[:-reach])
+            factors[reach:] = product(factors[reach:], factors[:-reach])
+            reach *= 2
+        found.append(states)
+    return np.concatenate(found)
