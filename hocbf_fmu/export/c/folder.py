@@ -19,7 +19,7 @@ from .names import prefixed
 from .text import array, function
 from .work import bound_on_work
 
-# Several controls are solved by different methods in Python and in C.
+# With several controls, or with OSQP, Python and C round differently.
 _TOLERANCES = {True: 1e-9, False: 1e-6}
 
 

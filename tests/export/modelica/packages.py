@@ -99,6 +99,17 @@ def awkward():
     return model
 
 
+def limited():
+    """Two controls share a limit, at which the plant saturates."""
+    model = Model("limited", step=0.05, stop=1)
+    p, v = model.state("p", size=2, start=[0.1, 0.2]), model.control("v", size=2)
+    model.dynamics({p: v})
+    model.limit("speed", 2 - sp.sqrt(v.dot(v)))
+    model.barrier("wall", 1 - p[0], alphas=[linear(4)])
+    model.minimize((v[0] - 3) ** 2 + (v[1] - 1) ** 2)
+    return model
+
+
 @cache
 def entry_of(make):
     return find(make())

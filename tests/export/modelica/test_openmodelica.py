@@ -12,11 +12,11 @@ from hocbf_fmu import Model, build, run
 from hocbf_fmu.commands.catalog import CONTROLLERS, DEMONSTRATIONS, find
 
 from .openmodelica import Simulator, after_events, needs_library, needs_omc, script
-from .packages import HOSTILE, arm, awkward
+from .packages import HOSTILE, arm, awkward, limited
 from .test_text import FILES
 
 pytestmark = [pytest.mark.slow, needs_omc]
-SOURCES = {"features": arm, "awkward": awkward} | {name: name for name in CONTROLLERS}
+SOURCES = {"features": arm, "awkward": awkward, "limited": limited} | {name: name for name in CONTROLLERS}
 SOURCES |= {path.stem: path for path in FILES}
 
 

@@ -9,6 +9,7 @@ from hocbf_fmu.commands.catalog import CONTROLLERS, find
 from hocbf_fmu.export.modelica.package import modelica_package
 from hocbf_fmu.export.modelica.syntax import unit
 
+from .openmodelica import OMC
 from .packages import HOSTILE, arm, awkward, entry_of, package_of
 
 FILES = [path for path in sorted((ROOT / "models").glob("*.py")) if "model.control(" in path.read_text()]
@@ -34,6 +35,8 @@ def parsed(files):
 @pytest.mark.slow
 @pytest.mark.parametrize("source", [*CONTROLLERS, *FILES], ids=lambda source: getattr(source, "stem", source))
 def test_every_package_parses(source, tmp_path):
+    if source in FILES and "model.modelica(" in source.read_text() and not OMC:
+        pytest.skip("its plant is read by omc")
     build(source, format="modelica", out=tmp_path)
     (folder,) = tmp_path.iterdir()
     classes = parsed({path.name: path.read_bytes() for path in folder.glob("*.mo")})
