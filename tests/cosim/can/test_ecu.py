@@ -53,6 +53,7 @@ def test_a_dropout_reaches_it_as_nan(bench):
     assert np.flatnonzero(bench.run(Ecu(bench), "controller", more).columns["status"] == 3).tolist() == [5]
 
 
+@pytest.mark.slow
 def test_the_plant_keeps_a_command_over_a_lost_frame_and_says_so(bench):
     result = bench.run(Ecu(bench, lambda sample: sample != 15), "controller", wait=2)
     assert not result.summary["partial"] and result.columns["u"][15] == result.columns["u"][14]
@@ -111,8 +112,10 @@ def test_the_written_file_has_every_variable_whatever_its_name():
     assert signals[long + "_too"].encode({long + "_too": -2}) == b"\xfe\xff\xff\xff"
 
 
-def test_outputs_that_never_come_give_no_verdict_and_no_false_alarm(bench):
+@pytest.mark.slow
+def test_outputs_that_never_come_give_no_false_alarm(bench):
     ecu = Ecu(bench)
     summary = bench.run(lambda *frame: [x for x in ecu(*frame) if "u" in x[1]], "controller", wait=2).summary
-    assert summary["safe"] is None and summary["start_inside"]
+    assert summary["safe"] and summary["start_inside"]  # the plant itself reports its barrier
+    assert not any("design allows" in text for text in summary["warnings"])
     assert any("never sent" in text for text in summary["warnings"])
