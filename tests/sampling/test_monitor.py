@@ -180,3 +180,17 @@ def test_a_stiff_motor_runs_up_along_its_limit(runtime, milliseconds):
     control = model_of().controller(runtime=runtime, inductance=inductance, constant=CONSTANT)
     answers, peaks, _ = Motor(inductance=inductance).run(control, 100)
     assert not any(x.status for x in answers) and 125 < peaks.max() <= LIMIT
+
+
+@both_runtimes
+def test_a_tuned_parameter_does_not_reach_into_the_past_period(runtime, tmp_path):
+    model = Model("level")
+    x, u = model.state("x", measured=False, error=0.001), model.control("u", min=1, max=2)
+    model.dynamics({x: model.parameter("gain", 1, tunable=True) * u})
+    model.barrier("top", 100 - x, alphas=[linear(1)])
+    model.sampling(0.1)
+    block, level = Probe(packaged(model, runtime, tmp_path)).start(), 0.0
+    for k, gain in enumerate([1, 1, 0.2, 0.2, 3, 3]):
+        answer = block.step(0.1, 0.1 * k, gain=gain)
+        assert abs(answer["x_estimate"] - level) <= answer["x_error"] < 0.002
+        level += 0.1 * gain * answer["u"]

@@ -10,7 +10,7 @@ pytestmark = needs_compiler
 
 
 def test_it_finds_a_broken_status_0_only_in_a_block_that_is_told_too_little(tmp_path):
-    design = random_design(1, 0)
+    design = random_design(37, 0)
     fmu, sizes = unpacked_fmu(design.model, "native", tmp_path), {"worlds": 1, "runs": 20, "samples": 50}
     honest = try_design(design, fmu, 1, **sizes)
     assert honest["certified"] > 500 and honest["close"] and not honest["broken"] + honest["contradicted"]

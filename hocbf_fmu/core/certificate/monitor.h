@@ -5,6 +5,7 @@
 typedef struct {
     Zonotope states;
     Interval rates[N_TRACKED]; /* of the last proof, as a guess for the next */
+    double given[N_GIVEN];     /* of the last sample; its parameters have applied since */
     int is_predicted; /* the set has been carried to the coming sample already */
     int is_trusted;   /* the coming measurements may be held against it */
     int is_usable;    /* a proof may rest on what it says of the measured states */

@@ -22,6 +22,7 @@ class Watch:
 
     states: Zonotope
     rates: Box = ()  # of the last proof, as a guess for the next
+    given: Sequence[float] = ()  # of the last sample; its parameters have applied since
     is_predicted: bool = False  # the set has been carried to the coming sample already
     is_trusted: bool = False  # the coming measurements may be held against it
     is_usable: bool = False  # a proof may rest on what it says of the measured states

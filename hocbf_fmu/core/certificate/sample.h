@@ -49,8 +49,10 @@ HOT int carry_set(Sample *s, Sampling *memory, const Frame *frame) {
         set_of(&watch->states, s->measured);
         return 0;
     }
+    s->search.flow.given = watch->given; /* a parameter that was tuned just now has not acted yet */
     if (is_off_grid && !N_UNMEASURED) set_of(&watch->states, NULL);
     else if (!watch->is_predicted) predict(&s->search.flow, setting, &memory->history, &watch->states, elapsed);
+    s->search.flow.given = s->search.given;
     watch->is_trusted = watch->is_trusted && !is_off_grid;
     watch->is_usable = watch->is_usable && watch->is_trusted && !s->is_exact;
     return watch_correct(watch, s->measured);
@@ -176,6 +178,7 @@ APART void sample_escape(Sample *s, Sampling *memory, const Problem *qp, Decisio
 APART void sample_remember(const Sample *s, Sampling *memory, const Decision *d) {
     const Search *search = &s->search;
     Watch *watch = &memory->watch;
+    memcpy(watch->given, search->given, sizeof watch->given);
     watch->is_predicted = search->has_prediction;
     for (int j = 0; j < N_CONTROLS && watch->is_predicted && !search->setting.delay; j++)
         watch->is_predicted = search->predicted_for.of[j].low == d->command[j];

@@ -112,6 +112,7 @@ class Sample:
         if off_grid is not None and not self.certificate.unmeasured:
             watch.states = set_of(design, [UNKNOWN] * design.plant.states)
         elif not watch.is_predicted:
+            self.flow.given = watch.given  # a parameter that was tuned just now has not acted yet
             predict(
                 design,
                 self.flow,
@@ -120,6 +121,7 @@ class Sample:
                 watch.states,
                 setting.period if off_grid is None else off_grid,
             )
+            self.flow.given = self.given
         watch.is_trusted = watch.is_trusted and off_grid is None
         watch.is_usable = watch.is_usable and watch.is_trusted and not self.is_exact
         return correct(design, watch, self.measured)
@@ -200,7 +202,7 @@ class Sample:
     def remember(self, decision: Decision) -> None:
         """Take note of what was really sent, whatever its status."""
         watch, predicted = self.watch, self.search and self.search.predicted
-        watch.is_predicted = False
+        watch.is_predicted, watch.given = False, self.given
         if predicted and (self.setting.delay or predicted[1] == exactly(decision.command)):
             watch.states, watch.is_predicted = set_of(self.design, predicted[0]), True
         watch.rates = [form.range for form in self.flow.rates.forms] if decision.status == Status.OK else ()

@@ -137,7 +137,7 @@ HOT Machine at_centre(Search *search, const Zonotope *z, const Commands *tried, 
 /* Each row is the barrier's last level, with the derivative replaced by the change during the hold. */
 HOT void find_aims(Search *search, const Commands *tried, Aim *aims) {
     const Zonotope *arrival = &search->arrival, *end = &search->end;
-    const double rate = 1 / search->setting.period;
+    const double frequency = 1 / search->setting.period;
     Interval box[MOST_ARGUMENTS];
     double spreads[N_AIMS], doubts[N_AIMS], late[MOST_GENERATORS], early[MOST_GENERATORS];
     run_before(at_centre(search, arrival, tried, box, search->befores));
@@ -155,7 +155,10 @@ HOT void find_aims(Search *search, const Commands *tried, Aim *aims) {
     run_gains(machine_on(box, N_AIMS, search->given, &search->on, search->gains));
     for (int row = 0; row < N_AIMS; row++) {
         const Form *before = &search->befores[row], *after = &search->afters[row], *gain = &search->gains[row];
-        const double steepness = gain->count ? gain->slopes[0] : 0, change = (after->value - before->value) * rate + gain->value;
+        const double steepness = gain->count ? gain->slopes[0] : 0;
+        /* Outside the set, the gain is taken at the start of the hold, which brings the state back sooner. */
+        const double rate = frequency - (before->value < 0 && steepness < frequency ? steepness : 0);
+        const double change = (after->value - before->value) * rate + gain->value;
         Aim *aim = &aims[row];
         double check = 0;
         for (int k = 0; k < ROW_SIZE(FIRST_AIM + row); k++) {
@@ -163,9 +166,9 @@ HOT void find_aims(Search *search, const Commands *tried, Aim *aims) {
             const double moved = input_slope(end, after, MOST_LINES, j);
             check += aim->slopes[k] = (moved - input_slope(arrival, before, N_TRACKED, j)) * rate + steepness * moved;
         }
-        aim->least = change - doubts[row] * rate;
+        aim->least = change - doubts[row] * frequency;
         aim->nominal = change + steepness * spreads[row];
-        aim->rounding = STEERING_ROUNDING * (fabs(after->value) + fabs(before->value)) * rate;
+        aim->rounding = STEERING_ROUNDING * (fabs(after->value) + fabs(before->value)) * frequency;
         aim->tolerance = 0.5 * steepness * search->given[N_GIVEN + AIM_OWNERS[row] - 1];
         if (!isfinite(aim->least + check + aim->tolerance)) aim->least = NAN;
     }

@@ -201,12 +201,14 @@ class Search:
         for row, (before, after, gain) in enumerate(zip(befores, afters, gains, strict=True)):
             steepness = gain.slopes.get(row, 0.0)
             moved, rises = end.along_inputs(after.slopes), self._input_slopes(arrival, before)
-            slopes = [(moved[j] - rises[j]) / period + steepness * moved[j] for j in design.row_columns[row]]
+            # Outside the set, the gain is taken at the start of the hold, which brings the state back sooner.
+            rate = 1 / period - (steepness if before.value < 0.0 and steepness * period < 1.0 else 0.0)
+            slopes = [(moved[j] - rises[j]) * rate + steepness * moved[j] for j in design.row_columns[row]]
             states = {line: slope for line, slope in before.slopes.items() if line < plant.states}
             pairs = zip(end.along_generators(after.slopes), arrival.along_generators(states), strict=False)
             doubt = sum(abs(late - early) for late, early in pairs)
             doubt += sum(abs(moved[k] - rises[k]) for k in range(plant.controls, len(moved)))
-            change = (after.value - before.value) / period + gain.value
+            change = (after.value - before.value) * rate + gain.value
             aim = Aim(
                 least=change - doubt / period,
                 slopes=slopes,

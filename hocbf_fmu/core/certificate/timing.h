@@ -17,7 +17,7 @@ typedef struct {
     double time;  /* of the last sample */
     Interval due; /* where the last sample's instant on the exact grid can have been */
     int voided;   /* this many samples can prove nothing, because of a wrong step */
-    double period;
+    double period, jitter;
     int delay;
 } History;
 
@@ -36,12 +36,12 @@ static void setting_of(Setting *setting, const double *given, Linearisation *on,
 }
 
 /* Take note of this sample. If it is off the grid, give 1, and in `elapsed` the time since the last one.
- * After a change of the period or the delay that is NaN, because it is unknown which command acted. */
+ * After a change of the period, the delay or the jitter that is NaN, because it is unknown which command acted. */
 HOT int check_clock(History *history, const Setting *setting, double given_time, double span, double *elapsed) {
     const double period = setting->period, drift = CLOCK_TOLERANCE * period;
     const double time = isfinite(given_time) ? given_time : history->time + period; /* no sign of a wrong step */
     const double room = setting->jitter + TIME_ROUNDING * fabs(time), end = time + span - period;
-    const int is_retimed = history->samples > 0 && (history->period != period || history->delay != setting->delay);
+    const int is_retimed = history->samples > 0 && (history->period != period || history->delay != setting->delay || history->jitter != setting->jitter);
     Interval due = iv(iv_max(history->due.low + period - drift, time - room), iv_min(history->due.high + period + drift, time + room));
     const int is_off = history->samples > 0 && (is_retimed || !iv_valid(due)), voided = setting->delay + 1 + is_retimed;
     if (is_off || !history->samples) due = iv(time - room, time + room);
@@ -52,6 +52,7 @@ HOT int check_clock(History *history, const Setting *setting, double given_time,
     history->time = time;
     history->due = due;
     history->period = period;
+    history->jitter = setting->jitter;
     history->delay = setting->delay;
     return is_off;
 }

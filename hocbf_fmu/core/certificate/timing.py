@@ -36,11 +36,12 @@ class History:
     voided: int = 0  # this many samples can prove nothing, because of a wrong step
     period: float = 0.0
     delay: int = 0
+    jitter: float = 0.0
 
     def check_clock(self, setting: Setting, time: float, span: float) -> float | None:
         """Take note of this sample. If it is off the grid, give the time since the last one.
 
-        After a change of the period or the delay that is NaN, because it is unknown which command acted.
+        After a change of the period, the delay or the jitter that is NaN, because it is unknown which command acted.
         """
         period = setting.period
         if not isfinite(time):  # a bad input, but no sign of a wrong step
@@ -48,7 +49,7 @@ class History:
         drift, room = CLOCK_TOLERANCE * period, setting.jitter + TIME_ROUNDING * abs(time)
         earliest = max(self.due[0] + period - drift, time - room)
         latest = min(self.due[1] + period + drift, time + room)
-        is_retimed = (self.period, self.delay) != (period, setting.delay)
+        is_retimed = (self.period, self.delay, self.jitter) != (period, setting.delay, setting.jitter)
         is_off = self.samples > 0 and (is_retimed or not earliest <= latest)
         if is_off or not self.samples:
             earliest, latest = time - room, time + room
@@ -57,6 +58,7 @@ class History:
             self.voided = max(self.voided, setting.delay + 1 + (self.samples > 0 and is_retimed))
         elapsed = nan if is_retimed else time - self.time
         self.time, self.due, self.period, self.delay = time, (earliest, latest), period, setting.delay
+        self.jitter = setting.jitter
         return elapsed if is_off else None
 
     def remember(self, command: Command, most_delay: int) -> None:
