@@ -7,7 +7,7 @@ import traceback
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from importlib import import_module, util
+from importlib import import_module
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -56,8 +56,7 @@ def _dispatch(arguments: Sequence[str] | None) -> int:
     parser.add_argument("--version", action="version", version=VERSION)
     commands = parser.add_subparsers(metavar="COMMAND")
     for module in _FLAGS:
-        if util.find_spec(f"hocbf_fmu.commands.{module}"):
-            import_module(f"hocbf_fmu.commands.{module}").add_commands(commands)
+        import_module(f"hocbf_fmu.commands.{module}").add_commands(commands)
 
     parsed, unknown = parser.parse_known_args(arguments)
     options = {key: value for key, value in vars(parsed).items() if value is not None}

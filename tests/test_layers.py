@@ -72,3 +72,11 @@ def test_no_module_reaches_into_anothers_underscore_names(folder):
         own = {node.attr for node in members if getattr(node.value, "id", "") in ("self", "cls")}
         own |= {node.name for node in nodes if isinstance(node, ast.FunctionDef)}
         assert {node.attr for node in members} <= own | {"_exit", "_replace", "_class_priority"}, path
+
+
+@pytest.mark.parametrize(
+    ("folder", "above"), [("graph", {"parts", "derive", "declare"}), ("derive", {"declare"})]
+)
+def test_the_three_jobs_of_symbolic_import_one_way(folder, above):
+    used = {parts[2] for parts in imports(f"symbolic/{folder}") if parts[:2] == ["hocbf_fmu", "symbolic"]}
+    assert not used & above

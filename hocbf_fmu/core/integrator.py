@@ -1,4 +1,4 @@
-"""One step of a plant, by Dormand and Prince's Runge-Kutta pair. `export/c/sources/plant.h` is its twin."""
+"""One step of a plant, by Dormand and Prince's Runge-Kutta pair. `integrator.h` is its twin."""
 
 from collections.abc import Callable, Sequence
 from math import ceil

@@ -1,4 +1,4 @@
-/* A table's B-spline and its derivatives. `runtime/table.py` is its twin. */
+/* A table's B-spline and its derivatives. `spline.py` is its twin. */
 
 typedef struct {
     const double *knots;

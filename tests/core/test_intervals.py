@@ -12,7 +12,7 @@ import pytest
 
 from hocbf_fmu.core.interval import arithmetic as interval
 from hocbf_fmu.export.c.compilers import source
-from hocbf_fmu.symbolic.graph.nodes import FUNCTIONS
+from hocbf_fmu.symbolic.graph.operations import FUNCTIONS
 
 mp = mpmath.mp.clone()
 mp.dps = 60

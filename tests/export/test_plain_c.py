@@ -92,7 +92,7 @@ def test_a_cpp_program_links_with_the_core_compiled_as_c(folders, tmp_path):
 
 def test_the_example_of_the_docs_gives_what_python_gives(folders, tmp_path):
     (source,) = re.findall(
-        r"```c\n(.*?)```", (ROOT / "docs" / "reference" / "embedded.md").read_text("utf-8"), re.S
+        r"```c\n(.*?)```", (ROOT / "docs" / "guides" / "c-code.md").read_text("utf-8"), re.S
     )
     files = ["-I", folders["acc"], folders["acc"] / "acc.c", "-xc", "-"]
     call("gcc", *STRICT, *files, "-lm", input=source, cwd=tmp_path)

@@ -82,7 +82,8 @@ HOT int widen(const Flow *flow, Interval *wider, const Interval *start, double l
                 high += iv_max(at_low, at_high);
             }
             if (RARELY(!(high - low < INFINITY))) low = high = 0;
-            padding = BOX_PADDING * length * iv_max(-low, high) + SUM_ROUNDING * iv_magnitude(start[line]) + LEAST_PADDING;
+            padding =
+                BOX_PADDING * length * iv_max(-low, high) + SUM_ROUNDING * iv_magnitude(start[line]) + LEAST_PADDING;
             low = start[line].low + length * iv_min(low, 0);
             high = start[line].high + length * iv_max(high, 0);
             if (wider[line].low < low - 0.5 * padding && high + 0.5 * padding < wider[line].high) continue;
@@ -101,7 +102,8 @@ HOT int a_priori_enclosure(Flow *flow, const Zonotope *z, double length, Interva
     Interval start[N_LINES], wider[N_LINES];
     for (int line = 0; line < N_LINES; line++) {
         const double wobble = flow->wobble[line];
-        swept[line] = wider[line] = start[line] = wobble != 0 ? iv_add(z->box[line], iv(-wobble, wobble)) : z->box[line];
+        swept[line] = wider[line] = start[line] =
+            wobble != 0 ? iv_add(z->box[line], iv(-wobble, wobble)) : z->box[line];
     }
     for (int attempt = 0; attempt < (is_finest ? 2 * BOX_TRIES : BOX_TRIES); attempt++) {
         int closed = 1;
@@ -115,7 +117,8 @@ HOT int a_priori_enclosure(Flow *flow, const Zonotope *z, double length, Interva
                 const int is_bounded = side.high - side.low < INFINITY;
                 closed = 0;
                 if (!is_bounded && !is_finest) return 0;
-                if (!is_bounded || attempt >= BOX_TRIES) wider[line] = iv_point(NAN); /* the others may not depend on it */
+                if (!is_bounded || attempt >= BOX_TRIES)
+                    wider[line] = iv_point(NAN); /* the others may not depend on it */
             }
         }
         if (closed) return 1;
@@ -161,7 +164,7 @@ HOT void move_of(const Flow *flow, int line, Interval start, double length, doub
         form_flat(move, iv_point(NAN));
         return;
     }
-    for (int k = 0; k < count; k++) term[k] = move->slopes[k] = causes[k] == line;
+    for (int k = 0; k < count; k++) term[k] = move->slopes[k] = (int)causes[k] == line;
     for (int order = 1;; order++) {
         const double factor = length / order;
         int is_last = 1;
@@ -184,7 +187,8 @@ HOT void move_of(const Flow *flow, int line, Interval start, double length, doub
     error += left_out + slack * iv_magnitude(rate_range) + SUM_ROUNDING * (radii[line] + fabs(point));
     move->value = point + shift;
     move->remainder = error * (1 + SUM_ROUNDING);
-    move->range = iv_add(start, iv_mul(iv((length - slack) * (1 - SUM_ROUNDING), (length + slack) * (1 + SUM_ROUNDING)), rate_range));
+    move->range = iv_add(
+        start, iv_mul(iv((length - slack) * (1 - SUM_ROUNDING), (length + slack) * (1 + SUM_ROUNDING)), rate_range));
 }
 
 /* The sag from the linear rates alone: half the greatest second derivative, times the length squared. */
@@ -212,10 +216,12 @@ HOT double dip_of(const Flow *flow, const Form *barrier) {
         const double radius = flow->barriers_on.radii[line];
         if (barrier->slopes[k] == 0) continue;
         is_flat = 0;
-        if (line < N_TRACKED && radius > 0) moving = iv_max(moving, 0.5 * flow->length * fabs(flow->rates[line].value) / radius);
+        if (line < N_TRACKED && radius > 0)
+            moving = iv_max(moving, 0.5 * flow->length * fabs(flow->rates[line].value) / radius);
     }
     if (is_flat) moving = 1;
-    return (DIP_OF_CURVATURE * barrier->remainder * moving * moving + 0.25 * bend_of(flow, barrier)) * (pieces * pieces);
+    return (DIP_OF_CURVATURE * barrier->remainder * moving * moving + 0.25 * bend_of(flow, barrier))
+           * (pieces * pieces);
 }
 
 /* At the share t of the piece, the barrier's linear part is at most t (1 - t) sag below the line between its ends. */
@@ -249,7 +255,8 @@ HOT int judge(Flow *flow, const Zonotope *end) {
         const double curvature = form->remainder;
         double first, last, sag;
         /* A held command cannot straighten the path of a barrier whose degree is below 2. */
-        if (DEGREES[place] < 2 && flow->pieces <= flow->needed_pieces) flow->dips[place] = iv_max(flow->dips[place], dip_of(flow, form));
+        if (DEGREES[place] < 2 && flow->pieces <= flow->needed_pieces)
+            flow->dips[place] = iv_max(flow->dips[place], dip_of(flow, form));
         if (form->range.low >= 0 && iv_valid(form->range)) continue;
         form->remainder = push_of(flow, form);
         first = zonotope_bounds(&flow->start, form, point).low;
@@ -311,7 +318,8 @@ static void flow_advance(Flow *flow, Zonotope *z, double duration, double slack)
             flow->streak = 0;
         }
     }
-    if (flow->pieces > flow->needed_pieces) flow->pieces = flow->needed_pieces; /* a barrier may not need as many next time */
+    /* A barrier may not need as many next time. */
+    if (flow->pieces > flow->needed_pieces) flow->pieces = flow->needed_pieces;
 }
 
 /* Go on while each control may have its present value or that of the lines from `coming` on. */

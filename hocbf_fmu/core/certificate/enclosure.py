@@ -59,7 +59,7 @@ class Flow:
         self.restart(1)
 
     def guess_rates(self, ranges: Box) -> None:
-        """`rates` are those of the last piece. Any will do to begin with, and good ones save an evaluation."""
+        """`rates` are those of the last piece. Any will do at first, and good ones save an evaluation."""
         self.rates = Linearisation([], [], [flat(side) for side in ranges])
 
     def restart(self, pieces: int, judging: bool = True) -> None:
@@ -89,7 +89,7 @@ class Flow:
             zonotope.copy_line(first + j, coming + j)
 
     def advance(self, zonotope: Zonotope, duration: float, slack: float) -> None:
-        """Go on for any time within `slack` of `duration`. A state whose enclosure is lost becomes unknown."""
+        """Go on for any time within `slack` of `duration`. A state that cannot be enclosed is unknown."""
         done = taken = 0  # in the shortest pieces, and in pieces
         while done < MOST_PIECES:
             may_relax = self.streak >= RELAXING_STREAK and self.pieces > self.least_pieces
@@ -182,7 +182,7 @@ class Flow:
         return push * (1 + SUM_ROUNDING)
 
     def _judge(self, start: Zonotope, end: Zonotope, pushes: Sequence[float]) -> bool:
-        """Bound each barrier all through the piece. False if a shorter piece may prove what this one cannot."""
+        """Bound each barrier all through the piece. False if a shorter piece may prove more."""
         found = self.barriers = self.plant.barriers.linearised(self.swept, self.given)
         for place, form in enumerate(found.forms):
             # A held command cannot straighten the path of a barrier whose degree is below 2.
@@ -222,7 +222,7 @@ class Flow:
         return dip * min(self.pieces, DIP_PIECES) ** 2
 
     def _sag(self, slopes: Slopes, pushes: Sequence[float]) -> float:
-        """At the share t of the piece, slopes . z is at most t (1 - t) sag below the line between its ends."""
+        """At the share t of the piece, slopes . z is at most t (1 - t) sag below its chord."""
         slowest = fastest = push = size = 0.0
         for line, slope in slopes.items():
             if line < self.plant.states and slope != 0.0:
@@ -237,7 +237,7 @@ class Flow:
         return 0.0 if sag < 0.0 else sag * (1 + SUM_ROUNDING)
 
     def _bend(self, slopes: Slopes) -> float:
-        """The sag from the linear rates alone: half the greatest second derivative, times the length squared."""
+        """The sag from the linear rates: half the greatest second derivative, times the length squared."""
         rates, states, bend = self.rates.forms, self.plant.states, 0.0
         for line, slope in slopes.items():
             if line < states and slope != 0.0:

@@ -57,7 +57,8 @@ HOT void form_combine(Form *RESTRICT form, Operand a, double a_share, Operand b,
     form->value = value;
     form->spread = spread * (1 + SUM_ROUNDING);
     form->remainder = fabs(a_share) * (a.form->remainder + SUM_ROUNDING * a.form->spread)
-                      + fabs(b_share) * (b.form->remainder + SUM_ROUNDING * b.form->spread) + SUM_ROUNDING * fabs(value);
+                      + fabs(b_share) * (b.form->remainder + SUM_ROUNDING * b.form->spread)
+                      + SUM_ROUNDING * fabs(value);
 }
 
 HOT void form_scale(Form *form, Operand a, double share, const double *radii) {
@@ -145,8 +146,10 @@ HOT Interval range_of(int operation, Interval a, Interval b, Interval c) {
 HOT void form_of(int operation, const Instruction *instruction, Form *registers, const double *radii) {
     Form *form = &registers[instruction->result];
     const Form *x = &registers[instruction->first], *y = &registers[instruction->second];
-    const Operand a = {x, FORMULA_PLACES + instruction->first_places}, b = {y, FORMULA_PLACES + instruction->second_places};
-    const Interval test = registers[instruction->third].range, enclosure = range_of(operation, x->range, y->range, test);
+    const Operand a = {x, FORMULA_PLACES + instruction->first_places},
+                  b = {y, FORMULA_PLACES + instruction->second_places};
+    const Interval test = registers[instruction->third].range,
+                   enclosure = range_of(operation, x->range, y->range, test);
     const double x_reach = x->spread + x->remainder;
     if (!instruction->count) {
         form_flat(form, enclosure);
@@ -198,7 +201,8 @@ HOT void execute(const Instruction *instruction, Machine machine) {
         if (RARELY(isnan(form->value))) form_flat(form, form->range);
         break;
     case OPERATION_CALL:
-        form_flat(form, formula_function(instruction->third, registers[first].range, registers[instruction->second].range));
+        form_flat(form,
+                  formula_function(instruction->third, registers[first].range, registers[instruction->second].range));
         break;
     case OPERATION_ADD: form_of(OPERATION_ADD, instruction, registers, radii); break;
     case OPERATION_SUBTRACT: form_of(OPERATION_SUBTRACT, instruction, registers, radii); break;

@@ -41,7 +41,8 @@ HOT int measurements(const Setting *setting, const double *given, Interval *side
 /* For each measured state, what a plant's integrator may have missed in a period. */
 HOT void allow_for_integration(const Flow *flow, const Interval *states, double period, double *rooms) {
     double misses[N_TRACKED];
-    for (int line = 0; line < N_TRACKED; line++) misses[line] = INTEGRATION_ALLOWANCE * (1 + iv_magnitude(states[line]));
+    for (int line = 0; line < N_TRACKED; line++)
+        misses[line] = INTEGRATION_ALLOWANCE * (1 + iv_magnitude(states[line]));
     for (int line = 0; line < N_TRACKED; line++) {
         const Form *rate = &flow->rates[line];
         double room = misses[line];
@@ -89,7 +90,8 @@ static int watch_correct(Watch *watch, const Interval *measured) {
         is_compared[line] = watch->is_trusted && is_present && tracked.source < N_INPUTS && z->radii[line] >= 0;
         if (!is_compared[line]) zonotope_set_line(z, line, measured[line]);
         /* A plain miss names the right input. One that shows only beside the other measurements comes second. */
-        else if (missed < 0 && (predicted[line].high < measured[line].low || measured[line].high < predicted[line].low)) missed = line;
+        else if (missed < 0 && (predicted[line].high < measured[line].low || measured[line].high < predicted[line].low))
+            missed = line;
     }
     if (missed < 0 && watch->is_usable) {
         const double none[N_TRACKED] = {0};

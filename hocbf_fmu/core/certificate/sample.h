@@ -73,7 +73,8 @@ APART void sample_observe(Sample *s, Sampling *memory, const Frame *frame, doubl
     for (int line = 0; line < N_TRACKED; line++) s->is_exact &= setting->errors[line] == 0;
     if (IS_MONITORED) {
         const double resume = s->search.given[N_INPUTS ? N_INPUTS - 1 : 0];
-        if (fabs(resume) > 0 && resume != watch->resume) watch_forget(watch); /* a value that stays cannot switch it off */
+        if (fabs(resume) > 0 && resume != watch->resume)
+            watch_forget(watch); /* a value that stays cannot switch it off */
         watch->resume = resume;
     }
     s->contradiction = carry_set(s, memory, frame);
@@ -107,7 +108,8 @@ HOT void give_verdict(Decision *d, Status status, Reason reason, int culprit) {
 /* The first proof asks nothing of earlier measurements, where there is a present one. */
 HOT void start_box(const Sample *s, const Watch *watch, Interval *start) {
     for (int line = 0; line < N_TRACKED; line++)
-        start[line] = TRACKED[line].source != UNMEASURED && iv_valid(s->measured[line]) ? s->measured[line] : watch->states.box[line];
+        start[line] = TRACKED[line].source != UNMEASURED && iv_valid(s->measured[line]) ? s->measured[line]
+                                                                                        : watch->states.box[line];
 }
 
 /* A contradiction also voids the bounds of the unmeasured states. */
@@ -158,7 +160,8 @@ APART void sample_decide(Sample *s, const Sampling *memory, const Problem *qp, D
 }
 
 #if HAS_ESCAPE
-/* With an escape, this has the last word on the command, whatever the status. `said` gets `safe_time` and `escaping`. */
+/* With an escape, this has the last word on the command, whatever the status. `said` gets `safe_time` and `escaping`.
+ */
 APART void sample_escape(Sample *s, Sampling *memory, const Problem *qp, Decision *d, double *said) {
     const int doubted = mismatch_of(s, &memory->watch);
     Reason doubt = REASON_NONE;
@@ -183,7 +186,8 @@ APART void sample_remember(const Sample *s, Sampling *memory, const Decision *d)
     for (int j = 0; j < N_CONTROLS && watch->is_predicted && !search->setting.delay; j++)
         watch->is_predicted = search->predicted_for.of[j].low == d->command[j];
     if (watch->is_predicted) set_of(&watch->states, search->predicted);
-    for (int line = 0; line < N_TRACKED; line++) watch->rates[line] = d->status == STATUS_OK ? search->flow.rates[line].range : iv_point(0);
+    for (int line = 0; line < N_TRACKED; line++)
+        watch->rates[line] = d->status == STATUS_OK ? search->flow.rates[line].range : iv_point(0);
     watch->is_trusted = !memory->history.voided;
     /* Without a monitor, the first proof after an alarm starts afresh. */
     watch->is_usable = IS_MONITORED || d->status == STATUS_OK;

@@ -55,7 +55,8 @@ HOT int is_lost(const Search *search) {
 HOT double aim_along(const Aim *aim, int row, const double *controls) {
     double sum = 0;
     (void)row;
-    for (int k = 0; k < ROW_SIZE(FIRST_AIM + row); k++) sum += aim->slopes[k] * controls[ROW_COLUMN(FIRST_AIM + row, k)];
+    for (int k = 0; k < ROW_SIZE(FIRST_AIM + row); k++)
+        sum += aim->slopes[k] * controls[ROW_COLUMN(FIRST_AIM + row, k)];
     return sum;
 }
 
@@ -75,7 +76,8 @@ HOT double input_slope(const Zonotope *z, const Form *form, int end, int input) 
     double sum = 0;
     for (int k = 0; k < form->count; k++) {
         const int line = form->lines[k];
-        if (form->slopes[k] != 0) sum += form->slopes[k] * (line < end ? z->sensitivities[line][input] : line - end == input);
+        if (form->slopes[k] != 0)
+            sum += form->slopes[k] * (line < end ? z->sensitivities[line][input] : line - end == input);
     }
     return sum;
 }
@@ -84,7 +86,8 @@ HOT void keep_prediction(Search *search, const Zonotope *z, Commands command) {
     double rooms[N_TRACKED];
     if (!search->is_exact) return;
     allow_for_integration(&search->flow, z->box, search->setting.period, rooms);
-    for (int line = 0; line < N_TRACKED; line++) search->predicted[line] = iv_add(z->box[line], iv(-rooms[line], rooms[line]));
+    for (int line = 0; line < N_TRACKED; line++)
+        search->predicted[line] = iv_add(z->box[line], iv(-rooms[line], rooms[line]));
     search->predicted_for = command;
     search->has_prediction = 1;
 }
@@ -106,7 +109,8 @@ static void arrive(Search *search, const Commands *early, int is_tried, int is_c
     flow_gather(flow, z);
     zonotope_reduce(z, MOST_GENERATORS - 2 * (N_TRACKED + N_CONTROLS));
     z->kept = z->count; /* the rows compare both ends of the hold, generator by generator */
-    for (int swing = 0; swing < N_SWINGS; swing++) zonotope_mark_input(z, N_TRACKED + N_CONTROLS + swing, N_CONTROLS + swing);
+    for (int swing = 0; swing < N_SWINGS; swing++)
+        zonotope_mark_input(z, N_TRACKED + N_CONTROLS + swing, N_CONTROLS + swing);
     search->early_culprit = flow->culprit;
     search->early_pieces = flow->pieces;
     search->has_arrival = 1;
@@ -121,7 +125,8 @@ HOT void find_margins(Search *search) {
         for (int k = 0; k < form->count; k++) {
             if (form->slopes[k] != 0) size += fabs(form->slopes[k] * search->end.centre[form->lines[k]]);
         }
-        margin = MARGIN_OF_SPREAD * spread_of(&search->end, form, row) + MARGIN_OF_CURVATURE * form->remainder + MARGIN_OF_SIZE * size;
+        margin = MARGIN_OF_SPREAD * spread_of(&search->end, form, row) + MARGIN_OF_CURVATURE * form->remainder
+                 + MARGIN_OF_SIZE * size;
         margin += search->flow.dips[place];
         search->given[N_GIVEN + place] = LEAST_MARGIN + (margin < INFINITY ? margin : 0);
     }
@@ -130,7 +135,8 @@ HOT void find_margins(Search *search) {
 
 HOT Machine at_centre(Search *search, const Zonotope *z, const Commands *tried, Interval *box, Form *registers) {
     for (int line = 0; line < N_TRACKED; line++) box[line] = iv_point(z->centre[line]);
-    for (int line = N_TRACKED; line < N_LINES; line++) box[line] = line < N_TRACKED + N_CONTROLS ? tried->of[line - N_TRACKED] : iv_point(0);
+    for (int line = N_TRACKED; line < N_LINES; line++)
+        box[line] = line < N_TRACKED + N_CONTROLS ? tried->of[line - N_TRACKED] : iv_point(0);
     return machine_on(box, N_LINES, search->given, &search->on, registers);
 }
 
@@ -185,7 +191,8 @@ APART void lift(const Search *search, Aim *aims) {
         if (!(-INFINITY < deficit && deficit < 0) || (row && AIM_OWNERS[row - 1] == AIM_OWNERS[row])) continue;
         memset(&aim, 0, sizeof aim);
         for (int k = 0; k < ROW_SIZE(FIRST_AIM + row); k++)
-            check += aim.slopes[k] = input_slope(&search->end, &search->flow.barriers[place], MOST_LINES, ROW_COLUMN(FIRST_AIM + row, k));
+            check += aim.slopes[k] =
+                input_slope(&search->end, &search->flow.barriers[place], MOST_LINES, ROW_COLUMN(FIRST_AIM + row, k));
         aim.least = 2 * deficit - search->given[N_GIVEN + place];
         aim.nominal = deficit;
         if (isfinite(check)) aims[row] = aim;
@@ -215,7 +222,8 @@ static void trial(Search *search, const double *command, int lifting) {
     const History *history = search->history;
     const int is_certain = history->samples >= search->setting.delay;
     const Commands tried = exactly(command);
-    Commands early = is_certain ? before_first(history, &search->setting) : history->samples ? exactly(history->first) : tried;
+    Commands early = history->samples ? exactly(history->first) : tried;
+    if (is_certain) early = before_first(history, &search->setting);
     search->culprit = search->is_too_late = 0;
     if (!search->has_arrival || !is_certain) arrive(search, &early, !is_certain && !history->samples, is_certain);
     act(search, &tried, lifting, search->aims);
@@ -250,7 +258,8 @@ HOT int has_settled(const Search *search, const double *move) {
         const double foretold = old->least + aim_along(old, row, move);
         double room = 0;
         if (isnan(now->least)) return 0;
-        for (int k = 0; k < ROW_SIZE(FIRST_AIM + row); k++) room += fabs(old->slopes[k] * move[ROW_COLUMN(FIRST_AIM + row, k)]);
+        for (int k = 0; k < ROW_SIZE(FIRST_AIM + row); k++)
+            room += fabs(old->slopes[k] * move[ROW_COLUMN(FIRST_AIM + row, k)]);
         room = SETTLED_SHARE * room + now->rounding;
         if (iv_min(foretold, now->least) > room) continue;
         if (search->feasible && now->least < -now->tolerance - now->rounding) return 0;

@@ -186,7 +186,7 @@ class Search:
         return margins
 
     def _aims(self, arrival: Zonotope, end: Zonotope, tried: Box) -> list[Aim | None]:
-        """Each row is the barrier's last level, with the derivative replaced by the change during the hold."""
+        """Each row is the barrier's last level, with the change during the hold as its derivative."""
         design, plant, period = self.design, self.design.plant, self.setting.period
         given = (*self.flow.given, *self.margins)
         calm = [(0.0, 0.0)] * plant.swings

@@ -41,8 +41,11 @@ HOT int check_clock(History *history, const Setting *setting, double given_time,
     const double period = setting->period, drift = CLOCK_TOLERANCE * period;
     const double time = isfinite(given_time) ? given_time : history->time + period; /* no sign of a wrong step */
     const double room = setting->jitter + TIME_ROUNDING * fabs(time), end = time + span - period;
-    const int is_retimed = history->samples > 0 && (history->period != period || history->delay != setting->delay || history->jitter != setting->jitter);
-    Interval due = iv(iv_max(history->due.low + period - drift, time - room), iv_min(history->due.high + period + drift, time + room));
+    const int is_retimed =
+        history->samples > 0
+        && (history->period != period || history->delay != setting->delay || history->jitter != setting->jitter);
+    Interval due = iv(iv_max(history->due.low + period - drift, time - room),
+                      iv_min(history->due.high + period + drift, time + room));
     const int is_off = history->samples > 0 && (is_retimed || !iv_valid(due)), voided = setting->delay + 1 + is_retimed;
     if (is_off || !history->samples) due = iv(time - room, time + room);
     /* The coming step must end on the grid too. */
@@ -88,7 +91,8 @@ HOT Commands idle(const Setting *setting) {
 /* All that the plant may apply until the first command arrives. */
 HOT Commands before_first(const History *history, const Setting *setting) {
     Commands box = idle(setting);
-    for (int j = 0; j < N_CONTROLS && history->samples; j++) box.of[j] = iv_hull(box.of[j], iv_point(history->first[j]));
+    for (int j = 0; j < N_CONTROLS && history->samples; j++)
+        box.of[j] = iv_hull(box.of[j], iv_point(history->first[j]));
     return box;
 }
 
@@ -103,7 +107,8 @@ static void place_command(Zonotope *z, int first, Commands command, int is_tried
 /* Let the next command take over. With jitter, that takes a window of time in which either may act.
  * The window is twice the jitter long. A measurement lies anywhere within one, so a set that starts or ends
  * `at_measurement` passes any share of it. */
-HOT void hand_over(Flow *flow, Zonotope *z, const Setting *setting, Commands command, int is_tried, int at_measurement) {
+HOT void hand_over(Flow *flow, Zonotope *z, const Setting *setting, Commands command, int is_tried,
+                   int at_measurement) {
     const double duration = at_measurement ? setting->jitter : 2 * setting->jitter;
     place_command(z, setting->jitter != 0 ? N_LINES : N_TRACKED, command, is_tried);
     if (setting->jitter != 0) flow_switch(flow, z, N_LINES, duration, duration * (at_measurement + SUM_ROUNDING));

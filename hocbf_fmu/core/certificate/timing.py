@@ -41,7 +41,7 @@ class History:
     def check_clock(self, setting: Setting, time: float, span: float) -> float | None:
         """Take note of this sample. If it is off the grid, give the time since the last one.
 
-        After a change of the period, the delay or the jitter that is NaN, because it is unknown which command acted.
+        After a change of the timing parameters that is NaN, because it is unknown which command acted.
         """
         period = setting.period
         if not isfinite(time):  # a bad input, but no sign of a wrong step

@@ -65,7 +65,7 @@ HOT void zonotope_along_generators(const Zonotope *z, const Form *form, int end,
     for (int g = 0; g < count; g++) total[g] = 0;
     for (int k = 0; k < form->count; k++) {
         const double slope = form->slopes[k], *row = z->generators[form->lines[k]];
-        if (slope == 0 || form->lines[k] >= end) continue;
+        if (slope == 0 || (int)form->lines[k] >= end) continue;
         for (int g = 0; g < count; g++) total[g] += slope * row[g];
     }
 }
@@ -85,7 +85,8 @@ HOT Image zonotope_image(const Zonotope *z, const Form *form, const double *poin
     for (int k = 0; k < form->count; k++) {
         const int line = form->lines[k];
         const double slope = form->slopes[k], offset = z->centre[line] - point[line];
-        const double at_low = slope * (z->box[line].low - point[line]), at_high = slope * (z->box[line].high - point[line]);
+        const double at_low = slope * (z->box[line].low - point[line]),
+                     at_high = slope * (z->box[line].high - point[line]);
         if (slope == 0) continue;
         centre += slope * offset;
         remainder += fabs(slope) * z->remainder[line];

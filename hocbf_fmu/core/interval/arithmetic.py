@@ -1,4 +1,4 @@
-"""Interval arithmetic on pairs (low, high), under the graph's names. `interval.h` in the C core is its twin.
+"""Interval arithmetic on pairs (low, high), under the graph's names. `arithmetic.h` is its twin.
 
 A result holds the exact value for every choice of arguments within their intervals. Where that value may be
 undefined, the result is unknown: `low <= high` is false. Nothing raises. It assumes IEEE doubles, and a

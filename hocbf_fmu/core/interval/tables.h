@@ -1,5 +1,5 @@
 /* The range of a table's spline over a box. On a part of a cell the spline is one polynomial, which lies between
- * the least and the greatest of its Bezier coefficients there. `runtime/interval_table.py` is its twin. */
+ * the least and the greatest of its Bezier coefficients there. `tables.py` is its twin. */
 
 #define TABLE_ROUNDING 1.1368683772161603e-13 /* 2^-43: 1024 roundings; a value takes fewer than 14 for each degree */
 

@@ -1,4 +1,4 @@
-"""The range of a table's spline over a box. `interval_table.h` in the C core is its twin.
+"""The range of a table's spline over a box. `tables.h` is its twin.
 
 On a part of a cell the spline is one polynomial, which lies between the least and the greatest of its
 Bezier coefficients there. Those come from de Boor's recurrence, with either end of the part at each level.

@@ -157,7 +157,7 @@ def _runners(tables: Tables) -> list[str]:
 
 
 def most_periods(delay: int, first: bool) -> int:
-    """How many a sample encloses at worst. In the `first` ones, the plant may apply either of two commands."""
+    """How many a sample encloses at worst. The `first` ones have two cases of what the plant applies."""
     trials, starts = ROUNDS + RESCUES + 2, 3  # a careful restart, and one more trial for the status
     return 1 + (2 * trials * (delay + 1) if first else trials + starts * delay)
 
@@ -167,8 +167,8 @@ def bound_on_proof(program: ControllerProgram) -> str:
     delay = int(next(p.start for p in program.parameters if p.symbol is program.sampling.delay))
     first = f", or {most_periods(delay, True)} until the first command acts" * bool(delay)
     return (
-        f"With delay_steps = {delay}, a sample solves at most {ROUNDS + RESCUES - 1} QPs, and encloses at most "
-        f"{most_periods(delay, False)} periods{first}. A period has one piece, {CAREFUL_PIECES} if that gives no "
-        f"proof, and up to {MOST_PIECES} where the plant is stiff or moves fast. With jitter, so has each window."
-        + bound_on_escape(program)
+        f"With delay_steps = {delay}, a sample solves at most {ROUNDS + RESCUES - 1} QPs, and encloses at "
+        f"most {most_periods(delay, False)} periods{first}. A period has one piece, {CAREFUL_PIECES} if that "
+        f"gives no proof, and up to {MOST_PIECES} where the plant is stiff or moves fast. With jitter, so "
+        "has each window." + bound_on_escape(program)
     )

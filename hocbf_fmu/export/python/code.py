@@ -9,7 +9,8 @@ from ...base.errors import HocbfError
 from ...core.spline import packed
 from ...core.step import Step
 from ...symbolic.derive.programs import ControllerProgram, PlantProgram, Program
-from ...symbolic.graph.nodes import FUNCTIONS, TIME, Node
+from ...symbolic.graph.nodes import TIME, Node
+from ...symbolic.graph.operations import FUNCTIONS
 from ..layout import STEP_WARNING, nodes_of, step_layout
 from ..printers import PythonPrinter
 from ..schedule import Constants, tables_in

@@ -28,13 +28,14 @@ def certificate_lines(program: ControllerProgram, runtime: str) -> list[str]:
     ]
     for name, table in tables.formulas.items():
         rows = [f"{tuple(instruction)}," for instruction in table.instructions]
+        counts = f"{table.results}, {table.registers}"
         body.append("instructions = (")
         body += indented(
             " ".join(rows[k : k + _ROWS_IN_A_LINE]) for k in range(0, len(rows), _ROWS_IN_A_LINE)
         )
         body += [
             ")",
-            f"formulas[{name!r}] = Formula(instructions, {table.results}, {table.registers}, constants, functions)",
+            f"formulas[{name!r}] = Formula(instructions, {counts}, constants, functions)",
         ]
     sizes = f"{len(certificate.states)}, {len(program.controls)}, {len(certificate.swings)}"
     fields = {

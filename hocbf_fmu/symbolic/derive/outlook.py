@@ -1,4 +1,4 @@
-"""What can be told of a certificate before it runs: its work, and bounds that will grow. Both are estimates."""
+"""Estimates of a certificate before it runs: its work, and the bounds that will grow."""
 
 import numpy as np
 
@@ -53,7 +53,8 @@ def work_in_words(parts: Parts, certificate: Certificate) -> str:
     return (
         f"The proof follows {len(certificate.states)} states. A usual sample takes about "
         f"{float(f'{products:.2g}'):,.0f} products: roughly {_duration(products / _C_SPEED)} in C and "
-        f"{_duration(products / _PYTHON_SPEED)} in Python. A stiff plant or a failed proof takes many times more."
+        f"{_duration(products / _PYTHON_SPEED)} in Python. "
+        "A stiff plant or a failed proof takes many times more."
     )
 
 

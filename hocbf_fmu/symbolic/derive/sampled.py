@@ -1,4 +1,4 @@
-"""What the certificate of a sampled controller computes. `core/certificate/design.py` says what each part is."""
+"""What the certificate of a sampled controller computes. `core/certificate/design.py` explains each part."""
 
 import math
 from dataclasses import dataclass
@@ -164,7 +164,7 @@ def _aims(parts: Parts, barriers: list[Barrier], margins: list[Node], actual: di
     """The rows of the search, with each barrier moved in by its margin."""
     assert parts.sampling is not None
     deriver, period = Deriver(parts.copy()), parts.sampling.period
-    # To the chain, a control with a max_rate moves from its last value. To the plant it has the new one at once.
+    # To the chain, a control with a max_rate ramps from its last value. To the plant it steps.
     stepped = {held: control for control, held in parts.held.items()}
     aims = []
     for owner, (barrier, margin) in enumerate(zip(barriers, margins, strict=True), 1):

@@ -13,7 +13,7 @@ MOST_STATES = 400  # a set has several generators for each, and its rounding is 
 
 
 def as_it_acts(parts: Parts) -> tuple[dict[Node, Node], list[Node]]:
-    """What each disturbance and control really is, and the swings: unknowns in [-1, 1] that change at will."""
+    """What each disturbance and control really is, and the swings: any functions into [-1, 1]."""
     actual: dict[Node, Node] = {}
     swings: list[Node] = []
     for disturbance in parts.disturbances:
@@ -143,7 +143,7 @@ def can_step(source: Node, parts: Parts) -> bool:
 
 
 def _branches_meet(choice: Node, moving: int) -> bool:
-    """Whether both branches agree where the test is zero, as far as a test that is affine in a symbol shows."""
+    """Whether both branches agree where the test is zero. Only a test that is affine in a symbol tells."""
     test, yes, no = choice.args
     for item in symbols_in([test]):
         slope = derivative(test, {item: ONE})

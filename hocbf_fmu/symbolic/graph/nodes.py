@@ -13,7 +13,6 @@ from functools import reduce
 from typing import Any
 from weakref import WeakValueDictionary
 
-from .operations import FUNCTIONS as FUNCTIONS
 from .operations import OPERATIONS, PRECISE
 
 _LONGEST_FRACTION = 2400  # bits; any float fits, and a long chain of products is rounded to 50 digits

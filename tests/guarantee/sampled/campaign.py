@@ -43,7 +43,7 @@ def _report(tally: Counter, traits: Counter, lied: dict[str, Counter], faulty: l
         f"  models with: {', '.join(f'{trait} {number}' for trait, number in sorted(traits.items()))}",
         f"  status 0: {tally['certified']:,}, of which {tally['close']:,} came within 0.01 of a barrier",
         f"  a barrier broke after {tally['broken']:,} of those, and after {tally['announced']:,} alarms",
-        f"  false contradictions or bounds: {tally['contradicted']:,} in {tally['watched']:,} samples of smooth plants",
+        f"  false contradictions or bounds: {tally['contradicted']:,} in {tally['watched']:,} smooth samples",
     ]
     lines += [
         f"  told of too little {lie}: {found['broken']:,} of {found['certified']:,} broke (must be some)"

@@ -135,7 +135,7 @@ class _Opponent:
 
 
 def try_world(design, world, blocks, samples, rng):
-    """Counts of samples: all, certified, certified within 0.01 of a barrier, certified but broken, and so on."""
+    """Counts of samples: all, certified, within 0.01 of a barrier, certified but broken, and so on."""
     runs, count = len(blocks.instances), design.controls
     opponent = _Opponent(design, world, runs, rng)
     x = _starts(design, opponent.length, runs, opponent.errors, rng)
