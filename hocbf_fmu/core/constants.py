@@ -116,4 +116,5 @@ ESCAPE_SPENDING_SHARE = (
     0.15  # of the spare margin, in one sample; with 0.3 a noisy pendulum's command chatters
 )
 ESCAPE_OVERSHOOT = 1.2  # a missing margin is asked for this many times, so that a curved one is met
+ESCAPE_ARRIVAL_STEPS = 32  # in these last periods of a horizon, the search watches the set enter the haven
 ESCAPE_SETTLED_SHARE = 0.02  # a smaller change of the command, beside its distance from the law, is not tried

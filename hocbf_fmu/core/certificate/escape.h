@@ -104,6 +104,7 @@ APART Promise escape_decide(Steering *s, Plan *plan, const Problem *qp, Decision
     if (doubt || (plan->is_followed && !plan->left && !may_be_inside(s))) plan_drop(plan);
     memcpy(s->wanted, d->command, COMMAND_BYTES);
     s->culprit = 0;
+    s->urgency = 1 + (plan->is_followed ? s->rollout.steps - plan->left : 0);
     if (find_law_command(s, plan, qp, is_usable) && is_usable) {
         if (!is_backup) is_proved = find_command(s, qp, plan->restrained, d->command);
         else if (!doubt) is_proved = backup_or_law(s, plan, d->command);

@@ -61,6 +61,7 @@ class Escape:
         if doubt or is_tuned or (plan.is_followed and not plan.left and not self._may_be_inside()):
             plan.drop()
         steering.wanted, is_proved = list(decision.command), False
+        steering.urgency += self.rollout.steps - plan.left if plan.is_followed else 0
         if self._find_law_command(is_usable) and is_usable:
             if not is_backup:
                 decision.command, is_proved = steering.find_command(plan.restrained)

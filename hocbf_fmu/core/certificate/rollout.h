@@ -14,7 +14,9 @@ typedef struct {
     Flow *flow;
     const Setting *setting;
     int oldest; /* the first line of the command that acts next */
+    int ages;   /* of the commands that have lines */
     int steps, periods;
+    double lead; /* the part of a window that is passed before the law is applied */
     Zonotope zonotope, window;
     double errors[N_TRACKED]; /* of the coming measurement */
     Linearisation on;
@@ -29,6 +31,11 @@ static void rollout_prepare(Rollout *r, Flow *flow, const Setting *setting) {
     r->flow = flow;
     r->setting = setting;
     r->oldest = NEWEST + N_CONTROLS * setting->delay;
+    /* The command before those is still read by a max_rate without a delay, and within a window of jitter. */
+    r->ages = setting->delay + (setting->jitter != 0 || !setting->delay ? 2 : 1);
+    /* In the middle of a window, the set is nearest to the measurement. But without a delay, the command that
+     * takes over is the law's own. */
+    r->lead = setting->delay ? setting->jitter : 0;
     run_steps(rollout_machine(r, NULL, 0));
     r->steps = (int)r->forms[0].range.high;
 }
@@ -37,14 +44,14 @@ static void rollout_prepare(Rollout *r, Flow *flow, const Setting *setting) {
  * The set keeps its sensitivities to this sample's command, which also stands at the ages from `tried` on. */
 static void rollout_begin(Rollout *r, const Interval *states, const Commands *commands, const Predictions *predictions,
                           int tried) {
-    const int delay = r->setting->delay, ages = 1 + (delay > 1 ? delay : 1);
+    const int delay = r->setting->delay;
     const double nothing[N_TRACKED] = {0};
     Zonotope *z = &r->zonotope;
     set_of(z, states);
-    z->lines = NEWEST + N_CONTROLS * ages;
+    z->lines = NEWEST + N_CONTROLS * r->ages;
     place_command(z, N_TRACKED, commands[delay + 1], 0);
     for (int k = 0; k < N_PREDICTED; k++) zonotope_set_line(z, N_LINES + k, predictions->of[k]);
-    for (int age = 0; age < ages; age++)
+    for (int age = 0; age < r->ages; age++)
         place_command(z, NEWEST + age * N_CONTROLS, commands[age], age == 0 || (tried <= age && age <= delay));
     zonotope_gather(z, nothing, N_TRACKED);
     z->kept = z->count; /* these generators are the measurement's errors */
@@ -52,7 +59,7 @@ static void rollout_begin(Rollout *r, const Interval *states, const Commands *co
     r->periods = 0;
 }
 
-/* With jitter a measurement is taken anywhere in the coming window, where the state has moved on. */
+/* With jitter a measurement is taken anywhere in the coming window, where the state is another. */
 APART void widen_errors_by_jitter(Rollout *r) {
     const Setting *setting = r->setting;
     Flow *flow = r->flow;
@@ -67,7 +74,7 @@ APART void widen_errors_by_jitter(Rollout *r) {
         box[line] = iv_hull(r->zonotope.box[line], r->window.box[line]);
     run_rates(rollout_machine(r, box, N_LINES));
     for (int line = 0; line < N_TRACKED; line++)
-        r->errors[line] = (r->errors[line] + 2 * setting->jitter * iv_magnitude(r->forms[line].range)) * (1 + SUM_ROUNDING);
+        r->errors[line] = (r->errors[line] + (2 * setting->jitter - r->lead) * iv_magnitude(r->forms[line].range)) * (1 + SUM_ROUNDING);
 }
 
 /* The lines from `first` on get a formula's results. It sees each state with an error, and its results are
@@ -93,12 +100,20 @@ HOT void assign_measured(Rollout *r, int first, void (*run)(Machine), int count,
     zonotope_assign(&r->zonotope, first, r->forms, count, r->on.point, &r->window);
 }
 
-/* Move the commands on by one place, and put the law's into the first, for every possible measurement. */
+HOT void let_act(Zonotope *z, int first) {
+    for (int j = 0; j < N_CONTROLS; j++) zonotope_copy_line(z, N_TRACKED + j, z, first + j);
+}
+
+/* Move the commands on by one place, and put the law's first, for every possible measurement. */
 HOT void apply_law(Rollout *r) {
     Zonotope *z = &r->zonotope;
     for (int line = z->lines - 1; line >= NEWEST + N_CONTROLS; line--) zonotope_copy_line(z, line, z, line - N_CONTROLS);
     memcpy(r->errors, r->setting->errors, sizeof r->errors);
     if (r->setting->jitter != 0) widen_errors_by_jitter(r);
+    if (r->lead != 0) {
+        flow_switch(r->flow, z, r->oldest, r->lead, 0);
+        let_act(z, r->oldest + N_CONTROLS); /* the rest of the window is still to come */
+    }
     /* In two stages, so that the saturation meets the law's range on the set and not that on its box. */
     assign_measured(r, NEWEST, run_wanted, N_CONTROLS, NULL);
     assign_measured(r, NEWEST, run_saturated, N_CONTROLS, LAW_TOLERANCES);
@@ -115,9 +130,9 @@ static void rollout_advance(Rollout *r, int is_last) {
     for (int line = 0; line < NEWEST + N_CONTROLS; line++) negligible[line] = line < N_LINES ? INFINITY : 0;
     zonotope_gather(z, negligible, NEWEST + N_CONTROLS);
     if (jitter == 0) {
-        for (int j = 0; j < N_CONTROLS; j++) zonotope_copy_line(z, N_TRACKED + j, z, r->oldest + j);
+        let_act(z, r->oldest);
     } else if (r->periods) {
-        flow_switch(r->flow, z, r->oldest, 2 * jitter, 2 * jitter * SUM_ROUNDING);
+        flow_switch(r->flow, z, r->oldest, 2 * jitter - r->lead, 2 * jitter * SUM_ROUNDING);
     } else { /* the measurement lies anywhere in its window */
         flow_switch(r->flow, z, r->oldest, jitter, jitter * (1 + SUM_ROUNDING));
     }

@@ -25,7 +25,12 @@ class Rollout:
         self.states, self.controls = design.plant.states, design.plant.controls
         self.newest = flow.lines + len(law.predicted)  # the first line of the newest command
         self.oldest = self.newest + self.controls * setting.delay  # that of the command which acts next
-        self.lines = self.newest + self.controls * (1 + max(setting.delay, 1))
+        # The command before those is still read by a max_rate without a delay, and within a window of jitter.
+        self.ages = setting.delay + (2 if setting.jitter or not setting.delay else 1)
+        self.lines = self.newest + self.controls * self.ages
+        # The part of a window that is passed before the law is applied. In the middle, the set is nearest to
+        # the measurement. But without a delay, the command that takes over is the law's own.
+        self.lead = setting.jitter if setting.delay else 0.0
         self.steps = int(law.steps.ranges((), flow.given)[0][1])
 
     def begin(self, states: Box, commands: Sequence[Box], predictions: Box, tried: int) -> None:
@@ -33,7 +38,7 @@ class Rollout:
 
         The sensitivities are those to this sample's command, which also stands at the ages from `tried` on.
         """
-        swings, queue = [(0.0, 0.0)] * self.design.plant.swings, commands[: 1 + max(self.setting.delay, 1)]
+        swings, queue = [(0.0, 0.0)] * self.design.plant.swings, commands[: self.ages]
         sides = [
             *states,
             *commands[-1],
@@ -57,10 +62,9 @@ class Rollout:
             self._apply_law()
         zonotope.gather([inf] * flow.lines + [0.0] * (self.newest + self.controls - flow.lines))
         if not jitter:
-            for j in range(self.controls):
-                zonotope.copy_line(self.states + j, self.oldest + j)
+            self._let_act(self.oldest)
         elif self.periods:
-            flow.switch(zonotope, self.oldest, 2 * jitter, 2 * jitter * SUM_ROUNDING)
+            flow.switch(zonotope, self.oldest, 2 * jitter - self.lead, 2 * jitter * SUM_ROUNDING)
         else:  # the measurement lies anywhere in its window
             flow.switch(zonotope, self.oldest, jitter, jitter * (1 + SUM_ROUNDING))
         beyond = jitter if is_last else 0.0  # the last command ends anywhere in the next window
@@ -72,12 +76,19 @@ class Rollout:
         found = self.law.haven.linearised(self.zonotope.box[: self.flow.lines], self.flow.given)
         return [(form, self.zonotope.bounds(form, found.point)[0]) for form in found.forms]
 
+    def _let_act(self, first: int) -> None:
+        for j in range(self.controls):
+            self.zonotope.copy_line(self.states + j, first + j)
+
     def _apply_law(self) -> None:
         """Move the commands on by one place, and put the law's first, for every possible measurement."""
         zonotope, law = self.zonotope, self.law
         for line in reversed(range(self.newest + self.controls, self.lines)):
             zonotope.copy_line(line, line - self.controls)
         errors = self._measurement_errors()
+        if self.lead:
+            self.flow.switch(zonotope, self.oldest, self.lead, 0.0)
+            self._let_act(self.oldest + self.controls)  # the rest of the window is still to come
         # In two stages, so that the saturation meets the law's range on the set and not that on its box.
         self._assign(self.newest, law.wanted, errors, ())
         self._assign(self.newest, law.saturated, errors, law.tolerances)
@@ -102,7 +113,7 @@ class Rollout:
         self.zonotope.assign(first, found.forms, found.point)
 
     def _measurement_errors(self) -> Sequence[float]:
-        """With jitter a measurement is taken anywhere in the coming window, where the state has moved on."""
+        """With jitter a measurement is taken anywhere in the coming window, where the state is another."""
         flow, setting = self.flow, self.setting
         if not setting.jitter:
             return setting.errors
@@ -117,7 +128,7 @@ class Rollout:
         rates = self.design.plant.rates.ranges(box, flow.given)
         errors = []
         for error, rate in zip(setting.errors, rates, strict=True):
-            errors.append((error + 2 * setting.jitter * magnitude(rate)) * (1 + SUM_ROUNDING))
+            errors.append((error + (2 * setting.jitter - self.lead) * magnitude(rate)) * (1 + SUM_ROUNDING))
         return errors
 
     def present_command(self, last: Command, predictions: Box) -> list[Interval]:

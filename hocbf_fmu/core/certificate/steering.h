@@ -12,11 +12,17 @@ typedef struct {
     double wanted[N_CONTROLS], by_law[N_CONTROLS], tried[N_CONTROLS];
     int culprit;             /* of the last trial: the first barrier without a proof, counted from 1 */
     double excesses[N_AIMS]; /* how much each of its rows asks */
+    double haven[N_HAVEN];   /* a lower bound on each of its margins, where that trial has got to */
+    int urgency;             /* it grows with each sample that finds no proof */
 } Steering;
 
+HOT void forget_row(Steering *s, int place) {
+    memset(&s->search->qp.hard[FIRST_AIM + place], 0, sizeof(Row));
+    s->excesses[place] = 0;
+}
+
 static void forget_rows(Steering *s) {
-    memset(&s->search->qp.hard[FIRST_AIM], 0, N_AIMS * sizeof(Row));
-    memset(s->excesses, 0, sizeof s->excesses);
+    for (int place = 0; place < N_AIMS; place++) forget_row(s, place);
 }
 
 /* Make a row of a margin whose least value is this, if it asks more than the row at its place does.
@@ -41,7 +47,8 @@ HOT int note_margin(Steering *s, int place, const Form *form, double least) {
     }
     for (int k = 0; k < form->count; k++) reserve += MARGIN_OF_SIZE * fabs(form->slopes[k] * z->centre[form->lines[k]]);
     under_law = least - to_tried;
-    allowance = under_law < 0 ? ESCAPE_OVERSHOOT * under_law : ESCAPE_SPENDING_SHARE * iv_max(under_law - reserve, 0);
+    allowance = under_law < 0 ? ESCAPE_OVERSHOOT * s->urgency * under_law
+                              : ESCAPE_SPENDING_SHARE * iv_max(under_law - reserve, 0);
     length = sqrt(square);
     if (!(length > 0 && isfinite(under_law + reserve))) return 0;
     excess = (-allowance - iv_min(to_wanted, to_tried)) / length;
@@ -64,6 +71,21 @@ HOT int note_barriers(Steering *s) {
     return is_stricter;
 }
 
+/* Bound the haven's margins, with this many periods left.
+ * Once the law has settled, the final margin no longer shows how close the time came to running out. So a margin
+ * that turns positive gets a row there, as if it went on rising at that pace. */
+static void note_haven(Steering *s, int left) {
+    Rollout *r = &s->rollout;
+    run_haven(rollout_machine(r, r->zonotope.box, N_LINES));
+    for (int k = 0; k < N_HAVEN; k++) {
+        const double before = s->haven[k], least = zonotope_bounds(&r->zonotope, &r->forms[k], r->on.point).low;
+        const int arrives = before < 0 && least >= 0;
+        s->haven[k] = least;
+        if (arrives || least < 0) forget_row(s, N_CERTIFIED + k);
+        if (arrives || !left) note_margin(s, N_CERTIFIED + k, &r->forms[k], left ? least + left * (least - before) : least);
+    }
+}
+
 static int roll_out(Steering *s, Commands early, int early_is_tried) {
     Rollout *r = &s->rollout;
     const int delay = r->setting->delay;
@@ -73,19 +95,15 @@ static int roll_out(Steering *s, Commands early, int early_is_tried) {
     commands[0] = exactly(s->tried);
     for (int age = 1; age <= delay + 1; age++) commands[age] = acting(s->search->history, age, &early);
     rollout_begin(r, s->start, commands, &predictions, early_is_tried ? 1 : delay + 1);
-    for (int period = 0; period <= delay + r->steps; period++) {
-        rollout_advance(r, period == delay + r->steps);
-        if (period >= delay && !note_barriers(s) && r->flow->culprit) break; /* it has failed, and the worst is over */
+    for (int k = 0; k < N_HAVEN; k++) s->haven[k] = NAN;
+    for (int left = delay + r->steps; left >= 0; left--) {
+        rollout_advance(r, !left);
+        if (left <= r->steps && !note_barriers(s) && r->flow->culprit) break; /* it has failed, and the worst is over */
+        if (left <= ESCAPE_ARRIVAL_STEPS && left <= r->steps && !r->flow->culprit) note_haven(s, left);
     }
     s->culprit = r->flow->culprit;
-    if (s->culprit) return 0;
-    run_haven(rollout_machine(r, r->zonotope.box, N_LINES));
-    for (int place = 0; place < N_HAVEN; place++) {
-        const double least = zonotope_bounds(&r->zonotope, &r->forms[place], r->on.point).low;
-        is_reached = is_reached && least >= 0;
-        note_margin(s, N_CERTIFIED + place, &r->forms[place], least);
-    }
-    return is_reached;
+    for (int k = 0; k < N_HAVEN; k++) is_reached = is_reached && s->haven[k] >= 0;
+    return !s->culprit && is_reached;
 }
 
 /* Whether the law, begun after this command, is proved safe. That leaves `culprit` and the rows.

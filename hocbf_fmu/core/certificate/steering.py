@@ -5,9 +5,10 @@ Nothing here needs to be exact, except that a command counts as proved only if t
 
 from collections.abc import Sequence
 from dataclasses import replace
-from math import inf, isfinite, sqrt
+from math import inf, isfinite, nan, sqrt
 
 from ..constants import (
+    ESCAPE_ARRIVAL_STEPS,
     ESCAPE_OVERSHOOT,
     ESCAPE_SETTLED_SHARE,
     ESCAPE_SPENDING_SHARE,
@@ -33,6 +34,8 @@ class Steering:
         self.by_law: list[float] = []
         self.tried: Command = []
         self.culprit = 0  # of the last trial: the first barrier without a proof, counted from 1
+        self.haven: list[float] = []  # a lower bound on each of its margins, where that trial has got to
+        self.urgency = 1  # it grows with each sample that finds no proof
         self._forget_rows()
 
     def find_command(self, restrained: Sequence[bool]) -> tuple[Command, bool]:
@@ -80,6 +83,9 @@ class Steering:
         self.rows: list[Row] = [([0.0] * self.rollout.controls, 0.0)] * count
         self.excesses = [0.0] * count  # how much each row asks
 
+    def _forget_row(self, place: int) -> None:
+        self.rows[place], self.excesses[place] = ([0.0] * self.rollout.controls, 0.0), 0.0
+
     def has_escape(self, command: Command) -> bool:
         """Whether the law, begun after this command, is proved safe. That leaves `culprit` and `rows`.
 
@@ -98,18 +104,30 @@ class Steering:
         commands = [exactly(self.tried), *(self.history.acting(age, early) for age in range(1, delay + 2))]
         predictions = rollout.next_predictions(self.tried, self.estimates)
         rollout.begin(self.start, commands, predictions, 1 if early_is_tried else delay + 1)
-        for period in range(delay + 1 + rollout.steps):
-            rollout.advance(is_last=period == delay + rollout.steps)
-            if period >= delay and not self._note_barriers() and flow.culprit:
+        self.haven = [nan] * rollout.law.haven.results
+        for left in reversed(range(delay + 1 + rollout.steps)):
+            rollout.advance(is_last=not left)
+            if left <= rollout.steps and not self._note_barriers() and flow.culprit:
                 break  # it has failed, and the worst is over
+            if left <= min(ESCAPE_ARRIVAL_STEPS, rollout.steps) and not flow.culprit:
+                self._note_haven(left)
         self.culprit = flow.culprit
-        if flow.culprit:
-            return False
-        is_reached = True
-        for place, (form, least) in enumerate(rollout.haven_margins(), flow.plant.barriers.results):
-            is_reached = is_reached and least >= 0.0
-            self._note_margin(place, form, least)
-        return is_reached
+        return not flow.culprit and all(least >= 0.0 for least in self.haven)
+
+    def _note_haven(self, left: int) -> None:
+        """Bound the haven's margins, with this many periods left.
+
+        Once the law has settled, the final margin no longer shows how close the time came to running out. So a
+        margin that turns positive gets a row there, as if it went on rising at that pace.
+        """
+        first = self.rollout.flow.plant.barriers.results
+        for k, (form, least) in enumerate(self.rollout.haven_margins()):
+            before, self.haven[k] = self.haven[k], least
+            arrives = before < 0.0 <= least
+            if arrives or least < 0.0:
+                self._forget_row(first + k)
+            if arrives or not left:
+                self._note_margin(first + k, form, least + left * (least - before) if left else least)
 
     def _note_barriers(self) -> bool:
         """Whether this period has made some barrier's row stricter."""
@@ -143,7 +161,7 @@ class Steering:
         if not (length > 0.0 and isfinite(under_law + reserve)):
             return False
         if under_law < 0.0:
-            allowance = ESCAPE_OVERSHOOT * under_law
+            allowance = ESCAPE_OVERSHOOT * self.urgency * under_law
         else:
             allowance = ESCAPE_SPENDING_SHARE * max(under_law - reserve, 0.0)
         excess = (-allowance - min(to_wanted, to_tried)) / length

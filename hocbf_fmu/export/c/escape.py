@@ -41,7 +41,7 @@ def escape_tables(certificate: Certificate, tables: Tables) -> EscapeTables:
         *array("double LAW_TOLERANCES", [c_number(tolerance) for tolerance in escape.tolerances], 4),
     ]
     # The law's own lines end with two commands.
-    lines = len(escape.functions["wanted"].lines) + len(escape.tolerances) * (escape.most_delay - 1)
+    lines = len(escape.functions["wanted"].lines) + len(escape.tolerances) * escape.most_delay
     return EscapeTables(sizes, arrays, ["rollout", "steering", "escape"], lines)
 
 
@@ -55,5 +55,5 @@ def bound_on_escape(program: ControllerProgram) -> str:
     periods = round(value_at(certificate.delay + 1 + steps, defaults))
     return (
         f" The escape adds at most {ESCAPE_TRIALS + 1} QPs and {ESCAPE_TRIALS} trials of {periods} periods "
-        "each, or twice the trials until the first command acts. With jitter, it encloses each window twice."
+        "each, or twice the trials until the first command acts. With jitter, each window counts three times."
     )
