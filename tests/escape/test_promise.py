@@ -91,14 +91,47 @@ def test_without_a_request_the_law_runs_under_its_last_proof_and_reaches_the_hav
 
 @needs_compiler
 def test_it_escapes_with_status_0_and_takes_requests_again():
-    """The error turns round just as the cart must brake, so that it seems too fast for any new proof."""
-    machine = cart(speed_error=0.02)
-    lying = replace(pushing(from_time(2.6, -2.0)), errors=lambda time, state: 1 if 1 < time < 2.3 else -1)
-    found = loop(machine, lying, 3, [5.2, 4])
+    """The errors hide the danger and then turn round, so that no new proof is found for a while."""
+
+    def errors(time, state):
+        return -np.sign(state[0]) * (1 if time % 0.7 < 0.5 else -1)
+
+    lying = replace(pushing(swinging), errors=errors, gusts=lambda time, state: np.sign(state[0]))
+    found = loop(pendulum(noisy=True), lying, 3.2)
     escaping, left = found.column("escaping") == 1, found.column("safe_time")
-    assert escaping.any() and not escaping[-1] and found.alarms == 0
-    assert np.diff(left)[escaping[1:]] == pytest.approx(-0.05, rel=1e-4)
-    assert left[~escaping] == pytest.approx(4.1, rel=1e-5)
+    assert escaping.any() and found.alarms == 0 and found.leasts.min() >= 0
+    assert np.diff(left)[escaping[1:]] == pytest.approx(-0.02) and left[~escaping] == pytest.approx(2.06)
+    assert set(found.column("u")[escaping]) == {-6} and not escaping[-1]
+
+
+@needs_compiler
+@pytest.mark.parametrize(("start", "bias"), [(-200, None), (0, -1.0), (0, 1.0)])
+def test_a_noisy_speed_gives_no_alarm_and_no_chatter_where_the_horizon_or_the_drift_binds(start, bias):
+    opponent = pushing(2.0, np.random.default_rng(5))
+    opponent = replace(opponent, errors=lambda time, state: bias) if bias else opponent
+    found = loop(cart(speed_error=0.02), opponent, 12, [start, 0])
+    assert found.alarms == 0 and found.leasts.min() >= 0 and np.ptp(found.column("a")[-60:]) < 0.5
+
+
+@needs_compiler
+def test_the_noisy_pendulum_has_a_proof_on_a_clock_that_jitters_by_an_eighth():
+    machine = replace(pendulum(noisy=True), jitters=True)
+    found = loop(machine, pushing(6.0, np.random.default_rng(6)), 3, jitter=0.0025001)
+    assert 0 <= found.leasts.min() < 0.08 and found.alarms == 0
+    assert found.column("safe_time").max() == pytest.approx(2.06 - 0.005, abs=1e-6)
+
+
+@needs_compiler
+def test_where_no_proof_is_ever_found_the_law_still_holds_the_pendulum_up():
+    found = loop(pendulum(noisy=True), pushing(6.0), 1, [0.2, 0], jitter=0.009)
+    assert found.column("status").all() and not found.column("safe_time").any() and found.leasts.min() > 0.25
+
+
+def test_a_hard_constraint_that_the_law_breaks_is_an_alarm_but_ends_no_promise():
+    machine = cart(more=lambda model, x, v, a: model.constraint("comfort", a + 1))
+    found = loop(machine, pushing(0.0), 0.3, [5.5, 4], "python")
+    assert found.column("a").min() < -1.5 and found.column("safe_time").min() > 4
+    assert np.array_equal(found.column("status") == Status.INFEASIBLE, found.column("a") < -1 - 1e-9)
 
 
 @both_runtimes

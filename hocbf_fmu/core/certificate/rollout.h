@@ -19,6 +19,7 @@ typedef struct {
     double lead; /* the part of a window that is passed before the law is applied */
     Zonotope zonotope, window;
     double errors[N_TRACKED]; /* of the coming measurement */
+    Scaled scaled;
     Linearisation on;
     Form forms[LAW_REGISTERS];
 } Rollout;
@@ -126,6 +127,9 @@ static void rollout_advance(Rollout *r, int is_last) {
     const double beyond = is_last ? jitter : 0; /* the last command ends anywhere in the next window */
     double negligible[NEWEST + N_CONTROLS];
     Zonotope *z = &r->zonotope;
+    /* Before the flow runs out of room, and reduces the set in its own coarser way. */
+    if (z->count + (jitter != 0 ? 4 : 2) * (N_TRACKED + N_CONTROLS) > MOST_GENERATORS)
+        fold(z, (int)(FOLDED_SHARE * MOST_GENERATORS), &r->scaled);
     if (r->periods) apply_law(r);
     for (int line = 0; line < NEWEST + N_CONTROLS; line++) negligible[line] = line < N_LINES ? INFINITY : 0;
     zonotope_gather(z, negligible, NEWEST + N_CONTROLS);

@@ -8,10 +8,11 @@ first.
 from collections.abc import Sequence
 from math import inf
 
-from ..constants import CLOCK_TOLERANCE, SUM_ROUNDING
+from ..constants import CLOCK_TOLERANCE, FOLDED_SHARE, SUM_ROUNDING
 from ..interval.arithmetic import UNKNOWN, Interval, add, hull
 from .design import Design
 from .enclosure import Flow
+from .folding import fold
 from .formula import Box, Form, Formula, magnitude
 from .timing import Command, Setting, exactly
 from .zonotope import Zonotope
@@ -58,6 +59,9 @@ class Rollout:
     def advance(self, is_last: bool = False) -> None:
         """Go through one period. In all but the first, the law chooses a command."""
         flow, zonotope, period, jitter = self.flow, self.zonotope, self.setting.period, self.setting.jitter
+        # Before the flow runs out of room, and reduces the set in its own coarser way.
+        if zonotope.count + (4 if jitter else 2) * (self.states + self.controls) > zonotope.capacity:
+            fold(zonotope, int(FOLDED_SHARE * zonotope.capacity))
         if self.periods:
             self._apply_law()
         zonotope.gather([inf] * flow.lines + [0.0] * (self.newest + self.controls - flow.lines))

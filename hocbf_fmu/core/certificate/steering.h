@@ -13,6 +13,9 @@ typedef struct {
     int culprit;             /* of the last trial: the first barrier without a proof, counted from 1 */
     double excesses[N_AIMS]; /* how much each of its rows asks */
     double haven[N_HAVEN];   /* a lower bound on each of its margins, where that trial has got to */
+    /* Roughly each barrier's least value, in the tried command's period and in the latest one. */
+    double first_lows[N_CERTIFIED], lows[N_CERTIFIED];
+    int lacks_room;          /* for a barrier's drift */
     int urgency;             /* it grows with each sample that finds no proof */
 } Steering;
 
@@ -29,10 +32,10 @@ static void forget_rows(Steering *s) {
  *
  * A command may spend only a share of the margin that the law's own command would leave. So the margin shrinks
  * gradually, and the command does not chatter. A reserve stays for the measurement's errors. */
-HOT int note_margin(Steering *s, int place, const Form *form, double least) {
+HOT int note_margin(Steering *s, int place, const Form *form, double least, double room) {
     const Zonotope *z = &s->rollout.zonotope;
     Row *row = &s->search->qp.hard[FIRST_AIM + place];
-    double slopes[N_STEERING], to_wanted = 0, to_tried = 0, square = 0, reserve = LEAST_MARGIN;
+    double slopes[N_STEERING], to_wanted = 0, to_tried = 0, square = 0, reserve = LEAST_MARGIN + room;
     double under_law, allowance, length, excess, offset = 0;
     zonotope_along_inputs(z, form, slopes);
     for (int j = 0; j < N_CONTROLS; j++) {
@@ -62,12 +65,25 @@ HOT int note_margin(Steering *s, int place, const Form *form, double least) {
     return 1;
 }
 
-/* Whether this period has made some barrier's row stricter. */
-HOT int note_barriers(Steering *s) {
+/* Whether this period has made some barrier's row stricter.
+ * A barrier may still be drifting down at the end of the horizon. Later proofs spend less of theirs on getting to
+ * the haven, and so see more of that drift. Room is kept for it while there is time. */
+HOT int note_barriers(Steering *s, int left) {
     const Flow *flow = s->rollout.flow;
     int is_stricter = 0;
-    for (int place = 0; place < N_CERTIFIED; place++)
-        is_stricter |= note_margin(s, place, &flow->barriers[place], flow_least(flow, place, &s->rollout.zonotope));
+    for (int place = 0; place < N_CERTIFIED; place++) {
+        const double least = flow_least(flow, place, &s->rollout.zonotope);
+        double room = 0;
+        if (left == s->rollout.steps) {
+            s->first_lows[place] = least;
+        } else if (!left) {
+            const double drift = s->rollout.steps * (s->lows[place] - least);
+            room = iv_max(iv_min(drift, s->first_lows[place] - least - drift), 0);
+            s->lacks_room |= least < room;
+        }
+        s->lows[place] = least;
+        is_stricter |= note_margin(s, place, &flow->barriers[place], least, room);
+    }
     return is_stricter;
 }
 
@@ -82,8 +98,15 @@ static void note_haven(Steering *s, int left) {
         const int arrives = before < 0 && least >= 0;
         s->haven[k] = least;
         if (arrives || least < 0) forget_row(s, N_CERTIFIED + k);
-        if (arrives || !left) note_margin(s, N_CERTIFIED + k, &r->forms[k], left ? least + left * (least - before) : least);
+        if (arrives || !left) note_margin(s, N_CERTIFIED + k, &r->forms[k], left ? least + left * (least - before) : least, 0);
     }
+}
+
+static int is_in_haven(const Steering *s) {
+    for (int k = 0; k < N_HAVEN; k++) {
+        if (!(s->haven[k] >= 0)) return 0;
+    }
+    return 1;
 }
 
 static int roll_out(Steering *s, Commands early, int early_is_tried) {
@@ -91,19 +114,25 @@ static int roll_out(Steering *s, Commands early, int early_is_tried) {
     const int delay = r->setting->delay;
     const Predictions predictions = next_predictions(r, s->tried, &s->estimates);
     Commands commands[MOST_ESCAPE_DELAY + 2];
-    int is_reached = 1;
     commands[0] = exactly(s->tried);
     for (int age = 1; age <= delay + 1; age++) commands[age] = acting(s->search->history, age, &early);
     rollout_begin(r, s->start, commands, &predictions, early_is_tried ? 1 : delay + 1);
     for (int k = 0; k < N_HAVEN; k++) s->haven[k] = NAN;
     for (int left = delay + r->steps; left >= 0; left--) {
+        int is_stricter, has_lost = 0;
         rollout_advance(r, !left);
-        if (left <= r->steps && !note_barriers(s) && r->flow->culprit) break; /* it has failed, and the worst is over */
-        if (left <= ESCAPE_ARRIVAL_STEPS && left <= r->steps && !r->flow->culprit) note_haven(s, left);
+        if (left > r->steps) continue; /* the tried command has not acted yet */
+        is_stricter = note_barriers(s, left);
+        for (int k = 0; k < N_CERTIFIED; k++) has_lost |= isnan(s->lows[k]) != 0;
+        /* After a failure, go on to the worst of it. The law's own command goes on, to see where it ends. */
+        if (r->flow->culprit && (has_lost || !(is_stricter || same_command(s->tried, s->by_law)))) {
+            s->haven[0] = NAN;
+            break;
+        }
+        if (left <= ESCAPE_ARRIVAL_STEPS) note_haven(s, left);
     }
     s->culprit = r->flow->culprit;
-    for (int k = 0; k < N_HAVEN; k++) is_reached = is_reached && s->haven[k] >= 0;
-    return !s->culprit && is_reached;
+    return !s->culprit && is_in_haven(s);
 }
 
 /* Whether the law, begun after this command, is proved safe. That leaves `culprit` and the rows.
@@ -112,6 +141,7 @@ APART int has_escape(Steering *s, const double *command) {
     const History *history = s->search->history;
     const Setting *setting = s->rollout.setting;
     memcpy(s->tried, command, COMMAND_BYTES);
+    s->lacks_room = 0;
     forget_rows(s);
     if (history->samples >= setting->delay) return roll_out(s, before_first(history, setting), 0);
     return roll_out(s, idle(setting), 0) && roll_out(s, exactly(history->samples ? history->first : command), !history->samples);
@@ -155,7 +185,7 @@ APART int find_command(Steering *s, const Problem *qp, const int *restrained, do
         if (is_proved) {
             memcpy(found, command, COMMAND_BYTES);
             is_found = 1;
-            if (attempt || !is_restrained) break;
+            if (attempt || !(is_restrained || s->lacks_room)) break;
         }
         nearest_command(s, s->wanted, better);
         if (is_settled(s, command, better)) {
@@ -167,6 +197,7 @@ APART int find_command(Steering *s, const Problem *qp, const int *restrained, do
     if (is_found) return 1;
     memcpy(found, s->by_law, COMMAND_BYTES);
     if (!same_command(s->tried, s->by_law) && has_escape(s, s->by_law)) return 1;
-    if (s->culprit) nearest_command(s, s->wanted, found);
+    /* If the law cannot even be followed to its haven, its rows say nothing either. */
+    if (is_in_haven(s)) nearest_command(s, s->wanted, found);
     return 0;
 }

@@ -5,7 +5,7 @@ Nothing here needs to be exact, except that a command counts as proved only if t
 
 from collections.abc import Sequence
 from dataclasses import replace
-from math import inf, isfinite, nan, sqrt
+from math import inf, isfinite, isnan, nan, sqrt
 
 from ..constants import (
     ESCAPE_ARRIVAL_STEPS,
@@ -35,6 +35,10 @@ class Steering:
         self.tried: Command = []
         self.culprit = 0  # of the last trial: the first barrier without a proof, counted from 1
         self.haven: list[float] = []  # a lower bound on each of its margins, where that trial has got to
+        # Roughly each barrier's least value, in the tried command's period and in the latest one.
+        self.first_lows = [0.0] * rollout.flow.plant.barriers.results
+        self.lows = list(self.first_lows)
+        self.lacks_room = False  # for a barrier's drift
         self.urgency = 1  # it grows with each sample that finds no proof
         self._forget_rows()
 
@@ -51,7 +55,7 @@ class Steering:
             is_proved = self.has_escape(command)
             if is_proved:
                 proved = command
-                if attempt or not is_restrained:
+                if attempt or not (is_restrained or self.lacks_room):
                     break
             better = self._nearest(self.wanted)
             if self._is_settled(command, better):
@@ -63,7 +67,8 @@ class Steering:
             return proved, True
         if self.tried != self.by_law and self.has_escape(self.by_law):
             return self.by_law, True
-        return self._nearest(self.wanted) if self.culprit else self.by_law, False
+        # If the law cannot even be followed to its haven, its rows say nothing either.
+        return self._nearest(self.wanted) if self._is_in_haven() else self.by_law, False
 
     def _is_settled(self, command: Command, better: Command) -> bool:
         for old, new, wanted, by_law in zip(command, better, self.wanted, self.by_law, strict=True):
@@ -92,7 +97,7 @@ class Steering:
         Until the first command arrives the plant may be idle, or apply that command. Both need a proof.
         """
         history, setting = self.history, self.rollout.setting
-        self.tried = command
+        self.tried, self.lacks_room = command, False
         self._forget_rows()
         if history.samples >= setting.delay:
             return self._roll_out(history.before_first(setting), False)
@@ -107,18 +112,26 @@ class Steering:
         self.haven = [nan] * rollout.law.haven.results
         for left in reversed(range(delay + 1 + rollout.steps)):
             rollout.advance(is_last=not left)
-            if left <= rollout.steps and not self._note_barriers() and flow.culprit:
-                break  # it has failed, and the worst is over
-            if left <= min(ESCAPE_ARRIVAL_STEPS, rollout.steps) and not flow.culprit:
+            if left > rollout.steps:
+                continue  # the tried command has not acted yet
+            is_stricter = self._note_barriers(left)
+            # After a failure, go on to the worst of it. The law's own command goes on, to see where it ends.
+            if flow.culprit and (isnan(sum(self.lows)) or not (is_stricter or self.tried == self.by_law)):
+                self.haven[0] = nan
+                break
+            if left <= ESCAPE_ARRIVAL_STEPS:
                 self._note_haven(left)
         self.culprit = flow.culprit
-        return not flow.culprit and all(least >= 0.0 for least in self.haven)
+        return not flow.culprit and self._is_in_haven()
+
+    def _is_in_haven(self) -> bool:
+        return all(least >= 0.0 for least in self.haven)
 
     def _note_haven(self, left: int) -> None:
         """Bound the haven's margins, with this many periods left.
 
-        Once the law has settled, the final margin no longer shows how close the time came to running out. So a
-        margin that turns positive gets a row there, as if it went on rising at that pace.
+        Once the law has settled, the final margin no longer shows how close the time came to running out. So
+        a margin that turns positive gets a row there, as if it went on rising at that pace.
         """
         first = self.rollout.flow.plant.barriers.results
         for k, (form, least) in enumerate(self.rollout.haven_margins()):
@@ -129,15 +142,27 @@ class Steering:
             if arrives or not left:
                 self._note_margin(first + k, form, least + left * (least - before) if left else least)
 
-    def _note_barriers(self) -> bool:
-        """Whether this period has made some barrier's row stricter."""
-        flow, is_stricter = self.rollout.flow, False
+    def _note_barriers(self, left: int) -> bool:
+        """Whether this period has made some barrier's row stricter.
+
+        A barrier may still be drifting down at the end of the horizon. Later proofs spend less of theirs on
+        getting to the haven, and so see more of that drift. Room is kept for it while there is time.
+        """
+        flow, steps, is_stricter = self.rollout.flow, self.rollout.steps, False
         assert flow.barriers is not None
         for place, form in enumerate(flow.barriers.forms):
-            is_stricter |= self._note_margin(place, form, flow.least(place, self.rollout.zonotope))
+            least, room = flow.least(place, self.rollout.zonotope), 0.0
+            if left == steps:
+                self.first_lows[place] = least
+            elif not left:
+                drift = steps * (self.lows[place] - least)
+                room = max(min(drift, self.first_lows[place] - least - drift), 0.0)
+                self.lacks_room = self.lacks_room or least < room
+            self.lows[place] = least
+            is_stricter |= self._note_margin(place, form, least, room)
         return is_stricter
 
-    def _note_margin(self, place: int, form: Form, least: float) -> bool:
+    def _note_margin(self, place: int, form: Form, least: float, room: float = 0.0) -> bool:
         """Make a row of a margin whose least value is this, if it asks more than the row at its place does.
 
         A command may spend only a share of the margin that the law's own command would leave. So the margin
@@ -150,7 +175,7 @@ class Steering:
             to_wanted += slope * (wanted - by_law)
             to_tried += slope * (tried - by_law)
             square += slope * slope
-        reserve = LEAST_MARGIN
+        reserve = LEAST_MARGIN + room
         for generator in range(zonotope.kept):
             reserve += abs(
                 sum(slope * zonotope.generators[line][generator] for line, slope in form.slopes.items())

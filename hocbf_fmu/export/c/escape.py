@@ -42,7 +42,7 @@ def escape_tables(certificate: Certificate, tables: Tables) -> EscapeTables:
     ]
     # The law's own lines end with two commands.
     lines = len(escape.functions["wanted"].lines) + len(escape.tolerances) * escape.most_delay
-    return EscapeTables(sizes, arrays, ["rollout", "steering", "escape"], lines)
+    return EscapeTables(sizes, arrays, ["folding", "rollout", "steering", "escape"], lines)
 
 
 def bound_on_escape(program: ControllerProgram) -> str:

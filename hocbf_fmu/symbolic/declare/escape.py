@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from functools import reduce
-from typing import SupportsFloat
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
@@ -14,6 +13,7 @@ from .columns import flat
 from .convert import brief
 from .declarations import Declarations
 from .scope import MEASURED
+from .types import Condition, Expression, Key, Values
 
 _HAVEN = "The escape's `until`"
 _STRICT = 1e-300  # a strict inequality must be met by this much
@@ -22,10 +22,10 @@ _STRICT = 1e-300  # a strict inequality must be met by this much
 class EscapeDeclaration(Declarations):
     def escape(
         self,
-        commands: Mapping[sp.Basic, SupportsFloat | sp.Basic | Sequence[SupportsFloat]],
+        commands: Mapping[Key, Values],
         *,
-        horizon: SupportsFloat,
-        until: Boolean | bool | Sequence[Boolean],
+        horizon: Expression,
+        until: Condition | Sequence[Condition],
     ) -> None:
         """Send a command only if this feedback law, begun after it, provably keeps every hard barrier.
 

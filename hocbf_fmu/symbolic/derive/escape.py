@@ -31,7 +31,7 @@ _LEAST_DELAY_ROOM = (
     8  # a set has room for the commands of this delay, or of two steps more than were declared
 )
 # With fewer generators, order reduction makes the noisy pendulum of the tests timid.
-_LEAST_GENERATORS, _GENERATORS_A_LINE = 48, 7
+_LEAST_GENERATORS, _GENERATORS_A_LINE = 48, 8
 _WHOLE_STEPS = 1e-9  # a horizon that exceeds a whole number of periods by less than this is that number
 
 
