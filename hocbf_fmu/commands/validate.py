@@ -1,7 +1,8 @@
 """`validate`: whether a model's dynamics, errors and disturbances fit its plant or a log."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from numbers import Integral
 from pathlib import Path
 
 from numpy.typing import ArrayLike
@@ -83,7 +84,11 @@ def validate(
     fit, settings = [fit] if isinstance(fit, str) else fit or (), {} if set is None else set
     if not isinstance(settings, Mapping) or not all(isinstance(name, str) for name in settings):
         raise HocbfError(f"`set` takes a dictionary from names to values, not {set!r}.")
-    if delay_steps is not None and delay_steps not in range(limits.DELAY_STEPS + 1):
+    if not isinstance(fit, Collection) or not all(isinstance(name, str) for name in fit):
+        raise HocbfError(f"`fit` takes a list of the parameters' names, not {fit!r}.")
+    if not isinstance(log, str | os.PathLike | None):
+        raise HocbfError(f"Give the log as a file, not as {type(log).__name__}. Save a table as CSV first.")
+    if not isinstance(delay_steps, Integral | None) or not 0 <= (delay_steps or 0) <= limits.DELAY_STEPS:
         raise HocbfError(f"The delay must be a whole number of steps from 0 to {limits.DELAY_STEPS}.")
     if log is None and (column or time_column or time_unit or sheet):
         raise HocbfError(

@@ -137,6 +137,9 @@ def test_columns_of_other_names(check, model, log):
         ("time,i,w,u\n0,,0,0\n0.1,,0,0\n", {}, "fewer than two numbers"),
         ("time,i,w,u\n0,0,0,0\n0.1,0,0,0\n", {"set": {"L": -1}}, "'L' must be greater than 0"),
         ("time,i,w,u\n0,0,0,0\n0.1,0,0,0\n", {"stop": 3}, "does not go with --log"),
+        ("time (s),i (A),w (rad/s),u (V)\nNaN,0,0,0\n0.1,0,0,0\n0.2,0,0,0\n", {}, "line 2: the time"),
+        ("", {"fit": 3}, "list of the parameters' names"),
+        ("", {"delay_steps": 1.5}, "whole number of steps"),
         ("", {}, "empty"),
     ],
 )

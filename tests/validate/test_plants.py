@@ -8,6 +8,8 @@ from conftest import ROOT
 import hocbf_fmu
 from hocbf_fmu import HocbfError, Model, linear, validate
 
+from .rigs import motor
+
 pytestmark = pytest.mark.filterwarnings("ignore::hocbf_fmu.base.errors.HocbfWarning")
 MOTOR = ROOT / "models/motor.py"
 
@@ -88,3 +90,20 @@ def test_tracking_ends_the_motors_overshoot():
     for run in (wound_up, tracked):
         assert 145 < run["i"].max() <= 150 and not run["status"].any() and not run["mismatch"].any()
         assert (run["active"] == (abs(run["u"] - run["request"]) > 1e-9))[1:].all()
+
+
+@pytest.mark.slow
+def test_a_plant_with_a_lag_that_has_no_sensor():
+    assert validate(motor(lag=0.005), stop=0.15)
+    found = validate(motor(lag=0.005), stop=0.15, set={"plant.lag": 0.004}, fit=["lag"])
+    assert found and found.parameters["lag"] == pytest.approx(0.004, rel=0.01)
+
+
+def test_limits_that_move_within_a_step():
+    rover = Model("rover", step=0.2, stop=8)
+    v, push = rover.state("v", size=2), rover.control("push", size=2, min=-3, max=3)
+    rover.dynamics({v: push - v / 2})
+    rover.limit("power", 3 - v.dot(v) / 2 - push[0] - push[1])
+    rover.barrier("speed", 2 - v[0], alphas=[linear(1)])
+    rover.minimize((push[0] - 3) ** 2 + (push[1] - 1) ** 2)
+    assert validate(rover, stop=8)

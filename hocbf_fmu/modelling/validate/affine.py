@@ -168,16 +168,13 @@ def _sampled(item: Node, args: list[Affine]) -> Affine:
     weights = grid / np.maximum((grid**2).sum(axis=0), 1)
     rises = weights.T @ values * (item.op not in _JUMPS)  # along each argument, from the centre to the edge
     off_the_plane = values - grid @ rises
-    low, high = off_the_plane.min(axis=0), off_the_plane.max(axis=0)
-    if item.op in ("sin", "cos"):  # a coarser grid would skip whole waves
-        is_wide = radii[0] > _WIDEST_WAVE
-        rises, low, high = (
-            rises * ~is_wide,
-            np.where(is_wide, -1 / _MARGIN, low),
-            np.where(is_wide, 1 / _MARGIN, high),
-        )
+    below, above = off_the_plane.min(axis=0), off_the_plane.max(axis=0)
+    centre, remainder = (below + above) / 2, _MARGIN * (above - below) / 2
+    if item.op in ("sin", "cos"):
+        is_wide = radii[0] > _WIDEST_WAVE  # the grid could skip whole waves
+        rises, centre, remainder = rises * ~is_wide, centre * ~is_wide, np.where(is_wide, 1.0, remainder)
     slopes = [np.where(radius > 0, rise / radius, 0.0) for rise, radius in zip(rises, radii, strict=True)]
-    return _combined((low + high) / 2, slopes, args, _MARGIN * (high - low) / 2)
+    return _combined(centre, slopes, args, remainder)
 
 
 def _domain(item: Node) -> list[tuple[float, float]]:

@@ -5,12 +5,12 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from ...base.errors import HocbfError
+from ...symbolic.derive.saturation import saturated
 from ...symbolic.graph.nodes import (
     ONE,
     TIME,
     ZERO,
     Node,
-    clipped,
     constant,
     larger,
     mask_of,
@@ -176,13 +176,13 @@ def _as_the_plant_moves(parts: Parts, fixed: int, absent: int) -> tuple[dict[Nod
     floors = {state: constant(floor) for state, floor in parts.floors.items()}
     actual = {state: larger(state, floor) for state, floor in floors.items()}
     doubts = []
-    for control in parts.controls:
+    commands = parts.control_symbols
+    for control, command, limited in zip(parts.controls, commands, saturated(parts, commands), strict=True):
         # A limit that moves may pass a held command, and the plant may enforce it or not.
-        limits, command = mask_of(control.limits), control.variable.symbol
-        if limits & ~fixed and not limits & absent:
+        if limited.mask & ~fixed & ~mask_of(commands) and not limited.mask & absent:
             enforced = Variable(f"_enforced_{control.variable.name}", "input", "", "")
             doubts.append(Disturbance(enforced, ZERO, ONE))
-            actual[command] = command + enforced.symbol * (clipped(command, *control.limits) - command)
+            actual[command] = command + enforced.symbol * (limited - command)
     rates = dict(zip(parts.rates, substitute(list(parts.rates.values()), actual), strict=True))
     for state, floor in floors.items():
         rates[state] = select(floor - state, larger(rates[state], ZERO), rates[state])
