@@ -102,7 +102,7 @@ class _Compiler:
                 Call("present", None, 1), [emit(Operation.GIVEN, place=self.given[item.args[0]])]
             )
         if op == "add":
-            return self._sum(*operands, sloped)
+            return self._sum(operands[0], operands[1], sloped)
         if op in ("neg", "mul", "max"):
             operation = {"neg": Operation.NEGATE, "mul": Operation.MULTIPLY, "max": Operation.LARGER}[op]
             return emit(operation, *operands, sloped=sloped)

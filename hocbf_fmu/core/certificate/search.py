@@ -119,7 +119,8 @@ class Search:
         if history.samples < setting.delay:
             first = exactly(history.first) if history.samples else tried
             cases = [(first, not history.samples), (history.idle(setting), False)]
-        self.culprit, self.is_too_late, worst = 0, False, []
+        self.culprit, self.is_too_late = 0, False
+        worst: list[Aim | None] = []
         for early, is_tried in cases:
             if self.arrival is None or len(cases) > 1:
                 self._arrive(early, is_tried, len(cases) == 1)

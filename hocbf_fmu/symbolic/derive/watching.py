@@ -27,9 +27,9 @@ class Watching:
 def watching(parts: Parts) -> Watching:
     requirements = escape_requirements(parts)
     if parts.sampling is None:
-        for state in parts.unmeasured[:1]:
+        if parts.unmeasured:
             raise HocbfError(
-                f"State '{state}' has no sensor, and only the proof of `model.sampling(period)` can bound it."
+                f"State '{parts.unmeasured[0]}' has no sensor, and only `model.sampling(period)` can bound it."
             )
         return Watching()
     taken, is_monitored = taken_names(parts), parts.sampling.monitor
