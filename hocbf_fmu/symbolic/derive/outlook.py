@@ -12,7 +12,7 @@ _SERIES_TERMS = 5  # of the matrix exponential, as is usual
 _PRODUCTS_AN_OPERATION = 25  # what an operation costs besides its slopes
 # Products a second on a desktop processor, to the nearest power of ten.
 _PYTHON_SPEED, _C_SPEED = 1e7, 1e9
-_SLOW = 1.0  # seconds a call
+_SLOW = 0.2  # seconds a usual call; one whose proof fails takes ten times that
 _ROUNDING = 1e-9  # of the largest slope
 
 

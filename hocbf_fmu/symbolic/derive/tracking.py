@@ -43,10 +43,12 @@ def true_rates(parts: Parts, actual: dict[Node, Node]) -> dict[Node, Node]:
 
 def causes_of(mask: int, rates: dict[Node, Node]) -> int:
     """The mask of all that can act on these symbols."""
-    reached, before = mask, 0
-    while reached != before:
-        before = reached
-        reached |= mask_of(rate for state, rate in rates.items() if state.mask & before)
+    direct = {state.mask: rate.mask for state, rate in rates.items()}
+    reached = unvisited = mask
+    while unvisited:
+        bit = unvisited & -unvisited  # the lowest
+        fresh = direct.get(bit, 0) & ~reached
+        reached, unvisited = reached | fresh, (unvisited ^ bit) | fresh
     return reached
 
 
