@@ -67,6 +67,7 @@ FINE_PIECES = 32  # the most for the sake of accuracy
 MOST_PIECES = 256  # the most for a stiff plant
 RELAXING_STREAK = 16  # after this many good pieces, longer ones are tried again
 COARSE_SHARE = 0.02  # a piece is halved if its nonlinearity is more than this share of what a state sweeps
+SLACK_SHARE = 0.05  # or if its length is uncertain by more than this share of a state's time constant
 
 # The a-priori enclosure: how often it is checked, and how it is guessed.
 BOX_TRIES = 5

@@ -88,3 +88,23 @@ def test_an_fmu_takes_uneven_steps_within_the_bound(runtime, tmp_path):
         found.append((answer["status"], answer["step_too_long"]))
         time += span
     assert found == [(Status.OK, 0)] * 4 + [(Status.OUTSIDE, 1)]
+
+
+@pytest.mark.slow
+@both
+def test_the_bound_of_a_fast_lag_stays_small(runtime):
+    model, speed = Model("lag"), 20
+    x, lagging, u = (
+        model.state("x", error=0.01),
+        model.state("z", measured=False, error=0.01),
+        model.control("u"),
+    )
+    model.dynamics({x: lagging, lagging: speed * (u - lagging)})
+    model.barrier("wall", 10 - x, alphas=[linear(1)] * 2)
+    model.minimize((u - 0.5) ** 2)
+    model.sampling(PERIOD, jitter=0.04)
+    control = model.controller(runtime=runtime)
+    for time in PERIOD * np.arange(50):
+        answer = control(x=0.5 * (time - (1 - np.exp(-speed * time)) / speed), time=time)
+        assert answer.status == Status.OK
+    assert answer.z_error < 1e-3

@@ -129,12 +129,16 @@ HOT int a_priori_enclosure(Flow *flow, const Zonotope *z, double length, Interva
     return 1;
 }
 
-/* Whether a state is far from linear in this piece, beside all that it sweeps. */
-HOT int is_coarse(const Flow *flow, double length) {
+/* Whether a state is far from linear in this piece, or too fast for its uncertain length. */
+HOT int is_coarse(const Flow *flow, double length, double slack) {
     for (int line = 0; line < N_TRACKED; line++) {
         const Form *rate = &flow->rates[line];
+        const int is_curved = length * (rate->remainder - rate->spread) > COARSE_SHARE * flow->rates_on.radii[line];
         if (isnan(flow->rates_on.point[line])) continue;
-        if (length * (rate->remainder - rate->spread) > COARSE_SHARE * flow->rates_on.radii[line]) return 1;
+        if (is_curved && flow->pieces < FINE_PIECES) return 1;
+        for (int k = 0; k < rate->count && flow->pieces < MOST_PIECES; k++) {
+            if (rate->lines[k] == line && -slack * rate->slopes[k] > SLACK_SHARE) return 1;
+        }
     }
     return 0;
 }
@@ -284,7 +288,7 @@ HOT double flow_least(const Flow *flow, int place, const Zonotope *z) {
 static int flow_piece(Flow *flow, Zonotope *z, double length, double slack) {
     Interval swept[N_LINES];
     const int is_closed = a_priori_enclosure(flow, z, (length + slack) * (1 + SUM_ROUNDING), swept);
-    if (!is_closed || (flow->pieces < FINE_PIECES && is_coarse(flow, length))) {
+    if (!is_closed || is_coarse(flow, length, slack)) {
         if (!is_closed) flow_guess_rates(flow, NULL);
         flow->needed_pieces = 2 * flow->pieces;
         return 0;

@@ -24,6 +24,7 @@ from ..constants import (
     MOST_TERMS,
     NEGLIGIBLE_SHARE,
     RELAXING_STREAK,
+    SLACK_SHARE,
     SUM_ROUNDING,
     TRUNCATION_SHARE,
     WIDENING_PASSES,
@@ -116,7 +117,7 @@ class Flow:
         """Go on for one piece of time. False, with the set as it was, if shorter pieces are needed."""
         swept = self._a_priori_enclosure(zonotope, (length + slack) * (1 + SUM_ROUNDING))
         rates = self.rates
-        if swept is None or (self.pieces < FINE_PIECES and self._is_coarse(rates, length)):
+        if swept is None or self._is_coarse(rates, length, slack):
             self.needed_pieces = 2 * self.pieces
             if swept is None:
                 self.guess_rates([(0.0, 0.0)] * self.plant.states)
@@ -167,10 +168,12 @@ class Flow:
         self.rates = self.plant.rates.linearised([UNKNOWN] * states + start[states:], self.given)
         return [UNKNOWN] * states + start[states:]
 
-    def _is_coarse(self, rates: Linearisation, length: float) -> bool:
-        """Whether a state is far from linear in this piece, beside all that it sweeps."""
+    def _is_coarse(self, rates: Linearisation, length: float, slack: float) -> bool:
+        """Whether a state is far from linear in this piece, or too fast for its uncertain length."""
         for line, form in enumerate(rates.forms):
-            if length * (form.remainder - form.spread) > COARSE_SHARE * rates.radii[line]:
+            is_curved = length * (form.remainder - form.spread) > COARSE_SHARE * rates.radii[line]
+            is_fast = -slack * form.slopes.get(line, 0.0) > SLACK_SHARE
+            if (is_curved and self.pieces < FINE_PIECES) or (is_fast and self.pieces < MOST_PIECES):
                 return True
         return False
 

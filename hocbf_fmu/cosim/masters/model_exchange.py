@@ -15,7 +15,7 @@ from ..fmu import Fmu, Port
 from .fmi2 import Fmi2Instance
 from .instance import DISCARD, WARNING, Stepper
 
-_TOLERANCE, _LOOSEST_TOLERANCE = 1e-8, 1e-6
+_LOOSEST_TOLERANCE = 1e-8  # so that a whole step stays within the millionth that the monitor allows
 _MOST_EVENTS = 10_000  # in one step, and rounds in one event
 _MOST_SOLVER_STEPS = 100_000
 _BELOW_ZERO = -1e-100
@@ -99,7 +99,7 @@ class ModelExchange(Fmi2Instance):
         self._settle("to initialise")
         equations = self._fmu.equations
         assert equations
-        tolerance = min(equations.tolerance or _TOLERANCE, _LOOSEST_TOLERANCE)
+        tolerance = min(equations.tolerance or _LOOSEST_TOLERANCE, _LOOSEST_TOLERANCE)
         function, component = self._function, self._component
         for name in ("SetTime", *["GetEventIndicators"] * bool(equations.indicators)):
             function(name)  # inside the solver, a missing function could not be reported
