@@ -74,7 +74,9 @@ def measure(quick: bool) -> Findings:
                 "again": each_timed([_import(path, str(Path(scratch, "cache")))]),
             }
             times = interleave(contenders, rounds=2 if quick else 7)
-        found.ratio(f"20 states of {kind}, over omc's translation", times["first"], times["omc"], "at most", 2)
+        found.ratio(
+            f"20 states of {kind}, over omc's translation", times["first"], times["omc"], "at most", 2
+        )
         rows.append([kind, *(duration(float(np.median(times[name]))) for name in contenders)])
     header = ["Drive train of", "omc's `translateModel`", "`model.modelica`", "The same, from the cache"]
     found.table("Ten discs on elastic shafts. Each time includes loading the files:", header, rows)

@@ -1,4 +1,4 @@
-"""A current limit for the drive in Hoist.mo. Its equations come from that file, so the proof is about them."""
+"""A current limit for the drive in Hoist.mo. The proof is about the equations in that file."""
 
 from hocbf_fmu import Model, linear
 

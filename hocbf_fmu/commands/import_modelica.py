@@ -8,7 +8,7 @@ from pathlib import Path
 from ..base.errors import HocbfError, HocbfWarning
 from ..base.files import output_folder
 from ..modelling.model_file import load_model
-from ..modelling.modelica.omc import source_of
+from ..modelling.modelica.sources import source_of
 from ..modelling.modelica.starter import Starter, model_name
 from ..modelling.modelica.translation import translate
 

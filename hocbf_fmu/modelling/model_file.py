@@ -48,7 +48,7 @@ def load_model(path: Path) -> Model:
 
 
 def _source(path: Path) -> str:
-    """In the encoding that its `coding` line names. A byte-order mark comes before that line, and overrules it."""
+    """In the encoding that its `coding` line names. A byte-order mark overrules that line."""
     with open_binary(path, limits.MODEL_FILE_BYTES) as file:
         content = file.read()
     named = _CODING.match(content)
@@ -62,8 +62,8 @@ def _source(path: Path) -> str:
         raise HocbfError(f"{path}: its coding line names the unknown encoding '{encoding}'.") from None
     except UnicodeError:
         raise HocbfError(
-            f"{path}: its coding line says '{encoding}', but it has bytes that are not. Correct that line, or "
-            "save the file in that encoding."
+            f"{path}: its coding line says '{encoding}', but it has bytes that are not. Correct that "
+            "line, or save the file in that encoding."
         ) from None
 
 

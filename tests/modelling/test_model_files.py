@@ -75,3 +75,29 @@ def test_each_file_gets_its_own_neighbours_and_leaves_the_path_alone(tmp_path):
         found.append(load_model(folder / "cart.py").controller()(x=0, v=0).u)
     assert found == [1, 2]
     assert sys.path == before
+
+
+@pytest.mark.parametrize(
+    ("head", "encoding", "text"),
+    [
+        ("# -*- coding: cp1251 -*-\n", "cp1251", "Тележка"),
+        ("#!/usr/bin/env python\r\n# vim: set fileencoding=shift_jis :\r\n", "shift_jis", "台車"),
+        ("# Vůz, coding: iso-8859-2-unix\n", "iso-8859-2", "Vůz"),
+        ("# coding: latin-1\n", "utf-8-sig", "Vůz"),  # an editor has saved it anew, with a byte-order mark
+        ("import math\n# coding: cp1251\n", "utf-8", "Тележка"),  # after code it is only a comment
+    ],
+)
+def test_a_coding_line_names_the_encoding(tmp_path, head, encoding, text):
+    source = f'{head}from hocbf_fmu import Model\nmodel = Model("cart", description="{text}")\n'
+    (tmp_path / "cart.py").write_bytes(source.encode(encoding))
+    assert load_model(tmp_path / "cart.py").description == text
+
+
+@pytest.mark.parametrize(
+    ("name", "words"),
+    [("klingon", "unknown encoding 'klingon'"), ("hex", "unknown encoding"), ("utf-8", "says 'utf-8', but")],
+)
+def test_a_wrong_coding_line_is_refused(tmp_path, name, words):
+    (tmp_path / "cart.py").write_bytes(f"# coding: {name}\n# \xe9\n".encode("latin-1"))
+    with pytest.raises(HocbfError, match=words):
+        load_model(tmp_path / "cart.py")

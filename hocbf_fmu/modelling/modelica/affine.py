@@ -42,8 +42,8 @@ def corner_of(item: Node) -> tuple[Node, Node, Node] | None:
 def restricted(roots: Sequence[Node], parts: Parts, may_cut: bool = True) -> Restriction:
     """The same values for commands within the controls' limits, wherever the result is defined.
 
-    A limiter that such commands never reach is dropped. With `may_cut`, a region of the states in which a root
-    is not affine, such as where an integrator is at its stop, becomes undefined. That gives status 3 there.
+    A limiter that such commands never reach is dropped. With `may_cut`, a region of the states in which
+    a root is not affine, as where an integrator is at its stop, becomes undefined. The status is 3 there.
     """
     controls = [control for control in parts.controls if control.max_rate is None]
     chosen = mask_of(control.variable.symbol for control in controls)
@@ -80,7 +80,11 @@ def _affine_branch(item: Node, chosen: int, parts: Parts, edges: list[Node]) -> 
     test, yes, no = item.args
     starts_above = value_at(test, parts.defaults) >= 0
     here, there = (yes, no) if starts_above else (no, yes)
-    if not test.mask & ~mask_of(_parameters(parts)) or is_affine([there], chosen) or not is_affine([here], chosen):
+    if (
+        not test.mask & ~mask_of(_parameters(parts))
+        or is_affine([there], chosen)
+        or not is_affine([here], chosen)
+    ):
         return item
     edges.append(test)
     return select(test, yes, NAN) if starts_above else select(test, NAN, no)

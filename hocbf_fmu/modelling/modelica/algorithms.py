@@ -1,4 +1,4 @@
-"""Running statements on expressions: loops are unrolled, and both branches of an `if` are followed and joined."""
+"""Running statements on expressions: loops are unrolled, and both branches of an `if` are joined."""
 
 from dataclasses import dataclass
 from typing import NamedTuple

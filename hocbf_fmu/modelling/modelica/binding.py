@@ -20,7 +20,7 @@ class NamedState:
 
 @dataclass
 class Binding:
-    """By the class's names. The inputs are those that omc has kept, and all values are in the class's units."""
+    """By the class's names, and in its units. An input goes by the alias that omc has kept."""
 
     states: dict[str, NamedState] = field(default_factory=dict)
     inputs: dict[str, Node] = field(default_factory=dict)
@@ -69,8 +69,8 @@ def bind(translation: Translation, entries: Mapping[str, Node], parts: Parts) ->
         if translation.variables[name].role == "parameter":
             if value.mask & ~parameters:
                 raise HocbfError(
-                    f"'{shown}' is a parameter of the class, so it takes a parameter or a number. For a value "
-                    "that changes, make it an input of the class."
+                    f"'{shown}' is a parameter of the class, so it takes a parameter or a number. For a "
+                    "value that changes, make it an input of the class."
                 )
             binding.parameters[name] = in_class_unit(value, units, unit, shown)
         elif root in translation.variables and translation.variables[root].role == "input":
@@ -85,7 +85,7 @@ def bind(translation: Translation, entries: Mapping[str, Node], parts: Parts) ->
         else:
             inputs = ", ".join(variable.name for variable in translation.having("input")) or "none"
             raise HocbfError(
-                f"'{shown}' is computed by {translation.source.class_name}, so it can only be named with a state. "
-                f"To drive it, make it an input at the top of the class. The inputs are: {inputs}."
+                f"'{shown}' is computed by {translation.source.class_name}, so it can only be named with a "
+                f"state. To drive it, make it an input at the top of the class. The inputs are: {inputs}."
             )
     return binding

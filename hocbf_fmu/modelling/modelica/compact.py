@@ -100,8 +100,8 @@ def _without_squared_cosines(polynomial: Polynomial) -> Polynomial:
 class _Collector:
     """Writes each node as a polynomial in whatever is not a sum or a product.
 
-    A product is multiplied out only by a coefficient: an expression in parameters or, with `rotations`, in sines
-    and cosines too. So (x - 300)^2 stays as it is.
+    A product is multiplied out only by a coefficient: an expression in parameters or, with `rotations`, in
+    sines and cosines too. So (x - 300)^2 stays as it is.
     """
 
     def __init__(self, parameters: int, rotations: bool) -> None:
@@ -125,7 +125,7 @@ class _Collector:
     def _polynomial(self, item: Node) -> Polynomial:
         below = [self._forms[arg] for arg in item.args]
         if item.op == "add":
-            summed = _sum(*below[:2])
+            summed = _sum(below[0], below[1])
             return _without_squared_cosines(summed) if self._rotations else summed
         if item.op == "neg":
             return _sum({}, below[0], -1)
@@ -155,7 +155,7 @@ class _Collector:
         return form if len(form) <= 1 else _factor(self._node(item))
 
     def _nested(self, polynomial: Polynomial) -> Node:
-        """Horner's scheme: a factor that several terms share is written once, and states before parameters."""
+        """Horner's scheme: a factor that several terms share is written once. States go first."""
         parts = []
         while len(polynomial) > 1:
             counts = Counter((item, 1 if n > 0 else -1) for monomial in polynomial for item, n in monomial)
@@ -199,10 +199,10 @@ class _Collector:
         """A branch whose two sides meet where it switches, as min, max or abs."""
         if slope := self._slope(test, yes, no):
             return larger(yes, no) if slope > 0 else smaller(yes, no)
-        self._learn([test])
-        if yes is -no and self._forms[yes] and not unsigned(test)[1].args:  # as in w^2 sign(w)
-            if all(dict(monomial).get(unsigned(test)[1], 0) > 0 for monomial in self._forms[yes]):
-                return abs(test) * self.collected([yes / test])[0]
+        self._learn([test, yes])
+        has_factor = all(dict(monomial).get(unsigned(test)[1], 0) > 0 for monomial in self._forms[yes])
+        if yes is -no and has_factor and unsigned(test)[1].op == "symbol":  # as in w^2 sign(w)
+            return abs(test) * self.collected([yes / test])[0]
         # One side may have met another limit already, as in a limiter or a dead zone.
         for limited, other, side in ((yes, no, 1), (no, yes, -1)):
             for free, limit in (limited.args, limited.args[::-1]) if limited.op in ("max", "min") else ():

@@ -17,7 +17,7 @@ from ...symbolic.graph.nodes import NAN, ONE, Node, mask_of, substitute, symbols
 from .affine import Restriction, corner_of, restricted
 from .binding import Binding, bind, entries_of
 from .dynamics import Dynamics, dynamics_of
-from .omc import Files, source_of
+from .sources import Files, source_of
 from .translation import Translation, translate
 from .variables import ModelicaPlant
 
@@ -34,11 +34,12 @@ class ModelicaDeclaration(Declarations):
         docs/reference/modelica-import.md says which kinds of equation can.
 
         Args:
-            files: A .mo file or a package's folder, or a list of them. In a model file, a relative path starts
-                at that file's folder. Installed libraries, such as the Standard Library, need no entry.
+            files: A .mo file or a package's folder, or a list of them. In a model file, a relative path
+                starts at that file's folder. Installed libraries need no entry.
             class_name: The class's full name, such as "Plants.Drive".
-            names: For variables of the class, what each is in the model. A variable takes a state. An input takes
-                any expression. A parameter takes a parameter or a number. Units are converted.
+            names: For variables of the class, what each is in the model. A variable takes a state, an
+                input takes any expression, and a parameter takes a parameter or a number. Units are
+                converted.
 
         Returns:
             Every variable of the class by its name, as an expression for barriers, costs and outputs.
@@ -104,7 +105,9 @@ class ModelicaDeclaration(Declarations):
 
     def _require_margins(self, restriction: Restriction, class_name: str) -> None:
         message = f"The controls' limits must stay within those of the limiters in {class_name}."
-        needs = [at_least_zero(margin, message) for margin in dict.fromkeys(restriction.margins) if margin.mask]
+        needs = [
+            at_least_zero(margin, message) for margin in dict.fromkeys(restriction.margins) if margin.mask
+        ]
         self._require(*(need for need in needs if need not in self._parts.requirements))
 
     def _keep_to(self, restriction: Restriction, class_name: str) -> None:
@@ -113,8 +116,9 @@ class ModelicaDeclaration(Declarations):
         if restriction.edges:
             states = ", ".join(f"'{x}'" for x in symbols_in(restriction.edges))
             parts.warnings.append(
-                f"{class_name} has a stop or a switch on {states}, beyond which it is not affine in the controls. "
-                "It is imported only up to there, and beyond it the status is 3. Keep away from it with a barrier."
+                f"{class_name} has a stop or a switch on {states}, beyond which it is not affine in the "
+                "controls. It is imported only up to there, and beyond it the status is 3. Keep away from it "
+                "with a barrier."
             )
         # Where a rate is undefined, so is the model, whether or not a barrier uses that rate.
         partial_rates = [rate for rate in restriction.roots if NAN in walk([rate])]

@@ -65,7 +65,7 @@ class Definitions:
         return variable.role not in ("state", "input") and not variable.free
 
     def _index(self, section: str) -> dict[str, Block]:
-        index = {}
+        index: dict[str, Block] = {}
         # What an algorithm defines is read from its text, and may be too much. So the others overrule it.
         for block in sorted(self._translation.sections[section], key=lambda x: x.entry["tag"] != "algorithm"):
             entries = [block.entry, *block.inner]
@@ -119,7 +119,7 @@ def _targets(tree: Tree) -> Iterator[str]:
 
 def _fixed_part(parts: list[tuple[str, list[Tree]]]) -> str:
     """A name up to its first subscript that is not a number."""
-    written = []
+    written: list[str] = []
     for identifier, subscripts in parts:
         if any(subscript[0] != "number" for subscript in subscripts):
             return ".".join([*written, identifier])

@@ -1,7 +1,7 @@
 """A class's variables in terms of the model's states, inputs and parameters.
 
-omc chooses its own states. Where those that the user has named are linear in them, as a speed behind a gear is,
-the change of coordinates is made here. Otherwise omc is asked to choose them.
+omc chooses its own states. Where those that the user has named are linear in them, as a speed behind a
+gear is, the change of coordinates is made here. Otherwise omc is asked to choose them.
 """
 
 import math
@@ -28,7 +28,7 @@ class _OtherStates(HocbfError):
 
 
 class Dynamics:
-    """`rates` are those of the named states, in the model's units. `parameters` is the mask of the model's."""
+    """`rates` are those of the named states, in the model's units. `parameters` is a mask."""
 
     def __init__(self, translation: Translation, binding: Binding, parameters: int) -> None:
         self.translation, self.binding, self._parameters = translation, binding, parameters
@@ -36,8 +36,9 @@ class Dynamics:
         for name in binding.parameters:
             if translation.is_final(name) or translation.variables[name].type == "String":
                 raise _OtherStates(
-                    f"The parameter '{name}' of {self._class} is final, or its value shapes the equations, so it "
-                    "cannot be named. Name the parameter that it is computed from, or change it in the class."
+                    f"The parameter '{name}' of {self._class} is final, or its value shapes the equations, "
+                    "so it cannot be named. Name the parameter that it is computed from, or change its value "
+                    "in the class."
                 )
         self.equations = Equations(translation, binding.parameters)
         self._values = {self._number(name): value for name, value in binding.inputs.items()}
@@ -72,7 +73,7 @@ class Dynamics:
         shown = f"'{outer_name(name)}'"
         refuse_obstacles(self.equations, value, shown)
         for item in self._placeholders([value], "input"):
-            raise HocbfError(
+            raise _OtherStates(
                 f"{shown} cannot be a state of {self._class}: it follows the input "
                 f"'{self.equations.shown(self.equations.placeholders[item])}' at once. {self._own_states()}"
             )
@@ -111,8 +112,9 @@ class Dynamics:
         candidates = self._placeholders([residual], "state")
         if not candidates:
             raise HocbfError(
-                f"'{outer_name(name)}' cannot be a state of {self._class}: the parameters and the other named "
-                f'states already fix it. Use plant["{outer_name(name)}"] for its value. {self._own_states()}'
+                f"'{outer_name(name)}' cannot be a state of {self._class}: the parameters and the other "
+                f'named states already fix it. Use plant["{outer_name(name)}"] for its value. '
+                + self._own_states()
             )
         slopes = {x: derivative(residual, {x: ONE}) for x in candidates if is_affine([residual], x.mask)}
         # Dividing by a number is free, and by a state it may fail.
@@ -140,7 +142,11 @@ class Dynamics:
             missing += more
             needed += self.in_model_terms([self._rate(x) for x in more])
             for item, rate in zip(more, needed[-len(more) :], strict=True):
-                refuse_obstacles(self.equations, rate, f"The rate of '{self.equations.shown(self.equations.placeholders[item])}'")
+                refuse_obstacles(
+                    self.equations,
+                    rate,
+                    f"The rate of '{self.equations.shown(self.equations.placeholders[item])}'",
+                )
         if unnamed := [*missing, *self._placeholders(needed, "input")]:
             subject = f"{titles[0]} depends" if len(titles) == 1 else "The named states depend"
             names = [self.equations.placeholders[item] for item in unnamed]
@@ -153,7 +159,7 @@ def refuse_obstacles(equations: Equations, root: Node, title: str) -> None:
     for item in symbols_in([root]):
         if equations.placeholders.get(item) == INPUT_RATE:
             obstacle = obstacles.input_rate()
-            raise HocbfError(f"{subject} cannot be imported: it {obstacle.what}. {obstacle.remedy}")
+            raise _OtherStates(f"{subject} cannot be imported: it {obstacle.what}. {obstacle.remedy}")
         if item in equations.blocked:
             (obstacle, place), name = equations.blocked[item], equations.placeholders[item]
             name = equations.shown(name.removeprefix("$DER.") if "reinit" in obstacle.what else name)

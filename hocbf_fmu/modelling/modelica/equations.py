@@ -1,10 +1,10 @@
 """The variables of a translated class as expressions, each converted when it is first needed.
 
-A state, an input, and a variable that cannot be converted each get a placeholder: a symbol that the caller has to
-replace or to refuse. So an obstacle does no harm unless the expression that is wanted depends on it.
+A state, an input, and a variable that cannot be converted each get a placeholder: a symbol that the
+caller has to replace or to refuse. So an obstacle does no harm unless the wanted expression depends on it.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from functools import cached_property
 
@@ -13,15 +13,15 @@ import numpy as np
 from ...symbolic.graph.nodes import TIME, ZERO, Node, constant, mask_of, substitute, symbol, symbols_in
 from . import obstacles
 from .algorithms import Algorithm, Assertion
+from .class_scope import ClassScope
 from .compact import compacted
 from .definitions import Definitions, statements_of
-from .expressions import Argument, Path, Scope, followed, is_plain
 from .functions import Functions
 from .loops import find_root, is_affine, solve_loop
 from .obstacles import Obstacle, not_understood
 from .syntax import parse_expression
 from .translation import Block, Entry, Translation, Variable, inner_name, outer_name
-from .values import Value, scalar, whole
+from .values import Value, scalar
 
 _DEEPEST = 8  # equations that wait for one another on Python's stack
 _LONGEST_FRACTION = 256  # bits; a longer one comes from a root or a sine, and is no more exact than a double
@@ -34,11 +34,11 @@ class _TooDeep(Exception):
 
 
 class Equations:
-    """`given` replaces variables of the class, such as named parameters. `at_start` takes the initial equations."""
+    """`given` replaces parameters of the class. `at_start` takes its initial equations."""
 
     def __init__(self, translation: Translation, given: Mapping[str, Node], at_start: bool = False) -> None:
         self.translation, self._at_start = translation, at_start
-        self.functions = Functions(translation, translation.source.folders)
+        self.functions = Functions(translation)
         self.placeholders: dict[Node, str] = {}
         self.blocked: dict[Node, tuple[Obstacle, str]] = {}  # with the place in the user's files
         self.parameters = mask_of(given.values())
@@ -79,7 +79,7 @@ class Equations:
         return self.translation.readable(outer_name(name))
 
     def _attempt(self, name: str) -> None:
-        """A chain of equations may be longer than Python's stack allows, so its far end is converted first."""
+        """A chain of equations may be too long for Python's stack, so its far end is converted first."""
         stack, outermost = [name], self._depth == 0
         while stack:
             self._depth += 1
@@ -146,7 +146,7 @@ class Equations:
             self.blocked[made] = self.blocked[causes[0]] if causes else (obstacle, place)
 
     def _solve(self, block: Block, wanted: str) -> None:
-        scope = _ClassScope(self)
+        scope = ClassScope(self)
         try:
             self._run(block, scope)
             found = scope.assigned[wanted]
@@ -168,7 +168,7 @@ class Equations:
             self._definitions.is_initial(name) or name.removeprefix("$DER.") in self.translation.reinitialized
         )
 
-    def _run(self, block: Block, scope: "_ClassScope") -> None:
+    def _run(self, block: Block, scope: ClassScope) -> None:
         entry = block.entry
         if entry["tag"] not in ("system", "tornsystem"):
             self._apply(entry, scope)
@@ -189,7 +189,10 @@ class Equations:
         if is_affine(residuals, mask_of(unknowns)):
             solution, failure = solve_loop(residuals, unknowns, self.parameters), obstacles.singular_loop
         else:
-            solution, failure = self._root(residuals, dict(zip(unknowns, names, strict=True))), obstacles.nonlinear_loop
+            solution, failure = (
+                self._root(residuals, dict(zip(unknowns, names, strict=True))),
+                obstacles.nonlinear_loop,
+            )
         if solution is None:
             raise failure([outer_name(name) for name in scope.assigned if not name.startswith("$cse")])
         numbers = {name: value for name, value in scope.assigned.items() if isinstance(value, Node)}
@@ -200,9 +203,11 @@ class Equations:
         if not self._at_start:
             return None
         starts = {unknown: scalar(self.value(f"$START.{name}")) for unknown, name in names.items()}
-        return find_root(residuals, {x: float(start.value) if start.op == "const" else 0.0 for x, start in starts.items()})
+        return find_root(
+            residuals, {x: float(start.value) if start.op == "const" else 0.0 for x, start in starts.items()}
+        )
 
-    def _apply(self, entry: Entry, scope: "_ClassScope") -> list[Node]:
+    def _apply(self, entry: Entry, scope: ClassScope) -> list[Node]:
         """Do an equation's assignments, and give its residuals."""
         if entry["tag"] == "residual":
             (text,) = entry["equation"]
@@ -217,7 +222,7 @@ class Equations:
         for block in self._definitions.assertions:
             told: list[Assertion] = []
             try:
-                Algorithm(_ClassScope(self), "an assertion", told).run(statements_of(block.entry))
+                Algorithm(ClassScope(self), "an assertion", told).run(statements_of(block.entry))
             except (Obstacle, *_SURPRISES):
                 told = [Assertion(TIME, " ".join(block.entry["equation"])[:200], "")]
             found += [(assertion, block.place) for assertion in told]
@@ -229,72 +234,3 @@ def _shortened(value: Value) -> Value:
         long = value.value.denominator.bit_length() > _LONGEST_FRACTION
         return constant(float(value.value) if long else value.value)
     return value
-
-
-class _ClassScope(Scope):
-    """The flat class, which has scalars only. Its arrays and records are put together from them."""
-
-    def __init__(self, equations: Equations) -> None:
-        super().__init__()
-        self._equations, self._translation = equations, equations.translation
-
-    def number(self, text: str) -> Node:
-        return scalar(self.value(parse_expression(text)))
-
-    def read(self, path: Path) -> Value:
-        name = ""
-        for place, (identifier, subscripts) in enumerate(path):
-            name += f".{identifier}" if name else identifier
-            entry = name + _subscripted(subscripts) if all(map(is_plain, subscripts)) else ""
-            is_array = self._translation.children.get(name, ["."])[0][0] == "["
-            if is_array and not (subscripts and self._exists(entry)):  # a slice, or a subscript that varies
-                return followed(self._whole(name), path[place:])
-            name = entry
-        return self._whole(name)
-
-    def _exists(self, name: str) -> bool:
-        return name in self._translation.variables or name in self._translation.children
-
-    def _whole(self, name: str) -> Value:
-        if name in self.assigned:
-            return self.assigned[name]
-        members = self._translation.children.get(name)
-        if members is None:
-            if name in self._translation.variables or name == "time" or self._equations.defines(name):
-                return self._equations.value(name)
-            if name.startswith("$PRE."):
-                raise obstacles.remembered(name.removeprefix("$PRE."))
-            return constant(self._translation.ordinal(name))
-        if members[0][0] == ".":
-            return {member[1:]: self._whole(name + member) for member in members}
-        places = {tuple(int(k) - 1 for k in member[1:-1].split(",")): member for member in members}
-        entries = np.empty(np.max(list(places), axis=0) + 1, dtype=object)
-        for place in np.ndindex(entries.shape):
-            entries[place] = self._whole(name + places[place])
-        return entries
-
-    def write(self, path: Path, value: Value) -> None:
-        name = ".".join(identifier + _subscripted(subscripts) for identifier, subscripts in path)
-        for scalar_name, entry in _scattered(name, value):
-            if scalar_name in self._translation.children:
-                raise not_understood(f"one value for all of {outer_name(scalar_name)}")
-            self.assigned[scalar_name] = entry
-
-    def call(self, function: str, arguments: Sequence[Argument]) -> Value:
-        return self._equations.functions.call(function, arguments)
-
-
-def _subscripted(subscripts: Sequence[Value]) -> str:
-    return f"[{','.join(str(whole(x, 'a subscript')) for x in subscripts)}]" if subscripts else ""
-
-
-def _scattered(name: str, value: Value) -> Iterator[tuple[str, Value]]:
-    if isinstance(value, dict):
-        for key, member in value.items():
-            yield from _scattered(f"{name}.{key}", member)
-    elif isinstance(value, np.ndarray):
-        stem = name[:-1] + "," if name.endswith("]") else name + "["  # the first case is a row of a matrix
-        for place in np.ndindex(value.shape):
-            yield from _scattered(f"{stem}{','.join(str(k + 1) for k in place)}]", value[place])
-    else:
-        yield name, value

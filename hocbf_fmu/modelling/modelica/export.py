@@ -25,7 +25,8 @@ from ...symbolic.parts import Parts, Variable
 from .binding import bind, known_name
 from .declaration import ModelicaDeclaration, imported_names
 from .equations import Equations
-from .omc import Source, Task, run_omc, source_of
+from .omc import Task, run_omc
+from .sources import Source, source_of
 from .translation import Translation, outer_name, translate
 from .units import SAME, scale_between
 from .wrapper import INSTANCE, WRAPPER, WRAPPER_FLAGS, stem_of, unwrapped, wrapper
@@ -47,7 +48,9 @@ class ExportedPlant:
     content: bytes
     connections: tuple[tuple[str, str], ...] = ()
     notes: tuple[str, ...] = ()
-    has_model_names: bool = False  # then, as in the model's own plant, an input without a source keeps its start
+    has_model_names: bool = (
+        False  # then, as in the model's own plant, an input without a source keeps its start
+    )
 
 
 def exported_plant(path: Path, class_name: str | None, model: ModelicaDeclaration | None) -> ExportedPlant:
@@ -122,8 +125,9 @@ class _Wiring:
                 own, self._defaults[symbol] = self._defaults[symbol], float(scale.to_model(theirs).value)
                 if not math.isclose(own, self._defaults[symbol], rel_tol=1e-9):
                     self._notes.append(
-                        f"'{symbol}' is {own:g} by default in the controller, and {self._defaults[symbol]:g} in the "
-                        f"plant, where it is '{name}'. --set {symbol}=VALUE sets both."
+                        f"'{symbol}' is {own:g} by default in the controller, and "
+                        f"{self._defaults[symbol]:g} in the plant, where it is '{name}'. "
+                        f"--set {symbol}=VALUE sets both."
                     )
 
     def text(self) -> str:
@@ -147,8 +151,8 @@ class _Wiring:
         printed = Printer(roots, symbols, syntax.Scope([]), functions)
         if functions.definitions:
             raise HocbfError(
-                "A Modelica plant cannot be wired through a table or a mass matrix of the model. Export the class "
-                "as an FMU, and use [[connection]]."
+                "A Modelica plant cannot be wired through a table or a mass matrix of the model. Export the "
+                "class as an FMU, and use [[connection]]."
             )
 
         declarations, equations = [], []
@@ -189,11 +193,12 @@ class _Wiring:
         return scale_between(variable.unit, self._translation.unit(name), variable.name, name) == SAME
 
     def plant(self, fmu: bytes) -> ExportedPlant:
-        """With the wrapper's variables renamed, so that the harness sees the class's names and the model's."""
+        """With the wrapper's variables renamed, so that it has the class's names and the model's."""
         with zipfile.ZipFile(io.BytesIO(fmu)) as archive:
             members = {name: archive.read(name) for name in archive.namelist()}
         root = etree.fromstring(members[_DESCRIPTION])
-        ours, theirs = {}, {}
+        ours: dict[str, Element] = {}
+        theirs: dict[str, Element] = {}
         for element in root.iterfind("ModelVariables/ScalarVariable"):
             name = unwrapped(element.get("name").encode()).decode()
             (theirs if name != element.get("name") else ours)[name] = element
@@ -209,7 +214,7 @@ class _Wiring:
             if variable.name in theirs and not self._is_same(variable.name, variable):
                 element.set("name", f"model.{variable.name}")
                 ends = f"plant.model.{variable.name}", f"controller.{variable.name}"
-                connections += self._connections(variable, element.get("causality"), ends)
+                connections += self._connections(variable, element.attrib["causality"], ends)
             else:
                 element.set("name", variable.name)
                 if variable.name in theirs:
@@ -249,8 +254,8 @@ def _shared_terms(definitions: list[tuple[str, str]], own: Mapping[str, Variable
 
 def _make_alias(element: Element | None, original: Element) -> None:
     """So that a named parameter can be set by either name."""
-    if element is not None and element[0].tag == original[0].tag:
-        for key in ("valueReference", "causality", "variability"):
-            element.set(key, original.get(key))
+    if element is not None and element[0].tag == original[0].tag and "start" in original[0].attrib:
+        for key in {"valueReference", "causality", "variability"} & set(original.attrib):
+            element.set(key, original.attrib[key])
         element.attrib.pop("initial", None)
-        element[0].set("start", original[0].get("start"))
+        element[0].set("start", original[0].attrib["start"])

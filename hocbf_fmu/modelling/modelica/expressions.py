@@ -116,6 +116,11 @@ class Scope(ABC):
                 raise obstacles.set_by_event()
             case (("delay" | "spatialDistribution"), _):
                 raise obstacles.delayed(function)
+            case (
+                ("$_signNoNull" | "$_round"),
+                _,
+            ):  # by which omc keeps to one branch of a root or an arcsine
+                raise obstacles.ambiguous()
             case "array", [("each", *_) as entries]:
                 return self.value(entries)
             case "sum", [("each", *_) as terms]:  # its terms may be arrays

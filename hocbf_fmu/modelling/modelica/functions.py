@@ -1,7 +1,6 @@
 """Calls of a class's functions, which are expanded in place."""
 
 from collections.abc import Sequence
-from pathlib import Path as FilePath
 
 from ...symbolic.graph.calculus import derivative, without
 from ...symbolic.graph.nodes import NAN, ONE, Node, apply, constant, symbol
@@ -9,6 +8,7 @@ from . import obstacles
 from .algorithms import Algorithm, Assertion
 from .expressions import Argument, Path, Scope, followed
 from .obstacles import not_understood
+from .strings import RESOURCE_FUNCTIONS, STRING_FUNCTIONS
 from .syntax import Declared, Function, dotted
 from .tables import TABLE_FUNCTIONS, call_table_function
 from .translation import Translation
@@ -20,14 +20,16 @@ _NOT_REAL = ("Integer", "Boolean", "String", "enumeration")
 
 
 class Functions:
-    """`folders` are where the file of a table is looked for."""
+    """`assertions` are those that the calls so far have met."""
 
-    def __init__(self, translation: Translation, folders: Sequence[FilePath]) -> None:
-        self.translation, self._folders = translation, folders
+    def __init__(self, translation: Translation) -> None:
+        self.translation = translation
         self.assertions: list[Assertion] = []
         self._running: list[str] = []
 
     def call(self, name: str, arguments: Sequence[Argument]) -> Value:
+        if name.endswith(RESOURCE_FUNCTIONS):
+            return arguments[0]()
         function = self.translation.function(name.removeprefix(_DERIVED).replace("$P", "."))
         if function is None:
             raise not_understood(f"it calls {name}")
@@ -57,7 +59,9 @@ class Functions:
         inputs = dict(zip((variable.name for variable in function.having("input")), arguments, strict=False))
         match function.external:
             case ("call", name, _) if name.startswith(TABLE_FUNCTIONS):
-                return call_table_function(name, inputs, self._folders)
+                return call_table_function(name, inputs, self.translation.data_file)
+            case ("call", name, passed) if name in STRING_FUNCTIONS:
+                return STRING_FUNCTIONS[name](*(inputs[dotted(x)]() for x in passed))
             case ("call", name, passed) if name in C_FUNCTIONS and all(x[0] == "name" for x in passed):
                 return apply(name, *(scalar(inputs[dotted(x)]()) for x in passed))
         raise obstacles.external(function.name)

@@ -149,10 +149,12 @@ def _continued(points: list[float], values: list[float]) -> tuple[list[float], l
     return [*points, x3, x4], [*values, y3, y4]
 
 
-def akima_shares(points: Sequence[Fraction], values: Sequence[Fraction], modified: bool = False) -> list[Fraction]:
+def akima_shares(
+    points: Sequence[Fraction], values: Sequence[Fraction], modified: bool = False
+) -> list[Fraction]:
     """At each point, the share of the chord after it in the slope there. The straighter side counts more.
 
-    Between two straight stretches, rounding decides the share. So this is computed in doubles, as the library's is.
+    Between two straight stretches, rounding decides the share. So this uses doubles, as the library does.
     """
     xs, ys = [float(x) for x in points], [float(y) for y in values]
     (right, above), (left, below) = _continued(xs, ys), _continued(xs[::-1], ys[::-1])

@@ -12,8 +12,8 @@ from .translation import Translation, Variable
 
 # Names that a model file, or every model, has other uses for.
 _TAKEN = (
-    "model plant linear time status solver runtime step_too_long sample_time delay_steps reason culprit active "
-    "mismatch resume jitter safe_time escaping"
+    "model plant linear time status solver runtime step_too_long sample_time delay_steps reason culprit "
+    "active contradiction mismatch resume jitter safe_time escaping"
 )
 _LONGEST = 40  # which leaves room for the names that a model derives
 _UNBOUNDED = 1e59  # the Standard Library's infinity was 1e60

@@ -56,7 +56,9 @@ def find_root(residuals: Sequence[Node], guesses: Mapping[Node, float]) -> list[
 
     if mask_of(residuals) & ~mask_of(guesses):
         return None
-    found = root(lambda x: evaluate(residuals, dict(zip(guesses, map(float, x), strict=True))), list(guesses.values()))
+    found = root(
+        lambda x: evaluate(residuals, dict(zip(guesses, map(float, x), strict=True))), list(guesses.values())
+    )
     return [constant(float(f"{x:.12g}")) for x in found.x] if found.success else None
 
 

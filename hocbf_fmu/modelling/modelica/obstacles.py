@@ -9,7 +9,7 @@ _FRICTION_VARIABLES = ("mode", "locked", "startForward", "startBackward", "stuck
 class Obstacle(Exception):
     """Raised where an equation cannot be converted. It becomes a refusal only if that equation is needed.
 
-    `what` completes "x ...". `cause` is an expression that had to be a number, and may hide the real obstacle.
+    `what` completes "x ...". `cause` had to be a number, and may hide the real obstacle.
     """
 
     def __init__(self, what: str, remedy: str, cause: Node | None = None) -> None:
@@ -69,6 +69,11 @@ def nonlinear_loop(unknowns: list[str]) -> Obstacle:
     return StateObstacle(f"is part of a nonlinear algebraic loop in {', '.join(unknowns[:6])}", remedy)
 
 
+def ambiguous() -> Obstacle:
+    remedy = "Write the solution that you mean as an explicit equation."
+    return Obstacle("solves a nonlinear equation that has several solutions", remedy)
+
+
 def singular_loop(unknowns: list[str]) -> Obstacle:
     remedy = "Look for a mass, a resistance or another parameter that is zero."
     return Obstacle(
@@ -82,7 +87,7 @@ def switching_states() -> Obstacle:
 
 
 def input_rate() -> Obstacle:
-    remedy = "Put a lag or a resistance between the input and what it drives, or make its rate the input."
+    remedy = "Name states that do not jump with the input, or put a lag or a resistance behind the input."
     return Obstacle("depends on the derivative of an input", remedy)
 
 

@@ -1,6 +1,5 @@
 """Running omc on a user's files, and keeping what it wrote for as long as they stay the same."""
 
-import hashlib
 import io
 import json
 import os
@@ -9,42 +8,25 @@ import shutil
 import subprocess
 import tempfile
 import zipfile
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from ...base import limits
 from ...base.cache import cached
 from ...base.errors import HocbfError, suggest
 from ...base.progress import progress
-from ...base.text import open_binary
-from .syntax import QUOTED, STRING, unquoted
+from .sources import CLASS_NAME, Source, data_file, digest_of, library_folders
+from .syntax import STRING, unquoted
 from .wrapper import WRAPPER
 
-Files = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 FLAT = "flat.mo"
-_IDENTIFIER = rf"(?:[A-Za-z_][A-Za-z0-9_]*|{QUOTED})"
-_CLASS_NAME = re.compile(rf"{_IDENTIFIER}(?:\.{_IDENTIFIER})*")
-_COMMENT = rb"//[^\n]*|/\*.*?\*/"
 _MOST_ERRORS = 3
 _MOST_COMPILERS = 4
 _MARK = "<hocbf>"  # between the parts of what omc prints
-_RECORD = "sources.json"
+RECORD = "sources.json"
 # With a package index in its home folder, omc neither downloads one nor installs a library.
 _EMPTY_INDEX = '{"libs": {"none": {"versions": {}}}, "mirrors": []}'
 _LIBRARY_ADVICE = "Install it with OMEdit, name its folder in OPENMODELICALIBRARY, or add it to the files."
-
-
-@dataclass(frozen=True)
-class Source:
-    """A class, and the files that omc loads for it. A package in a folder is given by its top package.mo."""
-
-    files: tuple[Path, ...]
-    class_name: str
-
-    @property
-    def folders(self) -> list[Path]:
-        return list(dict.fromkeys(path.parent for path in self.files))
 
 
 @dataclass(frozen=True)
@@ -58,48 +40,19 @@ class Task:
     flags: str = ""
 
 
-def source_of(files: Files, class_name: str, beside: str | None = None) -> Source:
-    """A relative path is looked for beside that file first, and then in the working folder."""
-    if (
-        not isinstance(class_name, str)
-        or not _CLASS_NAME.fullmatch(class_name)
-        or not class_name.isprintable()
-    ):
-        raise HocbfError(f"{class_name!r} is not the name of a Modelica class, such as 'Plants.Drive'.")
-    given = [files] if isinstance(files, str | os.PathLike) else files
-    if not isinstance(given, Sequence) or not all(isinstance(path, str | os.PathLike) for path in given):
-        raise HocbfError("Give the Modelica files as a path, or as a list of paths.")
-    home = Path(beside or "").parent
-    paths = [home / path if os.path.exists(home / path) else Path(path) for path in given]
-    return Source(tuple(dict.fromkeys(map(_top_file, paths))), class_name)
-
-
-def _top_file(path: Path) -> Path:
-    """A file that starts with `within P;` is loaded through the package.mo of its outermost package."""
-    if os.path.isdir(path):
-        path = path / "package.mo"
-    with open_binary(path, limits.TRACE_BYTES) as file:
-        text = re.sub(_COMMENT, b" ", file.read(), flags=re.DOTALL)
-    path = Path(os.path.abspath(path))
-    outer = path.parents[path.name == "package.mo"] / "package.mo"
-    if re.match(rb"(\xef\xbb\xbf)?\s*within\s+[^;\s]", text) and outer.is_file():
-        return _top_file(outer)
-    return path
-
-
 def literal(text: str | os.PathLike[str]) -> str:
     """As a Modelica string."""
     return '"' + os.fspath(text).replace("\\", "\\\\").replace('"', '\\"').replace("\r", "\\r") + '"'
 
 
 def run_omc(source: Source, task: Task) -> dict[str, bytes]:
-    """The task's products and the flat class, by the names of their files.
+    """By their file names: the task's products, the flat class, and the RECORD of other files that went in.
 
     Only a run tells which libraries and data files a class uses. So each entry of the cache lists them, and
     one whose list has changed since leads on to another entry.
     """
-    own = _digest(source.files)
-    key = [own, source.class_name, repr(task), *map(_listing, _library_folders())]
+    own = digest_of(source.files)
+    key = [own, source.class_name, repr(task), *map(_listing, library_folders())]
     made: list[bytes] = []
 
     def make() -> bytes:
@@ -110,7 +63,7 @@ def run_omc(source: Source, task: Task) -> dict[str, bytes]:
         content = cached("modelica", key, make)
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             products = {name: archive.read(name) for name in archive.namelist()}
-        record = json.loads(products.pop(_RECORD))
+        record = json.loads(products[RECORD])
         now = record["stamp"] if made else _stamp(source, record["others"], record["tied"])
         if now == record["stamp"]:
             return products
@@ -119,40 +72,7 @@ def run_omc(source: Source, task: Task) -> dict[str, bytes]:
 
 def _stamp(source: Source, others: list[str], tied: bool) -> str:
     """`tied` says that the result refers to the folders of the files, and so does not fit a copy of them."""
-    return _digest(map(Path, others)) + str(source.folders) * tied
-
-
-def _digest(files: Iterable[Path]) -> str:
-    digest = hashlib.sha256()
-    for top in files:
-        members = [top]
-        if top.name == "package.mo":
-            members = _package_files(top.parent)
-        for path in members:
-            try:
-                content = path.read_bytes()
-            except OSError:
-                content = b""
-            digest.update(os.fsencode(f"{path.relative_to(top.parent)} {len(content)} ") + content)
-    return digest.hexdigest()
-
-
-def _package_files(folder: Path) -> list[Path]:
-    found = []
-    for path in sorted(folder.glob("*")):
-        if path.suffix in (".mo", ".order"):
-            found.append(path)
-        elif os.path.isfile(path / "package.mo"):
-            found += _package_files(path)
-    return found
-
-
-def _library_folders() -> list[Path]:
-    """Where omc itself would look."""
-    if named := os.environ.get("OPENMODELICALIBRARY"):
-        return [Path(os.path.abspath(folder)) for folder in named.split(os.pathsep) if folder]
-    home = os.environ.get("APPDATA", "") if os.name == "nt" else os.path.expanduser("~")
-    return [Path(home, ".openmodelica", "libraries")]
+    return digest_of(map(Path, others)) + str(source.folders) * tied
 
 
 def _listing(folder: Path) -> str:
@@ -166,19 +86,19 @@ def _program() -> str:
         return os.path.abspath(found)
     cause = f"OMC is set to {named!r}, which is not a program" if named else "omc is not on the PATH"
     raise HocbfError(
-        f"A Modelica class needs OpenModelica's compiler, but {cause}. Install OpenModelica, and put omc on the "
-        "PATH or name it in the environment variable OMC."
+        f"A Modelica class needs OpenModelica's compiler, but {cause}. Install OpenModelica, and put omc "
+        "on the PATH or name it in the environment variable OMC."
     )
 
 
 def _processors() -> int:
-    """omc would start a compiler for each core of the machine, also for those that this process may not use."""
+    """omc would start a compiler for each core, also for those that this process may not use."""
     usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     return min(usable, _MOST_COMPILERS)
 
 
 def _script(source: Source, task: Task) -> str:
-    folders = [*_library_folders(), *(x.parents[x.name == "package.mo"] for x in source.files)]
+    folders = [*library_folders(), *(x.parents[x.name == "package.mo"] for x in source.files)]
     name = WRAPPER if task.wrapper else source.class_name
     loads = [f"loadFile({literal(path)})" for path in source.files]
     loads += [f"loadString({literal(task.wrapper)})"] * bool(task.wrapper)
@@ -215,8 +135,8 @@ def _run(source: Source, task: Task, own: str) -> bytes:
         environment = usual | dict(os.environ) | {"HOME": scratch, "APPDATA": scratch, "LANGUAGE": "en"}
         try:
             done = subprocess.run(
-                [program, f"-n={_processors()}", "task.mos"], cwd=folder, env=environment, stdin=subprocess.DEVNULL,
-                stdout=subprocess.PIPE, stderr=subprocess.STDOUT, check=False,
+                [program, f"-n={_processors()}", "task.mos"], cwd=folder, env=environment,
+                stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, check=False,
             )  # fmt: skip
         except OSError as error:
             raise HocbfError(f"Cannot run {program}: {error.strerror}.") from None
@@ -225,8 +145,8 @@ def _run(source: Source, task: Task, own: str) -> bytes:
         if "Error:" in errors or not all((folder / name).is_file() for name in (*task.products, FLAT)):
             ended = f"{os.fsdecode(done.stdout)}\nError: It ended with status {done.returncode}."
             said = errors if (folder / "errors.txt").is_file() else ended
-            raise HocbfError(_failure(source, said, _CLASS_NAME.findall(classes)))
-        if _digest(source.files) != own:
+            raise HocbfError(_failure(source, said, CLASS_NAME.findall(classes)))
+        if digest_of(source.files) != own:
             raise HocbfError(f"A file of {source.class_name} changed while omc read it. Try again.")
         return _packed(source, folder, task.products, list(map(unquoted, re.findall(STRING, loaded))))
 
@@ -241,7 +161,8 @@ def _packed(source: Source, folder: Path, products: Sequence[str], loaded: list[
     given = {os.path.realpath(path) for path in source.files}
     others = {path for path in loaded if os.path.realpath(path) not in given}
     for text in set(re.findall(STRING, flat)):
-        others |= {str(place / unquoted(text)) for place in source.folders or [folder] if "." in text[-7:]}
+        if "." in text[-7:]:  # as at the end of a file's name
+            others.add(os.path.abspath(data_file(source, loaded, unquoted(text))))
     found = sorted(path for path in others if os.path.isfile(path))
     places = [os.path.realpath(x.parents[x.name == "package.mo"]) for x in source.files]
     tied = any(place in text for place in places for text in (flat, *map(os.path.realpath, found)))
@@ -250,7 +171,7 @@ def _packed(source: Source, folder: Path, products: Sequence[str], loaded: list[
         for name in (*products, FLAT):
             archive.write(folder / name, name)
         archive.writestr(
-            _RECORD, json.dumps({"others": found, "tied": tied, "stamp": _stamp(source, found, tied)})
+            RECORD, json.dumps({"others": found, "tied": tied, "stamp": _stamp(source, found, tied)})
         )
     return content.getvalue()
 
@@ -267,16 +188,22 @@ def _failure(source: Source, said: str, classes: list[str]) -> str:
         if not file.endswith("task.mos")
     ]
     is_missing = "Error:" not in said or re.search(rf"(Class|package) {re.escape(name)} not found", said)
-    if classes and name not in classes and is_missing and (name.partition(".")[0] in tops or "Modelica" not in name):
+    if (
+        classes
+        and name not in classes
+        and is_missing
+        and (name.partition(".")[0] in tops or "Modelica" not in name)
+    ):
         hint = suggest(name, [known for known in classes if known != WRAPPER])
-        return f"There is no class {name} in {', '.join(x.name for x in source.files) or 'the libraries'}. {hint}"
+        files = ", ".join(path.name for path in source.files) or "the libraries"
+        return f"There is no class {name} in {files}. {hint}"
     failed = re.findall(r"(?:Failed to load|Skipped loading) package (\w+)", said)
     used = re.findall(
         r"Error: .*?(?:[Cc]lass|import|Function|Variable) (\w+)\.\S+ (?:not found|in scope)", said
     )
     for library in [*used, *(failed if "Error: Failed to load" in said else []), name.partition(".")[0]]:
         if library not in tops and (library in failed or library == "Modelica") and classes:
-            searched = ", ".join(map(str, _library_folders()))
+            searched = ", ".join(map(str, library_folders()))
             return f"{name} needs the library {library}, which is not in {searched}. {_LIBRARY_ADVICE}"
     return (
         f"omc refuses {name}. " + " ".join(list(dict.fromkeys(errors))[:_MOST_ERRORS] or said.split())[:1200]

@@ -52,7 +52,7 @@ class Starter:
                 del rates[name]
                 self.left_out[name] = f"'{name}' depends on a state that cannot be imported."
         is_driven = mask_of(rates.values()) & mask_of(map(equations.value, self._inputs))
-        is_enough = is_driven if self._inputs else len(rates) > len(self.left_out)
+        is_enough = len(rates) >= len(self.left_out) and (is_driven or not self._inputs)
         if self.left_out and not is_enough:
             raise HocbfError(next(iter(self.left_out.values())))
         if not rates:
@@ -78,7 +78,8 @@ class Starter:
         rates = substitute(list(self._rates.values()), {symbol: value})  # an alias may have the other sign
         corners = sorted({x for x in _corners(rates, symbol) if low < x < high})
         slopes, acting = derivatives(rates, {symbol: ONE}), []
-        for left, right in pairwise([low, *corners, high]):
+        ends: list[Fraction | float] = [low, *corners, high]
+        for left, right in pairwise(ends):
             middle = (max(left, min(right, 0) - 1) + min(right, max(left, 0) + 1)) / 2
             point = dict.fromkeys(symbols_in(slopes), _ANY_VALUE) | {symbol: float(middle)}
             acting += [(left, right)] * any(evaluate(slopes, point))
@@ -138,7 +139,7 @@ class Starter:
                 path, ["# The class's own min and max. The gains are only a start.", *barriers], None
             )
         advice = [
-            "# Add a barrier for each limit, with one class-K function for each level of its relative degree:",
+            "# Add a barrier for each limit, with as many class-K functions as its relative degree:",
             *(f"# {line}" for line in barriers or [self._sample_barrier()]),
         ]
         yield self._file(path, advice, None)
@@ -161,7 +162,7 @@ class Starter:
             *self._declarations(max_rate),
             *(f"# Left out: {text(reason)}" for reason in self.left_out.values()),
             "",
-            "# An input may also take a signal or a disturbance, and a parameter of the class a model.parameter.",
+            "# An input may also take a signal or a disturbance. You may name parameters too.",
             f"plant = model.modelica(\n    {text(path)},\n    {text(self._class)},\n    {{",
             *names,
             "    },\n)",
@@ -173,7 +174,7 @@ class Starter:
 
     def _filter(self) -> Iterator[str]:
         if not self._controls:
-            yield "# The class has no input, so this model is only a plant. An `input Real` at its top can be a control."
+            yield "# This is only a plant. For a control, give the class an `input Real`."
             return
         yield "\n# Each command stays as near to its request as the barriers allow."
         for name in self._controls:

@@ -2,7 +2,6 @@
 
 import math
 import re
-from collections.abc import Sequence
 from pathlib import Path
 
 from ...base import limits
@@ -13,11 +12,8 @@ from .obstacles import Obstacle
 _REMEDY = "Mend the file, or write the table into the class."
 
 
-def read_table(
-    file: str, name: str, folders: Sequence[Path], delimiter: str, header: int
-) -> list[list[float]]:
-    """A relative path is looked for beside the Modelica files, and then in the working folder."""
-    path = next((folder / file for folder in folders if (folder / file).is_file()), Path(file))
+def read_table(path: Path, name: str, delimiter: str, header: int) -> list[list[float]]:
+    """`delimiter` and the number of `header` lines are for CSV."""
     try:
         if path.suffix.lower() == ".mat":
             rows = _matlab(path, name)
@@ -30,7 +26,7 @@ def read_table(
             raise ValueError("it needs rows of equal length, with finite numbers")
     except (HocbfError, ValueError, OSError) as error:
         cause = str(error).rstrip(".")
-        raise Obstacle(f"cannot read its table '{name}' from {file} ({cause})", _REMEDY) from None
+        raise Obstacle(f"cannot read its table '{name}' from {path.name} ({cause})", _REMEDY) from None
     return rows
 
 

@@ -1,6 +1,6 @@
 """The external functions behind the Standard Library's CombiTable1D, CombiTable2D and CombiTimeTable."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import pairwise
@@ -42,11 +42,11 @@ class _Table:
         return Axis(points, at, self.extrapolation)
 
 
-def call_table_function(name: str, inputs: Mapping[str, Argument], folders: Sequence[Path]) -> Value:
+def call_table_function(name: str, inputs: Mapping[str, Argument], locate: Callable[[str], Path]) -> Value:
     """`name` is that of the C function, and `inputs` are those of the Modelica function around it."""
     kind, _, action = name.removeprefix(TABLE_FUNCTIONS).partition("_")
     if action.startswith("init"):
-        return _constructed(inputs, folders)
+        return _constructed(inputs, locate)
     table = inputs["tableID"]()
     if not isinstance(table, _Table):
         raise obstacles.not_fixed("a table", table)
@@ -77,12 +77,12 @@ def call_table_function(name: str, inputs: Mapping[str, Argument], folders: Sequ
     return without([value], [_LAPSE])[0]
 
 
-def _constructed(inputs: Mapping[str, Argument], folders: Sequence[Path]) -> _Table:
+def _constructed(inputs: Mapping[str, Argument], locate: Callable[[str], Path]) -> _Table:
     given = {name: argument() for name, argument in inputs.items()}
     matrix = given["table"]
     if given["fileName"] != _NO_FILE:
         header = whole(given.get("nHeaderLines", ZERO), "a table's header")
-        rows = read_table(given["fileName"], given["tableName"], folders, given.get("delimiter", ","), header)
+        rows = read_table(locate(given["fileName"]), given["tableName"], given.get("delimiter", ","), header)
         matrix = array([constant(entry) for entry in row] for row in rows)
     if matrix.size > _MOST_POINTS:
         remedy = "Thin it out, or make its output an input of the class, and use `model.table` or a signal."

@@ -1,7 +1,7 @@
 """What omc made of a class: its variables, and its equations after index reduction, sorting and tearing.
 
-`_info.json` has the equations, and `_init.xml` the variables with their aliases. The flat class adds what both
-lack: the bodies of functions, the `when` clauses, and which parameters are final.
+`_info.json` has the equations, and `_init.xml` the variables with their aliases. The flat class adds what
+both lack: the bodies of functions, the `when` clauses, and which parameters are final.
 """
 
 import json
@@ -9,7 +9,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +17,8 @@ from lxml import etree
 
 from ...base.errors import HocbfError
 from .obstacles import not_understood
-from .omc import FLAT, Source, Task, run_omc
+from .omc import FLAT, RECORD, Task, run_omc
+from .sources import Source, data_file
 from .syntax import QUOTED, STRING, Function, parse_function
 from .wrapper import WRAPPER_FLAGS, asking_for, stem_of, unwrapped
 
@@ -26,7 +27,8 @@ _INFO, _INIT = "plant_info.json", "plant_init.xml"
 _NAME = rf"(?:{QUOTED}|[\w$.]|\[[^\]\n]*\])+"
 _BOUNDARY = re.compile(rf"{QUOTED}|(\[[^\]]*\]|\.)")
 _DECLARATION = re.compile(
-    rf"^  ((?:(?:protected|final|parameter|constant|discrete|input|output) )*)(?:enumeration\((.*?)\)|\S+) ({_NAME})(.*)",
+    rf"^  ((?:(?:protected|final|parameter|constant|discrete|input|output) )*)"
+    rf"(?:enumeration\((.*?)\)|\S+) ({_NAME})(.*)",
     re.MULTILINE,
 )
 
@@ -49,7 +51,7 @@ class Variable:
 
 @dataclass
 class Block:
-    """Equations that are solved together. A loop has `inner` ones, which are solved in turn, and residuals."""
+    """Equations that are solved together. A loop has `inner` ones: assignments and residuals."""
 
     entry: Entry
     inner: list[Entry] = field(default_factory=list)
@@ -110,6 +112,7 @@ def _read(source: Source, task: Task, inputs: Sequence[str]) -> "Translation":
 class Translation:
     def __init__(self, source: Source, products: Mapping[str, bytes]) -> None:
         self.source = source
+        self.data_file = partial(data_file, source, json.loads(products[RECORD])["others"])
         flat = products[FLAT].decode(errors="replace").replace("\r\n", "\n")
         # A string that spans lines could pass for code.
         flat = re.sub(f"{QUOTED}|{STRING}", lambda text: text[0].replace("\n", "\\n"), flat, flags=re.DOTALL)
@@ -124,7 +127,9 @@ class Translation:
         # omc does not escape the class's name at the top of either file, so only the lists are read.
         listed = products[_INIT].decode(errors="replace")
         listed = listed[listed.index("<ModelVariables>") : listed.rindex("</fmiModelDescription>")]
-        variables = map(_variable, etree.fromstring(listed, etree.XMLParser(huge_tree=True)).iter("ScalarVariable"))
+        variables = map(
+            _variable, etree.fromstring(listed, etree.XMLParser(huge_tree=True)).iter("ScalarVariable")
+        )
         self.variables = {variable.name: variable for variable in variables}
         listed = products[_INFO].decode(errors="replace").partition('\n"equations":')[2]
         self.sections = _sections(json.JSONDecoder(strict=False).raw_decode(listed)[0])
@@ -231,7 +236,7 @@ class Translation:
         return self._functions.get(name)
 
     def ordinal(self, name: str) -> int:
-        """The number of an enumeration's literal. omc prints the literals of a type, but not with its name."""
+        """The number of an enumeration's literal. omc prints a type's literals without its name."""
         kind, _, word = name.rpartition(".")
         candidates = {literals for literals in self._enumerations if word in literals.split(", ")}
         if len(candidates) > 1:

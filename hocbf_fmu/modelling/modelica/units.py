@@ -51,7 +51,7 @@ def scale_between(own: str, theirs: str, symbol: str, variable: str) -> Scale:
 
 
 def _alike(a: BaseUnit, b: BaseUnit) -> bool:
-    """Radians may be left out of a unit such as N.m/rad. But a rate without them, as in Hz, may count turns."""
+    """Radians may be left out of a unit such as N.m/rad. But a rate such as Hz may count turns."""
     is_angular = not any(a.exponents[:2] + a.exponents[3:_ANGLE])
     return a.exponents == b.exponents or (a.exponents[:_ANGLE] == b.exponents[:_ANGLE] and not is_angular)
 
@@ -74,8 +74,8 @@ def in_class_unit(value: Node, units: Mapping[Node, str], theirs: str, variable:
         return value
     listed = ", ".join(f"'{item}' in {unit}" for item, unit in declared.items() if unit)
     raise HocbfError(
-        f"'{variable}' of the class is in {theirs}, and its expression has {listed}. It is unclear whether the "
-        "expression converts them. Give it one symbol alone, which is converted, or use SI units throughout."
+        f"'{variable}' of the class is in {theirs}, and its expression has {listed}. It is unclear whether "
+        "the expression converts them. Give it one symbol alone, which is converted, or use only SI units."
     )
 
 

@@ -1,7 +1,7 @@
 """Modelica's values, operators and built-in functions, on the expression graph.
 
-A number is a node, and so is a Boolean, as 0 or 1. An array is a NumPy array of objects, a record is a dictionary,
-and the several outputs of a function are a tuple. No value is ever changed in place.
+A number is a node, and so is a Boolean, as 0 or 1. An array is a NumPy array of objects, a record is a
+dictionary, and the several outputs of a function are a tuple. No value is ever changed in place.
 """
 
 import operator

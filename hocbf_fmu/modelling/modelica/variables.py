@@ -31,12 +31,15 @@ _SYMPY: dict[str, Callable[..., sp.Expr]] = {
 class ModelicaPlant(Mapping[str, sp.Expr]):
     """The variables of a Modelica class by their names, as expressions in the model's symbols.
 
-    `plant["shaft.tau"]` is in the unit that the class gives it. A vector is a column, and `plant["der(load.w)"]`
-    is a derivative. A variable is converted when it is asked for, and refused then if it cannot be.
+    `plant["shaft.tau"]` is in the unit that the class gives it. A vector is a column. A variable is
+    converted when it is asked for, and refused then if it cannot be.
     """
 
     def __init__(
-        self, translation: Translation, value: Callable[[str], Node], stand_in: Callable[[Node, str], sp.Symbol]
+        self,
+        translation: Translation,
+        value: Callable[[str], Node],
+        stand_in: Callable[[Node, str], sp.Symbol],
     ) -> None:
         self._translation, self._value, self._stand_in = translation, value, stand_in
 

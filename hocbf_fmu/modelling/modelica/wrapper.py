@@ -24,7 +24,7 @@ def stem_of(name: str) -> str:
 def wrapper(
     class_name: str, values: Mapping[str, str], declarations: Sequence[str], equations: Sequence[str]
 ) -> str:
-    """`values` binds scalars of the class. Modelica binds an array as a whole, so it needs every entry of one."""
+    """`values` binds scalars of the class. Modelica binds an array whole, so each entry is needed."""
     arrays: dict[str, dict[tuple[int, ...], str]] = defaultdict(dict)
     for name, value in values.items():
         place = [
@@ -52,8 +52,8 @@ def _braced(entries: Mapping[tuple[int, ...], str], place: tuple[int, ...]) -> s
 def asking_for(class_name: str, states: Sequence[str], inputs: Mapping[str, str]) -> str:
     """With these variables as states. `inputs` gives the type of each input of the class.
 
-    Index reduction takes the derivative of an input for zero, without a word. So each Real input becomes a state
-    here, all of whose derivatives depend on INPUT_RATE.
+    Index reduction takes the derivative of an input for zero, without a word. So each Real input becomes
+    a state here, all of whose derivatives depend on INPUT_RATE.
     """
     always = "(stateSelect = StateSelect.always)"
     declarations = [f"Real hocbf_state{k}{always} = {INSTANCE}.{name};" for k, name in enumerate(states)]

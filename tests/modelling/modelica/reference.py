@@ -69,8 +69,8 @@ class Reference:
 def largest_error(reference, *, within="", states=None, parameters=(), ranges=None, trials=20, skipped=()):
     """Of the rates and of every variable whose name starts with `within`, at random states and parameters.
 
-    `states` are the variables to name, and by default omc's. `ranges` are for omc's states and for the inputs,
-    by how their names end.
+    `states` are the variables to name, and by default omc's. `ranges` are for omc's states and for the
+    inputs, by how their names end.
     """
     moving = [name for name in reference.states if name.startswith(within)]
     model = Model("imported")

@@ -46,10 +46,11 @@ def imported(text):
 
 def test_import_takes_limits_from_a_limiter_and_starts_from_initial_equations():
     parts = imported(
-        '''model A input Real u; input Boolean 'in'; Real lambda "a \\"b\\"\nc", 'x y'(start = 1);
+        """model A input Real u; input Boolean 'in'; Real lambda "a \\"b\\"\nc", 'x y'(start = 1);
         initial equation der(lambda) = 0; 'x y' ^ 3 + 'x y' = 10;
-        equation der(lambda) = min(max(3 * u, -1), 6) + 2 * 'x y' - lambda; der('x y') = if 'in' then 1 else 0;
-        end A;'''
+        equation der(lambda) = min(max(3 * u, -1), 6) + 2 * 'x y' - lambda;
+        der('x y') = if 'in' then 1 else 0;
+        end A;"""
     )
     assert {x.name: x.start for x in parts.states} == {"lambda_": 4, "x_y": 2}
     (control,) = parts.controls
@@ -130,7 +131,23 @@ def test_a_class_as_the_plant_is_wired_through_the_models_names(tmp_path, capsys
         state = solve_ivp(rates, (time, time + 0.05), state, args=(float(row["u"]),), rtol=1e-9).y[:, -1]
     assert 55 < state[0] - 273.15 < 60
 
-    assert main(["run", "oven.toml", "--runtime", "native", "--out", "out", "--set", "loss=0", "--set", "plant.C=1"]) == 1
+    assert (
+        main(
+            [
+                "run",
+                "oven.toml",
+                "--runtime",
+                "native",
+                "--out",
+                "out",
+                "--set",
+                "loss=0",
+                "--set",
+                "plant.C=1",
+            ]
+        )
+        == 1
+    )
 
 
 @pytest.mark.slow
@@ -139,7 +156,9 @@ def test_the_example_runs_in_openmodelica(tmp_path):
 
     package = tmp_path / "hoist_modelica"
     assert main(["build", str(ROOT / "models/hoist.py"), "--format", "modelica", "--out", os.curdir]) == 0
-    result = Simulator("Hoist.Guarded", [package], tmp_path, (ROOT / "models/Hoist.mo").read_text()).simulate()
+    result = Simulator(
+        "Hoist.Guarded", [package], tmp_path, (ROOT / "models/Hoist.mo").read_text()
+    ).simulate()
     assert 148 < result["drive.current"].max() < 150
     assert result["drive.speed"][-1] == pytest.approx(119.6, abs=0.1)  # 120 - 0.05 * 10 / 0.64 / 2.64
     assert not result["guard.status"].any() and not result["guard.mismatch"].any()

@@ -57,7 +57,9 @@ def test_states_by_any_name_and_in_any_unit_with_a_parameter_that_the_class_bind
         -torque / 1.25,
         (5 - 300 * rpm / 7) / degree,
     ]
-    assert rates(model, i=4000, w=300, load=5, twist=2, u=0.06, inertia=1.25) == pytest.approx(expected, 1e-13)
+    assert rates(model, i=4000, w=300, load=5, twist=2, u=0.06, inertia=1.25) == pytest.approx(
+        expected, 1e-13
+    )
     at = {names["rotor.w"]: 300, names["load.w"]: 5, names["shaft.twist"]: 2}
     assert float(plant["shaft.tau"].subs(at)) == pytest.approx(torque, 1e-13)
     assert "shaft.tau" in plant and "der(coil.i)" in list(plant) and "shaft.torque" not in plant
@@ -173,8 +175,8 @@ OBSTACLES = """package P
     late = delay(free, 0.1);
     on = free > 1 or pre(on) and free > 0;
     der(ticked) = 0;
-    der(x) = {ball, root, late, stepped, counted, if on then 1 else 0, outside(free), newton(free), start, der(v),
-      first(hidden(free)), free / zero};
+    der(x) = {ball, root, late, stepped, counted, if on then 1 else 0, outside(free), newton(free),
+      start, der(v), first(hidden(free)), free / zero};
   end A;
 end P;"""
 
@@ -208,9 +210,12 @@ def test_what_cannot_be_taken_is_refused_where_it_is_needed(written, place, word
 
 def test_a_frozen_parameter_is_freed_or_refused(written):
     model = Model("plant")
-    with pytest.raises(HocbfError, match="'frozen' of P.A is final, or its value shapes the equations"):
+    with pytest.raises(HocbfError, match=r"'frozen' of P.A is final, or its value shapes the equations"):
         model.modelica(written(OBSTACLES), "P.A", {"frozen": model.parameter("k", 1)})
-    path = written("model A parameter Real k = 2; Real x; equation if k > 1 then der(x) = k; else der(x) = x; end if; end A;")
+    path = written(
+        "model A parameter Real k = 2; Real x; "
+        "equation if k > 1 then der(x) = k; else der(x) = x; end if; end A;"
+    )
     model, _ = one_state(path, k=lambda model: model.parameter("k", 2))
     assert rates(model, k=3, x=7) + rates(model, k=0, x=7) == [3, 7]
 
@@ -238,7 +243,10 @@ def test_a_chain_longer_than_pythons_stack(written):
 
 
 def test_odd_names_stay_text(written):
-    path = written("model 'a \"b\"); c' Real 'x[1], y'; equation der('x[1], y') = 2; end 'a \"b\"); c';", 'é "a" \\ $(b)/A;.mo')
+    path = written(
+        "model 'a \"b\"); c' Real 'x[1], y'; equation der('x[1], y') = 2; end 'a \"b\"); c';",
+        'é "a" \\ $(b)/A;.mo',
+    )
     model = Model("plant")
     model.modelica(path, "'a \"b\"); c'", {"'x[1], y'": model.state("x")})
     assert rates(model) == [2]
@@ -278,10 +286,10 @@ def test_the_cache_follows_the_content_of_a_package_and_of_what_it_uses(written,
         ("model A\n Real x\nend A;", "A", r"omc refuses A. A.mo, line \d: .*SEMICOLON"),
         ("model A Real x;\nequation der(x) = y; end A;", "A", "A.mo, line 2: Variable y not found"),
         ("model A Real x, y; equation der(x) = y; end A;", "A", "omc refuses A. Too few equations"),
-        ("package P model Drive end Drive; end P;", "P.Drve", "no class P.Drve in A.mo. Did you mean 'P.Drive'"),
-        ("package P model Drive end Drive; end P;", "Drive", "no class Drive in A.mo. Did you mean 'P.Drive'"),
+        ("package P model Car end Car; end P;", "P.Cr", "no class P.Cr in A.mo. Did you mean 'P.Car'"),
+        ("package P model Car end Car; end P;", "Car", "no class Car in A.mo. Did you mean 'P.Car'"),
         ("model A Modelica.Blocks.Math.Gain g; end A;", "A", "needs the library Modelica, which is not in"),
-        ('model A Q.B b; annotation(uses(Q(version = "1"))); end A;', "A", "needs the library Q, which is not in"),
+        ('model A Q.B b; annotation(uses(Q(version = "1"))); end A;', "A", "needs the library Q,"),
     ],
 )  # fmt: skip
 def test_a_failure_of_omc_is_one_message(written, tmp_path, monkeypatch, text, class_name, words):
