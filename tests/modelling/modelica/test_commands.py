@@ -160,5 +160,5 @@ def test_the_example_runs_in_openmodelica(tmp_path):
         "Hoist.Guarded", [package], tmp_path, (ROOT / "models/Hoist.mo").read_text()
     ).simulate()
     assert 148 < result["drive.current"].max() < 150
-    assert result["drive.speed"][-1] == pytest.approx(119.6, abs=0.1)  # 120 - 0.05 * 10 / 0.64 / 2.64
+    assert result["drive.speed"][-1] == pytest.approx(120 - 0.05 * 10 / 0.64 / 2.64, abs=1e-3)
     assert not result["guard.status"].any() and not result["guard.mismatch"].any()
