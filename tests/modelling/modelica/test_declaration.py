@@ -133,7 +133,7 @@ def test_a_limiter_that_the_control_never_reaches_and_an_assertion():
     with pytest.warns(UserWarning, match=r'asserts level < 5.0 \("The tank overflows", Plants.mo, line'):
         control = tank(0.8).controller(runtime="python")
     assert control(level=3).u == pytest.approx(0.01 * 28 + 0.1 * 3**0.5)
-    with pytest.raises(HocbfError, match="limits must stay within those of the limiters"):
+    with pytest.raises(HocbfError, match="limits must stay within"), pytest.warns(UserWarning):
         tank(0.8).controller(most=0.5)
     with pytest.raises(HocbfError, match=r"not affine in control 'u'.* a min and a max within the limiter's"):
         tank(0.9)
