@@ -118,5 +118,6 @@ ESCAPE_SPENDING_SHARE = (
 )
 ESCAPE_OVERSHOOT = 1.2  # a missing margin is asked for this many times, so that a curved one is met
 ESCAPE_ARRIVAL_STEPS = 32  # in these last periods of a horizon, the search watches the set enter the haven
+FOLDING_TIE = 2.0**-16  # folding takes closer scores as equal, so that rounding does not choose among them
 FOLDED_SHARE = 0.5  # of its capacity, which a set keeps when it is folded
 ESCAPE_SETTLED_SHARE = 0.02  # a smaller change of the command, beside its distance from the law, is not tried

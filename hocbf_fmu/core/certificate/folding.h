@@ -18,7 +18,10 @@ HOT void scale_generators(const Zonotope *RESTRICT z, Scaled *RESTRICT scaled) {
             largest[g] = iv_max(largest[g], fabs(entry));
         }
     }
-    for (int g = 0; g < z->count; g++) scaled->losses[g] -= largest[g];
+    for (int g = 0; g < z->count; g++) {
+        const double loss = scaled->losses[g] - largest[g];
+        scaled->losses[g] = loss <= z->lines ? FOLDING_TIE * (long)(loss / FOLDING_TIE) : 0;
+    }
 }
 
 /* The generator that stays and is most nearly parallel to this one, and the share of it that this one is. */
@@ -36,7 +39,7 @@ HOT int host_of(const Zonotope *z, const Scaled *scaled, const char *is_going, i
         if (!(overlaps[g] * overlaps[g] > best * square && square > SUM_ROUNDING) || is_going[g]) continue;
         host = g;
         *share = overlaps[g] / square;
-        best = overlaps[g] * overlaps[g] / square;
+        best = overlaps[g] * *share * (1 + FOLDING_TIE);
     }
     return host;
 }
@@ -50,8 +53,8 @@ APART void fold(Zonotope *z, int most, Scaled *scaled) {
     scale_generators(z, scaled);
     for (int g = 0; g < count; g++) { /* those with the least losses go, and among equals the first */
         int rank = 0;
-        for (int other = z->kept; other < g; other++) rank += !(scaled->losses[other] > scaled->losses[g]);
-        for (int other = g + 1; other < count; other++) rank += !(scaled->losses[other] >= scaled->losses[g]);
+        for (int other = z->kept; other < g; other++) rank += scaled->losses[other] <= scaled->losses[g];
+        for (int other = g + 1; other < count; other++) rank += scaled->losses[other] < scaled->losses[g];
         is_going[g] = g >= z->kept && rank < count - most;
         growths[g] = 1;
     }

@@ -4,7 +4,7 @@ Girard's method replaces a generator by a box. Over a hundred periods, those box
 again. But under feedback most old generators are nearly parallel to another one, and can be added to it.
 """
 
-from ..constants import SUM_ROUNDING
+from ..constants import FOLDING_TIE, SUM_ROUNDING
 from .zonotope import Zonotope
 
 
@@ -17,6 +17,7 @@ def fold(zonotope: Zonotope, most: int) -> None:
     columns = [list(column) for column in zip(*zonotope.generators, strict=True)]
     scaled = [[entry * weight for entry, weight in zip(column, weights, strict=True)] for column in columns]
     losses = [sum(map(abs, column)) - max(map(abs, column)) for column in scaled]
+    losses = [FOLDING_TIE * int(loss / FOLDING_TIE) if loss <= len(weights) else 0.0 for loss in losses]
     ranked = sorted(range(zonotope.kept, zonotope.count), key=losses.__getitem__)
     going, staying = sorted(ranked[: zonotope.count - most]), sorted(ranked[zonotope.count - most :])
     squares = {place: _dot(scaled[place], scaled[place]) for place in staying}
@@ -26,7 +27,8 @@ def fold(zonotope: Zonotope, most: int) -> None:
         for other in staying:
             overlap = _dot(scaled[place], scaled[other])
             if overlap * overlap > best * squares[other] and squares[other] > SUM_ROUNDING:
-                host, share, best = other, overlap / squares[other], overlap * overlap / squares[other]
+                host, share = other, overlap / squares[other]
+                best = overlap * share * (1 + FOLDING_TIE)
         rest = [abs(own - share * other) for own, other in zip(columns[place], columns[host], strict=True)]
         if not _dot(rest, weights) < losses[place]:
             share, rest = 0.0, [abs(own) for own in columns[place]]

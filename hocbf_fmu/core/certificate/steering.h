@@ -152,6 +152,12 @@ static void nearest_command(Steering *s, const double *target, double *command) 
     Search *search = s->search;
     memcpy(search->qp.center, target, COMMAND_BYTES);
     if (decide(&search->qp, &search->work, command) == STATUS_SOLVER_FAILED) memcpy(command, s->by_law, COMMAND_BYTES);
+    /* The search compares commands with these two, which the solver's rounding must not disturb. */
+    for (int j = 0; j < N_CONTROLS; j++) {
+        const double rounding = SUM_ROUNDING * (fabs(s->wanted[j]) + fabs(s->by_law[j]));
+        if (fabs(command[j] - s->wanted[j]) <= rounding) command[j] = s->wanted[j];
+        else if (fabs(command[j] - s->by_law[j]) <= rounding) command[j] = s->by_law[j];
+    }
 }
 
 static int is_settled(const Steering *s, const double *command, const double *better) {

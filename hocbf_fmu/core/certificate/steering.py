@@ -15,6 +15,7 @@ from ..constants import (
     ESCAPE_TRIALS,
     LEAST_MARGIN,
     MARGIN_OF_SIZE,
+    SUM_ROUNDING,
 )
 from ..qp.problem import Problem, Row
 from ..qp.solver import Solver
@@ -81,7 +82,15 @@ class Steering:
         hard = [*self.qp.hard[self.rollout.design.replaced :], *self.rows]
         soft = [([0.0] * len(a), 0.0, 1.0) for a, _, _ in self.qp.soft]  # the wanted command has weighed them
         command, outcome = self.solver.solve(replace(self.qp, center=target, hard=hard, soft=soft))
-        return self.by_law if outcome == Status.SOLVER_FAILED else list(command)
+        if outcome == Status.SOLVER_FAILED:
+            return self.by_law
+        # The search compares commands with these two, which the solver's rounding must not disturb.
+        nearest = list(command)
+        for known in (self.by_law, self.wanted):
+            for j, u in enumerate(known):
+                if abs(command[j] - u) <= SUM_ROUNDING * (abs(self.wanted[j]) + abs(self.by_law[j])):
+                    nearest[j] = u
+        return nearest
 
     def _forget_rows(self) -> None:
         count = len(self.rollout.design.row_owners)  # enough for the barriers, and then the haven's margins
