@@ -194,3 +194,16 @@ def test_a_tuned_parameter_does_not_reach_into_the_past_period(runtime, tmp_path
         answer = block.step(0.1, 0.1 * k, gain=gain)
         assert abs(answer["x_estimate"] - level) <= answer["x_error"] < 0.002
         level += 0.1 * gain * answer["u"]
+
+
+@both
+def test_one_wild_measurement_does_not_spoil_a_bound(runtime):
+    model = Model("cell")
+    current, charge = model.state("current", error=0.001), model.state("charge", measured=False, error=0.001)
+    model.dynamics({current: model.control("u", min=-1, max=1), charge: current})
+    model.barrier("full", 100 - charge, alphas=[linear(1)] * 2)
+    model.sampling(0.1)
+    control = model.controller(runtime=runtime)
+    answers = [control(current=-3.0 * (k == 2)) for k in range(6)]
+    assert [x.status for x in answers] == [0, 0, 1, 0, 0, 0]
+    assert all(abs(x.charge_estimate) <= x.charge_error for x in answers)

@@ -106,5 +106,9 @@ static int watch_correct(Watch *watch, const Interval *measured) {
         if (is_present || missed >= 0)
             zonotope_set_line(z, line, is_present || TRACKED[line].may_vanish ? measured[line] : predicted[line]);
     }
+    /* The sensor may be what is wrong, and an unmeasured state would keep its error for ever. */
+    for (int line = 0; line < N_TRACKED && missed >= 0 && N_UNMEASURED; line++) {
+        if (is_compared[line]) zonotope_set_line(z, line, iv_hull(predicted[line], measured[line]));
+    }
     return missed < 0 ? 0 : TRACKED[missed].source + 1;
 }

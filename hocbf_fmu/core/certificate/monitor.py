@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from math import inf, isfinite
 
 from ..constants import FLOOR_ALLOWANCE, INTEGRATION_ALLOWANCE
-from ..interval.arithmetic import UNKNOWN, Interval, add, larger
+from ..interval.arithmetic import UNKNOWN, Interval, add, hull, larger
 from .design import UNMEASURED, Design
 from .enclosure import Flow
 from .formula import Box, magnitude
@@ -113,6 +113,10 @@ def correct(design: Design, watch: Watch, measured: Box) -> int:
                 zonotope.set_line(
                     line, measured[line] if is_present or tracked.may_vanish else predicted[line]
                 )
+    if missed and any(tracked.source == UNMEASURED for tracked in design.tracked):
+        # The sensor may be what is wrong, and an unmeasured state would keep its error for ever.
+        for line in compared:
+            zonotope.set_line(line, hull(predicted[line], measured[line]))
     return design.tracked[missed[0]].source + 1 if missed else 0
 
 

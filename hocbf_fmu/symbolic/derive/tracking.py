@@ -4,6 +4,7 @@ from ...base.errors import HocbfError
 from ..graph.calculus import derivative
 from ..graph.nodes import ONE, TIME, ZERO, Node, mask_of, substitute, symbol, symbols_in, walk
 from ..graph.samples import looks_zero
+from ..graph.zeros import is_zero
 from ..parts import ELAPSED, MISMATCH, Parts, array_of
 from .enclosures import may_jump
 from .escape import escape_reads
@@ -123,7 +124,8 @@ def source_warnings(parts: Parts, states: list[Node]) -> list[str]:
         is_wrong = can_step(source, parts)
         if not (is_wrong or rate.mask & mask_of(parts.disturbance_symbols)):
             change = derivative(source, parts.rates | {TIME: ONE})
-            is_wrong = not looks_zero(substitute([change - rate], parts.sources)[0])
+            vanishes = is_zero if rate is ZERO else looks_zero  # two formulas may differ by rounding
+            is_wrong = not vanishes(substitute([change - rate], parts.sources)[0])
         if is_wrong:
             messages.append(
                 f"The source of signal '{array_of(signal.value) or signal.value}' does not change at the "

@@ -209,6 +209,8 @@ def inverse(a: Node) -> Node:
 def power(base: Node, exponent: Node) -> Node:
     """The op is `power` for a whole exponent from 2 on, `sqrt` for a half, and `pow` for any other."""
     n = exponent.value if exponent.op == "const" else None
+    if base is ZERO and n is not None and n < 0:  # mpmath would raise
+        return INFINITY
     if not isinstance(n, Fraction) or n.denominator > 1 or abs(n) > 1000:
         return apply("sqrt", base) if n == 0.5 else apply("pow", base, exponent)
     if n <= 1:
