@@ -57,6 +57,8 @@ def test_the_page_runs(page, tmp_path, monkeypatch):
                     expected = int("exit status 1" in line)
                     assert main(shlex.split(line, comments=True)[1:]) == expected, line
                     done += 1
+    if not done and "<!-- needs:" in page.read_text("utf-8"):
+        pytest.skip("what the page needs is not installed")
     assert done
 
 

@@ -27,6 +27,7 @@ class Plant:
     own: bool = False  # it is the controller's own model, so an input that nothing supplies keeps its start
     connections: tuple[Connection, ...] = ()  # they yield to the scenario's
     notes: tuple[str, ...] = ()
+    has_model_names: bool = False  # a Modelica class that is wired through them
 
 
 def suffix_of(source: object) -> str:
@@ -76,7 +77,8 @@ def _from_modelica(path: Path, class_name: str | None, model: Entry | None) -> P
 
     made = exported_plant(path, class_name, model.model if model else None)
     connections = tuple(Connection(source, target) for source, target in made.connections)
-    return Plant(Archive(made.name, made.content), connections=connections, notes=tuple(made.notes))
+    archive = Archive(made.name, made.content)
+    return Plant(archive, connections=connections, notes=made.notes, has_model_names=made.has_model_names)
 
 
 def on_a_bus(path: Path, role: str, scenario: Scenario, other: Component) -> Device:

@@ -115,6 +115,7 @@ def _with_components(plan: Scenario, given: ModelSource | None, notes: list[str]
     design = design_of(program, described(controller))
     all_notes = (*notes, *plant.notes)
     job = Job(plan, controller, plant.source, plant.own, all_notes, PREFIXES, design, plant.connections)
+    job = replace(job, holds_spare_inputs=plant.has_model_names)
     return Prepared(replace(job, scenario=replace(plan, world=world_for(plan, job.fmus))), program)
 
 

@@ -41,6 +41,7 @@ class Job:
     design: Design = Design()
     connections: tuple[Connection, ...] = ()  # that come with the plant, and yield to the scenario's
     realtime: bool = False  # a run with a device keeps to the wall clock even without this
+    holds_spare_inputs: bool = False  # as an own plant does, for another that has the model's names
 
     @property
     def fmus(self) -> dict[str, Component]:

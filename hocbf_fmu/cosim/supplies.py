@@ -24,7 +24,7 @@ def hold_unwired(job: Job, stage: Stage, wiring: Wiring, settings: Settings) -> 
                 value, unit = stage.held[role, name], stage.units.get(name, "")
                 settings[role][name] = float(written(value, unit, port, role))
                 yield f"Nothing supplies {name}, so it is held at {f'{value:g} {unit}'.strip()}."
-            elif job.own_plant:
+            elif job.own_plant or job.holds_spare_inputs:
                 starts = {f"{fmu.ports[entry].start or 0:g}" for entry in names}
                 whole = len(names) == sum(array_of(other) == array_of(name) for other in fmu.ports)
                 held = starts.pop() if len(starts) == 1 else "its start values"

@@ -197,6 +197,7 @@ def test_a_tuned_parameter_does_not_reach_into_the_past_period(runtime, tmp_path
 
 
 @both
+@pytest.mark.filterwarnings("ignore:The bound on state")
 def test_one_wild_measurement_does_not_spoil_a_bound(runtime):
     model = Model("cell")
     current, charge = model.state("current", error=0.001), model.state("charge", measured=False, error=0.001)

@@ -100,7 +100,8 @@ class Controller:
 
         The commands that are still on their way to the plant are kept, so the next proof allows for them.
         Use it while the plant is running, as after a sensor has been mended. The model's own memory is kept
-        too. Without `Model.sampling` there is nothing to forget.
+        too. Without `Model.sampling` there is nothing to forget. The bounds of unmeasured states are kept
+        as well, and a lasting fault may have made those wrong.
 
         Example:
             >>> from hocbf_fmu import Model, linear

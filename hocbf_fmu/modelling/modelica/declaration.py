@@ -11,9 +11,10 @@ from numpy.typing import ArrayLike
 from ...base.errors import HocbfError
 from ...symbolic.declare.columns import is_array, rows_of, spread
 from ...symbolic.declare.declarations import Declarations
-from ...symbolic.declare.scope import MEASURED, at_least_zero
+from ...symbolic.declare.scope import MEASURED
 from ...symbolic.graph.calculus import without
 from ...symbolic.graph.nodes import NAN, ONE, Node, mask_of, substitute, symbols_in, walk
+from ...symbolic.parts import at_least_zero
 from .affine import Restriction, corner_of, restricted
 from .binding import Binding, bind, entries_of
 from .dynamics import Dynamics, dynamics_of

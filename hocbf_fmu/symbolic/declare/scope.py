@@ -12,7 +12,6 @@ from ...base.errors import HocbfError
 from ..graph.nodes import ONE, TIME, ZERO, Node, constant, mask_of, select, symbols_in
 from ..graph.numbers import evaluate
 from ..parts import ELAPSED, STATUS, Parts, Requirement, Variable
-from ..parts import at_least_zero as at_least_zero
 from .columns import Column, entry_names, flat, is_array, spread
 from .convert import Converter, brief
 from .names import check_name, check_text

@@ -141,8 +141,6 @@ def test_a_class_as_the_plant_is_wired_through_the_models_names(tmp_path, capsys
                 "--out",
                 "out",
                 "--set",
-                "loss=0",
-                "--set",
                 "plant.C=1",
             ]
         )
