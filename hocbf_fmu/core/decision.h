@@ -23,6 +23,17 @@ HOT int differs_from_request(const Problem *qp, const double *command) {
     return change > ROW_ROUNDING * size;
 }
 
+/* By a command within the bounds. Any other row changes nothing, even if saturated controls touch it. */
+HOT int can_be_broken(const Problem *qp, const Row *row, int index) {
+    double least = row->b;
+    (void)index;
+    for (int k = 0; k < ROW_SIZE(index); k++) {
+        const int j = ROW_COLUMN(index, k);
+        if (row->a[k] != 0) least += row->a[k] * (row->a[k] > 0 ? qp->lower[j] : qp->upper[j]);
+    }
+    return least < -ROW_ROUNDING * fabs(row->b);
+}
+
 /* Whether the command lies on the edge of a hard row, or beyond it.
  * A solver's rounding grows with the command and with the minimum of the cost, from which it starts. */
 HOT int a_row_binds(const Problem *qp, const double *command) {
@@ -34,7 +45,7 @@ HOT int a_row_binds(const Problem *qp, const double *command) {
             value += row->a[k] * command[j];
             size += fabs(row->a[k]) * (fabs(command[j]) + fabs(qp->center[j]));
         }
-        if (value < ROW_ROUNDING * size) return 1;
+        if (value < ROW_ROUNDING * size && can_be_broken(qp, row, i)) return 1;
     }
     return 0;
 }

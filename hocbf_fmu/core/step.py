@@ -7,7 +7,7 @@ from typing import Any
 
 from .certificate.sample import Certificate, Sample, Sampling
 from .constants import STEP_MARGIN
-from .decision import Decision, a_row_binds, differs_from_request, row_value
+from .decision import Decision, is_overruled, row_value
 from .equations import Design, Equations
 from .qp.problem import Problem, Vector
 from .qp.solver import Solver
@@ -48,6 +48,7 @@ class Step:
         self.last_qp: Problem | None = None  # only to explain the last sample
         self._evaluate, self._conclude = equations.evaluate, equations.conclude
         self.certificate = Certificate(design.certificate, design.shape) if design.certificate else None
+        self._shortcut = None if self.certificate else self.solver.shortcut
         self._observed, self._no_shortfalls = [0.0] * design.observed, (0.0,) * design.locals
 
     def first_memory(self) -> Memory:
@@ -105,7 +106,12 @@ class Step:
             status, command = Status(backup.status), self.solver.within_limits(qp, backups[engaged][1])
             reason, culprit = Reason.BACKUP, backup.place
         else:
-            command, status = self.solver.solve(qp)
+            if self._shortcut and (found := self._shortcut(qp)):  # the same as below, for less work
+                (command, active), status = found, _OK
+            else:
+                command, status = self.solver.solve(qp)
+                if status is not _FAILED and not is_overruled(qp, self.solver, command):
+                    active = 0
             if status is _OK:
                 for level in levels:
                     if level < 0.0:
@@ -117,10 +123,6 @@ class Step:
             else:
                 command, reason = self.solver.within_limits(qp, fallback), Reason.SOLVER_FAILED
             solved = status is not _FAILED
-            if solved and not (
-                differs_from_request(qp, command) and a_row_binds(qp, self.design.shape, command)
-            ):
-                active = 0
 
         if certified:
             decision = Decision(command, status, reason, culprit, active)
@@ -186,7 +188,7 @@ class Step:
 
 
 def _first_engaged(backups: Sequence[tuple[float, Vector]]) -> int:
-    for index, (engaged, _) in enumerate(backups):
-        if engaged:
-            return index
+    for backup in backups:
+        if backup[0]:
+            return backups.index(backup)
     return -1

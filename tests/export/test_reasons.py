@@ -120,6 +120,21 @@ def test_active_is_whether_the_answer_differs_from_that_without_the_hard_rows(ru
 
 
 @both_runtimes
+@pytest.mark.parametrize("controls", [1, 2, 5])
+def test_a_row_that_saturated_controls_only_touch_is_not_active(runtime, controls):
+    model = Model("corner")
+    u = [model.control(f"u{j}", min=-1, max=1) for j in range(controls)]
+    model.constraint("ceiling", model.signal("most") - sum(u))
+    for name in ("wish", "urge"):  # they push every control from its request, 0, to its upper bound
+        model.constraint(name, sum(u) - 10 * controls, weight=100)
+    model.minimize(sum(x**2 for x in u))
+    control = model.controller(runtime=runtime)
+    touching, pressed = control(most=controls), control(most=0.999 * controls)
+    assert (touching.u0, touching.active) == (pytest.approx(1), 0)
+    assert (pressed.u0, pressed.active) == (pytest.approx(0.999), 1)
+
+
+@both_runtimes
 def test_explain_names_the_barrier_the_saturated_control_and_the_input(runtime):
     control = tank().controller(runtime=runtime)
     assert control.explain() == "No sample has been taken yet."

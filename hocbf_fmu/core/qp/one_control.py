@@ -6,14 +6,49 @@ moved into that interval.
 
 from bisect import bisect_right
 from collections.abc import Sequence
-from math import inf, isfinite
+from math import inf, isfinite, nan
 
-from ..constants import ROW_TOLERANCE, SOFT_EDGE, UNDERFLOW
+from ..constants import ROW_ROUNDING, ROW_TOLERANCE, SOFT_EDGE, UNDERFLOW
 from ..status import Status
 from .problem import Problem, Row, SoftRow, Vector
 from .rows import known_bounds
 
 _OK, _INFEASIBLE, _FAILED = Status.OK, Status.INFEASIBLE, Status.SOLVER_FAILED  # looking them up is slow
+
+
+def shortcut(qp: Problem) -> tuple[Vector, int] | None:
+    """For speed only: the answer of `solve`, and the output `active`, in the usual case. Otherwise None.
+
+    The QP must have no limits, and one soft row at most. The usual case is that the minimum of the cost meets
+    all hard rows, or does so after moving to the edge of each that it breaks.
+    """
+    (center,), (lower,), (upper,) = qp.center, qp.lower, qp.upper
+    u = center
+    for (a,), b, weight in qp.soft:
+        if a * u + b < 0.0:
+            curvature, grip = qp.hessian[0][0], 2.0 * weight * a
+            u = (curvature * u - grip * b) / (curvature + grip * a or nan)
+    if u > upper:
+        u = upper
+    elif u < lower:
+        u = lower
+    moved_by = 0.0  # the coefficient of the row on whose edge u lies
+    for (a,), b in qp.hard:
+        if a * u + b < 0.0:
+            if not a:
+                return None
+            u, moved_by = -b / a, a
+    if not moved_by:
+        return ((u,), 0) if isfinite(u) else None
+
+    if not (lower <= u <= upper and isfinite(u)):
+        return None
+    for (a,), b in qp.hard:
+        value = a * u + b
+        if value < 0.0 and (a != moved_by or value < -ROW_TOLERANCE * abs(b)):
+            return None
+    request = lower if center < lower else upper if center > upper else center
+    return (u,), 1 if abs(u - request) > ROW_ROUNDING * abs(u) else 0
 
 
 def solve(qp: Problem) -> tuple[Vector, Status]:

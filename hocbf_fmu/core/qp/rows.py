@@ -17,22 +17,30 @@ def applied(a: Vector, columns: Columns, u: Vector) -> float:
 
 def first_broken(rows: Sequence[Row | SoftRow], columns: Sequence[Columns], u: Vector, skip: int = -1) -> int:
     """The number of the first row that u does not meet, or -1."""
+    # This is `applied` written out, with a counter, since a call or a `zip` costs more than a short row does.
     for i, row in enumerate(rows):
-        if i != skip and not applied(row[0], columns[i], u) + row[1] >= 0:
+        a, total, k = row[0], 0.0, 0
+        for column in columns[i]:
+            total += a[k] * u[column]
+            k += 1  # noqa: SIM113
+        if not total + row[1] >= 0.0 and i != skip:
             return i
     return -1
 
 
 def is_allowed(qp: Problem, shape: Shape, u: Vector, apart_from: int = -1) -> bool:
     """Whether u is within its bounds and meets every row, soft ones too, apart from one hard row."""
+    return meets_the_rest(qp, shape, u) and first_broken(qp.hard, shape.hard, u, apart_from) < 0
+
+
+def meets_the_rest(qp: Problem, shape: Shape, u: Vector) -> bool:
+    """Whether u meets all but the hard rows: its bounds, the soft rows and the limits."""
     for j, value in enumerate(u):
         if not qp.lower[j] <= value <= qp.upper[j]:
             return False
-    return (
-        first_broken(qp.hard, shape.hard, u, apart_from) < 0
-        and first_broken(qp.soft, shape.soft, u) < 0
-        and first_broken(qp.limits, shape.limits, u) < 0
-    )
+    if qp.soft and first_broken(qp.soft, shape.soft, u) >= 0:
+        return False
+    return not qp.limits or first_broken(qp.limits, shape.limits, u) < 0
 
 
 def meets_limits(qp: Problem, shape: Shape, u: Vector) -> bool:

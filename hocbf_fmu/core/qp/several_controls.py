@@ -6,33 +6,46 @@
 from collections.abc import Callable
 from math import inf, isfinite
 
-from ..constants import ANSWER_ROUNDING, FEW_CONTROLS, OFFSET_ROUNDING, OPEN_RANGE, ROW_TOLERANCE, UNDERFLOW
+from ..constants import ANSWER_ROUNDING, OFFSET_ROUNDING, OPEN_RANGE, ROW_TOLERANCE, UNDERFLOW
 from ..status import Status
-from .active_set import Outcome, Projection, add_multiple, dot
+from .active_set import Outcome, Projection
 from .problem import Columns, Problem, Row, Shape, Vector
-from .rows import applied, first_broken, is_allowed, known_bounds
+from .rows import applied, first_broken, is_allowed, known_bounds, meets_the_rest
 from .scaling import ScaledProblem, backward, cholesky, forward, spread
 
 FirstTry = Callable[[Projection], bool]  # another solver, which says whether it has found the point
 
 
-def shortcut(qp: Problem, shape: Shape) -> Vector | None:
-    """The optimum where no row is active.
+def shortcut(qp: Problem, shape: Shape) -> tuple[Vector | None, int]:
+    """For few controls: the optimum where no row is active, or only the first broken hard row is.
 
-    With few controls, also where only the first broken hard row is: the nearest point on that row.
+    It also gives the number of that row, or -1.
     """
-    broken = first_broken(qp.hard, shape.hard, qp.center) if shape.controls <= FEW_CONTROLS else -1
+    broken = first_broken(qp.hard, shape.hard, qp.center)
     if broken < 0:
-        return qp.center if is_allowed(qp, shape, qp.center) else None
-    factor = cholesky(qp.hessian, shape.diagonal_cost)
-    if factor is None:
-        return None
-    a, b = spread(qp.hard[broken][0], shape.hard[broken], shape.controls), qp.hard[broken][1]
-    way = forward(factor, a)
-    share = (dot(a, qp.center) + b) / (dot(way, way) or inf)
-    u = add_multiple(qp.center, -share, backward(factor, way))
-    is_on_row = abs(dot(a, u) + b) <= OFFSET_ROUNDING * abs(b)
-    return u if is_on_row and is_allowed(qp, shape, u, apart_from=broken) else None
+        return qp.center if meets_the_rest(qp, shape, qp.center) else None, broken
+    (a, b), columns = qp.hard[broken], shape.hard[broken]
+    way = cheapest_way(qp, shape, spread(a, columns, shape.controls))
+    if way is None:
+        return None, broken
+    share = (applied(a, columns, qp.center) + b) / (applied(a, columns, way) or inf)
+    u = list(qp.center)
+    for j, step in enumerate(way):
+        u[j] -= share * step
+    is_on_row = abs(applied(a, columns, u) + b) <= OFFSET_ROUNDING * abs(b)
+    return u if is_on_row and is_allowed(qp, shape, u, broken) else None, broken
+
+
+def cheapest_way(qp: Problem, shape: Shape, row: list[float]) -> Vector | None:
+    """The direction that raises a dense row at the least cost: the inverse of the Hessian times the row."""
+    if not shape.diagonal_cost:
+        factor = cholesky(qp.hessian, diagonal=False)
+        return None if factor is None else backward(factor, forward(factor, row))
+    for j, line in enumerate(qp.hessian):
+        if not line[0] > 0.0:
+            return None
+        row[j] /= line[0]
+    return row
 
 
 def solve(qp: Problem, shape: Shape, first_try: FirstTry | None = None) -> tuple[Vector, Status]:

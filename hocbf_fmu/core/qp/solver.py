@@ -22,7 +22,9 @@ class Solver:
 
     def __init__(self, shape: Shape, use_osqp: bool = False) -> None:
         self.shape, self.use_osqp = shape, use_osqp
-        self._daqp: Callable[[Problem], Vector | None] | None = None
+        self._daqp: Callable[[Problem], tuple[Vector | None, int]] | None = None
+        # The hard row that seems to bind the last answer, or -1. It only says where to start looking.
+        self.likeliest = -1
         self._osqp: several_controls.FirstTry | None = None
         with suppress(ImportError):  # an FMU may find itself in a bare Python
             if use_osqp:
@@ -35,6 +37,8 @@ class Solver:
                 self._daqp = Daqp(shape).solve
         self._method = one_control.solve if shape.controls == 1 and not use_osqp else self._iterated
         self.solve = self._with_limits if shape.limits else self._method
+        has_shortcut = self._method is one_control.solve and len(shape.soft) <= 1 and not shape.limits
+        self.shortcut = one_control.shortcut if has_shortcut else None
 
     def __reduce__(self) -> tuple[type["Solver"], tuple[Shape, bool]]:
         return Solver, (self.shape, self.use_osqp)
@@ -66,9 +70,9 @@ class Solver:
             u = qp.center if is_allowed(qp, shape, qp.center) else None
         else:
             if shape.controls <= FEW_CONTROLS:
-                u = several_controls.shortcut(qp, shape)
+                u, self.likeliest = several_controls.shortcut(qp, shape)
             if u is None:
-                u = self._daqp(qp)
+                u, self.likeliest = self._daqp(qp)
         if u is None:
             return several_controls.solve(qp, shape, self._osqp)
         return u, Status.OK

@@ -48,6 +48,7 @@ class Daqp:
         self._g_sizes = self._sizes[:lines]
         self._shares = np.ones(len(self._stack))  # the multipliers, x and 1: they weigh the stack to zero
         self._multipliers, self._x = self._shares[:lines], self._shares[lines:-1]
+        self._hard_multipliers = self._multipliers[size : size + len(shape.hard)]  # negative where active
         self._lock = Lock()
 
         places = [self._center[:count], self._low[:count], self._high[:count]]
@@ -65,8 +66,8 @@ class Daqp:
         self._a[len(columns) - slacks :, count:] = np.eye(slacks)
 
     @np.errstate(all="ignore")
-    def solve(self, qp: Problem) -> Vector | None:
-        """The optimum, or None if DAQP finds none or a wrong one."""
+    def solve(self, qp: Problem) -> tuple[Vector | None, int]:
+        """The optimum, or None if DAQP finds none or a wrong one; and the hard row that pushes most."""
         with self._lock:
             self._pack_into(self._given.data, 0, *self._numbers(qp))  # quicker than NumPy's conversion
             self._store[self._places] = self._given
@@ -74,14 +75,16 @@ class Daqp:
             values = self._g.dot(self._center)
             room = minimum(values - self._low, self._high - values)
             if room[room.argmin()] >= 0:  # argmin and argmax find a NaN, and are quicker than min and max
-                return qp.center
+                return qp.center, -1
             if qp.soft:
                 self._h[self._slacks, self._slacks] = 2 * self._weights
             negative(self._h.dot(self._center), self._f)
             x, _, flag, found = daqp.solve(
                 self._h, self._f, self._a, self._high, self._low, primal_tol=_PRIMAL_TOLERANCE, eps_prox=0
             )
-            return x[: self._count].tolist() if flag > 0 and self._is_optimal(x, found["lam"]) else None
+            if not (flag > 0 and self._is_optimal(x, found["lam"])):
+                return None, -1
+            return x[: self._count].tolist(), int(self._hard_multipliers.argmin()) if qp.hard else -1
 
     def _numbers(self, qp: Problem) -> list[float]:
         """In the order of their places."""

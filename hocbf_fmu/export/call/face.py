@@ -14,6 +14,8 @@ from ...symbolic.derive.programs import REASON, TOO_LONG, ControllerProgram
 from ...symbolic.parts import Variable, grouped
 from .result import Field, Output, output_type
 
+_DOUBLE = np.dtype(float)
+
 
 @dataclass(frozen=True)
 class Face:
@@ -94,6 +96,8 @@ def _fields(variables: Iterable[Variable], kinds: dict[str, Any]) -> tuple[Field
 
 def array_entries(value: Any, size: int, name: str) -> list[float]:
     """An array input as floats. A masked entry has no value, so it becomes NaN."""
+    if type(value) is np.ndarray and value.dtype == _DOUBLE and value.shape == (size,):
+        return value.tolist()
     try:
         if type(value) is np.ndarray or not _has_mask(value):
             numbers = np.asarray(value, dtype=float)

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 from math import isfinite
+from operator import itemgetter
+from struct import Struct
 from typing import Any
 
 import numpy as np
@@ -22,7 +24,10 @@ class PythonEngine:
         self._face, self._step = face, python_step(source, parameters)
         self._span, self._type = self._step.equations.span, face.output_type
         self._named_from = face.named_from
-        self._scalars = 0 if any(field.size for field in face.listed) else len(face.listed)
+        self._listed = len(face.listed)
+        self._arrays = [(i, slice(f.first, f.first + f.size)) for i, f in enumerate(face.listed) if f.size]
+        self._first_entries = itemgetter(*(field.first for field in face.listed))
+        self._pack_into = Struct(f"{face.named_from}d").pack_into  # quicker than NumPy's conversion
         self.call = self.converting = face.keyword_function(self._sample)
         self.reset()
 
@@ -32,14 +37,15 @@ class PythonEngine:
         if isfinite(time):
             self._next_time = time + self._span
         self._outputs = outputs = self._step.sample(self._memory, inputs, time, self._span)
-        values = outputs[: self._scalars] or self._with_arrays(outputs)
+        values = self._with_arrays(outputs) if self._arrays else outputs[: self._listed]
         return new_output(self._type, values, outputs[self._named_from :])
 
     def _with_arrays(self, outputs: Vector) -> list[Any]:
-        entries = np.array(outputs[: self._named_from], dtype=float)
-        return [
-            entries[f.first : f.first + f.size] if f.size else outputs[f.first] for f in self._face.listed
-        ]
+        entries, values = np.empty(self._named_from), list(self._first_entries(outputs))
+        self._pack_into(entries.data, 0, *outputs[: self._named_from])
+        for place, own in self._arrays:
+            values[place] = entries[own]
+        return values
 
     def reset(self) -> None:
         self._memory, self._next_time = self._step.first_memory(), 0.0
