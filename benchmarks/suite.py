@@ -14,8 +14,8 @@ from .results import PAGE, summary, write_page
 
 PARTS = (
     "calls", "python_fmu", "native", "startup", "machines", "infeasible", "set_ups", "derivation", "sampled",
-    "certified", "escape", "radar", "traffic", "harness", "realtime", "validation", "modelica_import", "sweep",
-    "scaling", "long_run",
+    "certified", "escape", "radar", "traffic", "harness", "realtime", "validation", "modelica_import",
+    "sweep", "scaling", "long_run",
 )  # fmt: skip
 _OUT = Path(__file__).parents[1] / "build" / "bench"
 

@@ -29,7 +29,7 @@ def watching(parts: Parts) -> Watching:
     if parts.sampling is None:
         if parts.unmeasured:
             raise HocbfError(
-                f"State '{parts.unmeasured[0]}' has no sensor, and only `model.sampling(period)` can bound it."
+                f"State '{parts.unmeasured[0]}' has no sensor, so the model needs `model.sampling(period)`."
             )
         return Watching()
     taken, is_monitored = taken_names(parts), parts.sampling.monitor
