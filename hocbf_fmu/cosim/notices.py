@@ -56,8 +56,14 @@ def retimed(controller: Component, names: Collection[str], values: Mapping[str, 
     """A verdict for other timing than the model states must not pass for one on the model's."""
     ports = [controller.ports[name] for name in sorted(names) if name in values]
     own = [f"{p.name} of {p.start:g}" for p in ports if p.start is not None and p.start != values[p.name]]
+    told = [
+        f"{p.name} = {values[p.name]:g}" for p in ports if p.start is not None and p.start != values[p.name]
+    ]
     if own:
-        yield f"The controller is told this run's step and delay, in place of its own {' and '.join(own)}."
+        yield (
+            f"The controller is told this run's step and delay, in place of its own {' and '.join(own)}. "
+            f"So this run tests {' and '.join(told)}. To test the model's own, set --step and --delay-steps."
+        )
 
 
 def poor_sensors(sensors: Sensors, bounds: Mapping[str, float]) -> Iterator[str]:

@@ -115,7 +115,8 @@ def test_awkward_names_and_texts_reach_the_log_unharmed(tmp_path):
 
 @pytest.mark.parametrize("name", ["unicycle"])
 def test_the_stated_bound_on_iterations_is_the_one_in_the_code(fmu):
-    source = f'#include "{fmu.source}"\nBOUNDS unicycle__MOST_ITERATIONS, unicycle__MOST_PROJECTIONS(unicycle__N_HARD)'
+    bounds = "unicycle__MOST_ITERATIONS, unicycle__MOST_PROJECTIONS(unicycle__N_HARD)"
+    source = f'#include "{fmu.source}"\nBOUNDS {bounds}'
     expanded = call("cc", "-E", "-P", f"-I{FMI_HEADERS}", "-", input=source).rpartition("BOUNDS")[2]
     iterations, projections = eval(expanded.strip(), {})
     page = (fmu.folder / "documentation" / "index.html").read_text(encoding="utf-8")

@@ -169,6 +169,9 @@ class Starter:
             "",
             *barriers,
             *self._filter(),
+            "",
+            "# For a proof, give each state the error= of its sensor, and state your loop:",
+            "# model.sampling(0.01, delay_steps=1, monitor=True)",
         ]
         return "\n".join(lines) + "\n"
 
