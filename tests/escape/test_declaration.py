@@ -41,6 +41,11 @@ REFUSED = {
     "is never true": lambda m, x, v, a: escape(m, a, -v, until=v == 0),
     "has its escape already": lambda m, x, v, a: (escape(m, a, -v), escape(m, a, -v)),
     "'safe_time', needed by the escape": lambda m, x, v, a: (m.signal("safe_time"), escape(m, a, -v)),
+    "limit that depends on state 'mu'": lambda m, x, v, a: (
+        m.dynamics({(mu := m.state("mu", measured=False, start=1, error=0.1)): 0}),
+        m.limit("grip", mu - abs(a)),
+        escape(m, a, -v),
+    ),
     "at limit 'grip', because it depends on the state": lambda m, x, v, a: (
         m.limit("grip", x - a),
         escape(m, a, -v),

@@ -10,8 +10,9 @@ from fmu_probe import both_runtimes, needs_compiler
 from guarantee.escape.campaign import try_machine
 from guarantee.escape.designs import random_machine
 from guarantee.escape.loop import run
+from sympy import Piecewise, sqrt
 
-from hocbf_fmu import Status
+from hocbf_fmu import Model, Status, linear
 
 from .machines import cart, gantry, pendulum, pushing
 
@@ -157,8 +158,54 @@ def test_a_measurement_that_the_law_needs_ends_the_promise_when_it_is_missing(ru
     assert control(x=0.15, v=1, request=math.nan).safe_time == 0
 
 
+def test_a_measurement_that_is_rejected_but_true_ends_no_promise():
+    machine = cart(more=lambda model, x, v, a: model.reject(when=v < 3.9))
+    found = loop(machine, pushing(-2.0), 0.5, [5.5, 4], "python")
+    assert found.answers[-1].status == Status.BAD_INPUT and found.column("safe_time").min() > 3
+    assert set(found.column("a")) == {-2}
+
+
+def test_the_law_goes_on_after_a_resume():
+    found = loop(
+        cart(monitor=True),
+        pushing(from_time(0.05, math.nan), resume=from_time(0.1, 1, 0)),
+        0.3,
+        [5, 4],
+        "python",
+    )
+    assert set(found.column("a")[1:]) == {-2} and found.column("safe_time")[1] > 4
+
+
 @native_is_slow
-def test_a_rejected_measurement_is_not_given_to_the_law(runtime):
+def test_an_obstacle_that_appears_ends_the_last_proof(runtime):
+    def declare_obstacle(model, x, v, a):
+        place = model.signal("place", rate=0, dropout=True, start=50)
+        model.barrier(
+            "obstacle", Piecewise((place, model.present(place)), (99, True)) - x, alphas=[linear(2)] * 2
+        )
+
+    found = loop(
+        cart(more=declare_obstacle), pushing(0.0, place=from_time(0.1, 2.0, math.nan)), 0.2, [0, 4], runtime
+    )
+    assert list(found.column("safe_time") > 0) == [True, True, False, False] and found.alarms == 2
+
+
+def test_a_law_that_will_lose_its_value_has_no_proof():
+    model = Model("draining")
+    x, v, y = model.state("x"), model.state("v"), model.state("y")
+    a, b = model.control("a", min=-2, max=2), model.control("b", min=-1, max=1)
+    model.dynamics({x: v, v: a, y: -1})
+    model.barrier("wall", 8 - x, alphas=[linear(8)] * 2)
+    model.sampling(0.1)
+    model.escape({a: -5 * v, b: -sqrt(y)}, horizon=1, until=abs(v) <= 0.05)
+    assert [model.controller(runtime="python")(x=0, v=0, y=y).safe_time > 0 for y in (2, 0.5)] == [
+        True,
+        False,
+    ]
+
+
+@native_is_slow
+def test_a_wild_measurement_is_not_given_to_the_law(runtime):
     control = cart(more=lambda model, x, v, a: model.reject(when=v < -20)).model.controller(runtime=runtime)
     control(x=0, v=1, request=2)
     out = control(x=0.05, v=-99, request=2)

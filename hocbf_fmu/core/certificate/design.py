@@ -25,7 +25,6 @@ class Law(NamedTuple):
     saturated: Formula  # the command, from that value in the newest command's line
     predictor: Formula  # the next predictions, from the command that has just been chosen
     haven: Formula  # all results are at least 0 in the haven
-    doubts: Formula  # if one of these is undefined, the model rejects a measurement that the law needs
     steps: Formula  # the number of the law's commands in one horizon
     measured: Sequence[int]  # the states whose measurements these formulas read
     predicted: Sequence[int]  # the unmeasured states that they read

@@ -27,26 +27,14 @@ static int may_be_inside(Steering *s) {
     return 1;
 }
 
-/* Whether the measurements that the law reads are there, and are not rejected by the model. */
-static int has_measurements(Rollout *r, int is_usable) {
-    for (int k = 0; k < N_LAW_MEASURED; k++) {
-        if (!isfinite(r->flow->given[TRACKED[LAW_MEASURED[k]].source])) return 0;
-    }
-    if (is_usable) return 1;
-    run_doubts(rollout_machine(r, NULL, 0));
-    for (int k = 0; k < N_DOUBTS; k++) {
-        if (!iv_valid(r->forms[k].range)) return 0;
-    }
-    return 1;
-}
-
-/* Set `by_law`, and give 0 if the law has no value. The plan is dropped unless that command is as near to the
- * law's exact value as every proof assumes. */
-static int find_law_command(Steering *s, Plan *plan, const Problem *qp, int is_usable) {
+/* Set `by_law`, and give 0 if the law has no value. The last proof ends unless that command is as near to the
+ * law's exact value as it assumed. */
+static int find_law_command(Steering *s, Plan *plan, const Problem *qp) {
     const History *history = s->search->history;
     double last[N_CONTROLS], middle, radius;
-    int has_value = has_measurements(&s->rollout, is_usable);
+    int has_value = 1;
     Commands exact;
+    for (int k = 0; k < N_LAW_MEASURED; k++) has_value = has_value && isfinite(s->search->given[TRACKED[LAW_MEASURED[k]].source]);
     for (int j = 0; j < N_CONTROLS; j++) {
         middle_and_radius(s->rollout.setting->first_output[j], &last[j], &radius);
         if (history->samples) last[j] = history->sent[history->newest][j];
@@ -65,7 +53,7 @@ static int find_law_command(Steering *s, Plan *plan, const Problem *qp, int is_u
     within_limits(qp, &s->search->work, s->by_law);
 #endif
     for (int j = 0; j < N_CONTROLS; j++) {
-        if (!(iv_max(s->by_law[j] - exact.of[j].low, exact.of[j].high - s->by_law[j]) < LAW_TOLERANCES[j])) plan_drop(plan);
+        if (!(iv_max(s->by_law[j] - exact.of[j].low, exact.of[j].high - s->by_law[j]) < LAW_TOLERANCES[j])) plan->left = 0;
     }
     return 1;
 }
@@ -105,7 +93,7 @@ APART Promise escape_decide(Steering *s, Plan *plan, const Problem *qp, Decision
     memcpy(s->wanted, d->command, COMMAND_BYTES);
     s->culprit = 0;
     s->urgency = 1 + (plan->is_followed ? s->rollout.steps - plan->left : 0);
-    if (find_law_command(s, plan, qp, is_usable) && is_usable) {
+    if (find_law_command(s, plan, qp) && is_usable) {
         if (!is_backup) is_proved = find_command(s, qp, plan->restrained, d->command);
         else if (!doubt) is_proved = backup_or_law(s, plan, d->command);
     }

@@ -62,7 +62,7 @@ class Escape:
             plan.drop()
         steering.wanted, is_proved = list(decision.command), False
         steering.urgency += self.rollout.steps - plan.left if plan.is_followed else 0
-        if self._find_law_command(is_usable) and is_usable:
+        if self._find_law_command() and is_usable:
             if not is_backup:
                 decision.command, is_proved = steering.find_command(plan.restrained)
             elif not doubt:
@@ -97,17 +97,10 @@ class Escape:
         box = [*self.steering.start, *[(-inf, inf)] * (plant.controls + plant.swings)]
         return not any(high < 0.0 for _, high in plant.barriers.ranges(box, self.given))
 
-    def _has_measurements(self, is_usable: bool) -> bool:
-        """Whether the measurements that the law reads are there, and are not rejected by the model."""
-        tracked = self.rollout.design.tracked
-        if not all(isfinite(self.given[tracked[line].source]) for line in self.law.measured):
-            return False
-        return is_usable or all(low <= high for low, high in self.law.doubts.ranges((), self.given))
-
-    def _find_law_command(self, is_usable: bool) -> bool:
+    def _find_law_command(self) -> bool:
         """Set `by_law`, and say whether the law has a value.
 
-        The plan is dropped unless that command is as near to the law's exact value as every proof assumes.
+        The last proof ends unless that command is as near to the law's exact value as it assumed.
         """
         steering, plan, qp, history = self.steering, self.plan, self.steering.qp, self.steering.history
         first = [middle_and_radius(side)[0] for side in self.rollout.setting.first_output]
@@ -116,14 +109,15 @@ class Escape:
             last, plan.predictions if plan.is_followed else steering.estimates
         )
         middles = [middle_and_radius(side)[0] for side in exact]
-        if not (self._has_measurements(is_usable) and all(map(isfinite, middles))):
+        measured = [self.given[self.rollout.design.tracked[line].source] for line in self.law.measured]
+        if not all(map(isfinite, [*measured, *middles])):
             plan.drop()
             return False
         clipped = [min(max(u, qp.lower[j]), qp.upper[j]) for j, u in enumerate(middles)]
         steering.by_law = list(steering.solver.within_limits(qp, clipped))
         for u, (low, high), tolerance in zip(steering.by_law, exact, self.law.tolerances, strict=True):
             if not max(u - low, high - u) < tolerance:
-                plan.drop()
+                plan.left = 0
         return True
 
     def _backup_or_law(self) -> tuple[Command, bool]:

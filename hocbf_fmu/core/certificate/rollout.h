@@ -79,8 +79,8 @@ APART void widen_errors_by_jitter(Rollout *r) {
 }
 
 /* The lines from `first` on get a formula's results. It sees each state with an error, and its results are
- * right to the tolerances, if there are any. */
-HOT void assign_measured(Rollout *r, int first, void (*run)(Machine), int count, const double *tolerances) {
+ * right to the tolerances, if there are any, and to a share. */
+HOT void assign_measured(Rollout *r, int first, void (*run)(Machine), int count, const double *tolerances, double share) {
     Interval box[LAW_LINES];
     memcpy(box, r->zonotope.box, sizeof box);
     for (int k = 0; k < N_LAW_MEASURED; k++) {
@@ -90,7 +90,7 @@ HOT void assign_measured(Rollout *r, int first, void (*run)(Machine), int count,
     run(rollout_machine(r, box, LAW_LINES));
     for (int place = 0; place < count; place++) {
         Form *form = &r->forms[place];
-        const double tolerance = tolerances ? tolerances[place] : 0;
+        const double tolerance = (tolerances ? tolerances[place] : 0) + (share ? share * iv_magnitude(form->range) : 0);
         double blur = form->remainder + tolerance;
         for (int k = 0; k < form->count && form->lines[k] < N_TRACKED; k++) {
             if (form->slopes[k] != 0) blur += fabs(form->slopes[k]) * r->errors[form->lines[k]];
@@ -116,9 +116,13 @@ HOT void apply_law(Rollout *r) {
         let_act(z, r->oldest + N_CONTROLS); /* the rest of the window is still to come */
     }
     /* In two stages, so that the saturation meets the law's range on the set and not that on its box. */
-    assign_measured(r, NEWEST, run_wanted, N_CONTROLS, NULL);
-    assign_measured(r, NEWEST, run_saturated, N_CONTROLS, LAW_TOLERANCES);
-    if (N_PREDICTED) assign_measured(r, N_LINES, run_predictor, N_PREDICTED, NULL);
+    assign_measured(r, NEWEST, run_wanted, N_CONTROLS, NULL, 0);
+    assign_measured(r, NEWEST, run_saturated, N_CONTROLS, LAW_TOLERANCES, 0);
+    if (N_PREDICTED) assign_measured(r, N_LINES, run_predictor, N_PREDICTED, NULL, LAW_ROUNDING);
+    /* A law without a value cannot be followed, even for a control that moves no barrier. */
+    for (int j = 0; j < N_CONTROLS; j++) {
+        if (!(z->radii[NEWEST + j] >= 0) && !r->flow->culprit) r->flow->culprit = 1;
+    }
 }
 
 /* Go through one period. In all but the first, the law chooses a command. */
@@ -171,6 +175,10 @@ static Predictions next_predictions(Rollout *r, const double *command, const Pre
     if (!N_PREDICTED) return next;
     present_lines(r, command, predictions, box);
     run_predictor(rollout_machine(r, box, LAW_LINES));
-    for (int k = 0; k < N_PREDICTED; k++) next.of[k] = r->forms[k].range;
+    for (int k = 0; k < N_PREDICTED; k++) { /* intervals would widen; the proof allows for this rounding */
+        double middle, radius;
+        middle_and_radius(r->forms[k].range, &middle, &radius);
+        next.of[k] = 2 * radius < LAW_ROUNDING * fabs(middle) ? iv_point(middle) : r->forms[k].range;
+    }
     return next;
 }

@@ -8,12 +8,12 @@ first.
 from collections.abc import Sequence
 from math import inf
 
-from ..constants import CLOCK_TOLERANCE, FOLDED_SHARE, SUM_ROUNDING
+from ..constants import CLOCK_TOLERANCE, FOLDED_SHARE, LAW_ROUNDING, SUM_ROUNDING
 from ..interval.arithmetic import UNKNOWN, Interval, add, hull
 from .design import Design
 from .enclosure import Flow
 from .folding import fold
-from .formula import Box, Form, Formula, magnitude
+from .formula import Box, Form, Formula, magnitude, middle_and_radius
 from .timing import Command, Setting, exactly
 from .zonotope import Zonotope
 
@@ -97,18 +97,27 @@ class Rollout:
         self._assign(self.newest, law.wanted, errors, ())
         self._assign(self.newest, law.saturated, errors, law.tolerances)
         if law.predicted:
-            self._assign(self.flow.lines, law.predictor, errors, ())
+            self._assign(self.flow.lines, law.predictor, errors, (), LAW_ROUNDING)
+        # A law without a value cannot be followed, even for a control that moves no barrier.
+        if not all(radius >= 0.0 for radius in zonotope.radii[self.newest : self.newest + self.controls]):
+            self.flow.culprit = self.flow.culprit or 1
 
     def _assign(
-        self, first: int, formula: Formula, errors: Sequence[float], tolerances: Sequence[float]
+        self,
+        first: int,
+        formula: Formula,
+        errors: Sequence[float],
+        tolerances: Sequence[float],
+        share: float = 0.0,
     ) -> None:
-        """The formula sees each state with an error, and its results are right to the tolerances."""
+        """The formula sees each state with an error, and is right to the tolerances, or to a share."""
         box = self.zonotope.box[: self.newest + 2 * self.controls]
         for line in self.law.measured:
             box[line] = add(box[line], (-errors[line], errors[line]))
         found = formula.linearised(box, self.flow.given)
         for place, form in enumerate(found.forms):
             tolerance = tolerances[place] if tolerances else 0.0
+            tolerance += share * magnitude(form.range) if share else 0.0
             blur = form.remainder + tolerance
             for line, slope in form.slopes.items():
                 if line < self.states and slope != 0.0:
@@ -145,9 +154,12 @@ class Rollout:
         """What the law will take the unmeasured states to be at the next sample, if this command goes out."""
         if not predictions:
             return []
-        return self.law.predictor.ranges(
-            self._present(exactly(command), command, predictions), self.flow.given
-        )
+        box, following = self._present(exactly(command), command, predictions), []
+        for side in self.law.predictor.ranges(box, self.flow.given):
+            # Intervals would widen from sample to sample. The proof allows for this rounding.
+            middle, radius = middle_and_radius(side)
+            following.append((middle, middle) if 2 * radius < LAW_ROUNDING * abs(middle) else side)
+        return following
 
     def _present(self, newest: Box, last: Command, predictions: Box) -> list[Interval]:
         box = [*[UNKNOWN] * self.flow.lines, *predictions, *newest, *exactly(last)]

@@ -80,7 +80,13 @@ APART void sample_observe(Sample *s, Sampling *memory, const Frame *frame, doubl
     s->contradiction = carry_set(s, memory, frame);
     if (IS_MONITORED && !watch->mismatch) watch->mismatch = s->contradiction;
 #if HAS_ESCAPE
-    if (s->contradiction || !watch->is_trusted) plan_drop(&memory->plan); /* what its proof assumed may be false */
+    if (s->contradiction) plan_drop(&memory->plan); /* what its proof assumed is false */
+    for (int line = 0; line < N_TRACKED; line++) {  /* so it is when a signal comes or goes */
+        const int source = TRACKED[line].source;
+        if (TRACKED[line].may_vanish && !isfinite(s->search.given[source]) != !isfinite(watch->given[source]))
+            plan_drop(&memory->plan);
+    }
+    if (!watch->is_trusted) memory->plan.left = 0; /* after a resume it may still be true, so the law goes on */
 #endif
     observed[0] = s->contradiction;
     observed[1] = watch->mismatch;

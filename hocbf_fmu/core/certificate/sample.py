@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from math import isfinite
 from typing import Any
 
 from ..decision import Decision, differs_from_request
@@ -87,8 +88,10 @@ class Sample:
             watch.resume = resume
         self.contradiction = self._observe()
         self.plan, self.promise = memory.plan, Promise() if design.law else ()
-        if self.contradiction or not watch.is_trusted:  # what an earlier proof assumed may be false
+        if self.contradiction or self._signal_came_or_went():  # what an earlier proof assumed is false
             self.plan.drop()
+        elif not watch.is_trusted:  # after a resume it may still be true, so the law goes on
+            self.plan.left = 0
         if design.monitor and not watch.mismatch:
             watch.mismatch = self.contradiction
 
@@ -101,6 +104,13 @@ class Sample:
         bounds = [middle_and_radius(self.watch.states.box[line]) for line in self.certificate.unmeasured]
         estimates, errors = [x for x, _ in bounds], [x for _, x in bounds]
         return [self.contradiction, self.watch.mismatch, *estimates, *errors, *self.promise]
+
+    def _signal_came_or_went(self) -> bool:
+        for state in self.design.tracked if self.watch.given else ():
+            now, before = self.given[state.source], self.watch.given[state.source]
+            if state.may_vanish and isfinite(now) != isfinite(before):
+                return True
+        return False
 
     def _observe(self) -> int:
         """Bring the carried set to this sample. Give the first input that contradicts it, or 0."""

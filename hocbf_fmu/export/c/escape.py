@@ -30,7 +30,6 @@ def escape_tables(certificate: Certificate, tables: Tables) -> EscapeTables:
         "N_PREDICTED": len(escape.predicted),
         "N_LAW_PARAMETERS": len(escape.parameters),
         "N_HAVEN": tables.formulas["haven"].results,
-        "N_DOUBTS": tables.formulas["doubts"].results,
         "MOST_ESCAPE_DELAY": escape.most_delay,
         "LAW_REGISTERS": max(formula.registers for formula in formulas),
     }

@@ -44,6 +44,8 @@ class Region:
                 low, high = given[state.symbol].low, given[state.symbol].high
             elif line in self.moving:
                 low, high = -_FAR, _FAR
+            elif state.symbol in parts.unmeasured:  # a constant that is only known to its error
+                low, high = low - loop.setting.errors[line], high + loop.setting.errors[line]
             room = _EDGE_ROOM * max(-low, high) * (line in self.moving)
             self.ranges.append((low - room, high + room))
         self.ranges += self._command_bounds()

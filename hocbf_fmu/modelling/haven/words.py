@@ -46,7 +46,7 @@ def describe(proof: HavenProof, region: Region, time_limit: float) -> list[str]:
     if proof.obstacle is None:
         constants = [line for line in region.relevant if line not in region.moving]
         spans = _spans(region, sorted([*region.cut, *constants]))
-        proviso = f", provided that each escape ends with {_spans(region, region.cut)}" if region.cut else ""
+        proviso = f", provided that each escape ends with {spans}" if spans else ""
         lines = [
             _RETURNS.format(where=f" with {spans}" if spans else ""),
             _FOR_ALL_TIME.format(proviso=proviso),

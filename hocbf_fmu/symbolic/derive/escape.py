@@ -9,7 +9,6 @@ from ...core.constants import CLOCK_TOLERANCE, ESCAPE_MOST_STEPS, LAW_ROUNDING
 from ..graph.calculus import derivative
 from ..graph.nodes import (
     ONE,
-    TIME,
     ZERO,
     Node,
     apply,
@@ -52,9 +51,12 @@ def escape_reads(parts: Parts) -> int:
     """The mask of all that the law, its saturation and the haven depend on. The proof must track it."""
     if parts.escape is None:
         return 0
+    return mask_of([*parts.escape.commands, *parts.escape.haven]) | _limits_read(parts)
+
+
+def _limits_read(parts: Parts) -> int:
     bounds = [bound for control in parts.controls for bound in control.limits]
-    margins = [limit.margin for limit in parts.limits]
-    return mask_of([*parts.escape.commands, *parts.escape.haven, *bounds, *margins])
+    return mask_of([*bounds, *(limit.margin for limit in parts.limits)])
 
 
 def escape_requirements(parts: Parts) -> list[Requirement]:
@@ -70,6 +72,12 @@ def escape_requirements(parts: Parts) -> list[Requirement]:
         raise HocbfError(
             f"The escape has no law for control '{_name(control)}', which was declared after it."
         )
+    for state in parts.unmeasured:
+        if state.mask & _limits_read(parts):
+            raise HocbfError(
+                f"An escape cannot saturate its law at a limit that depends on state '{state}', which has no "
+                "sensor. State a limit that is met for all its values."
+            )
     most_delay = _most_delay(parts)
     margins = {
         f"The escape's horizon may be at most {ESCAPE_MOST_STEPS:,} times sample_time.": (
@@ -112,7 +120,7 @@ def _room_in_limits(parts: Parts) -> dict[str, Node]:
             if control.max_rate is not None and control.variable.symbol.mask & limit.margin.mask:
                 raise HocbfError(f"{where}, because control '{_name(control)}' also has a max_rate.")
         terms = substitute(limit.terms, anchor)
-        if terms and all(term is ZERO for term in terms):
+        if terms and all(term is ZERO for term in terms) and not limit.radius.mask & mask_of(anchor):
             continue
         (margin,) = substitute([SURE_SHARE * limit.radius - norm(terms) if terms else limit.margin], anchor)
         if margin.mask & ~fixed:
@@ -137,17 +145,12 @@ def escape_proof(
     acting = [symbol(f"_acting{j}") for j in range(len(controls))]
     lines = [*seen, *acting, *swings, *hidden, *controls, *(control.held for control in parts.controls)]
     read = mask_of(wanted + sent + predictor)
-    given = mask_of(variable.symbol for variable in [*parts.states, *parts.signals, *parts.parameters])
-    given = (given | mask_of(parts.memory) | TIME.mask) & ~mask_of(unmeasured)
-    inputs = read & mask_of(seen)
-    doubts = [check for check in parts.checks if check.mask & inputs and not check.mask & ~given]
     haven = substitute(parts.escape.haven, {held: control for control, held in parts.held.items()})
     functions = {
         "wanted": Function(lines, wanted, True),
         "saturated": Function(lines, sent, True),
         "predictor": Function(lines, predictor, True),
         "haven": Function([*states, *controls, *swings], haven, True),
-        "doubts": Function([], doubts, False),
         "steps": Function([], [_steps(parts)], False),
     }
     relied_on |= read | mask_of([*haven, _steps(parts)])
