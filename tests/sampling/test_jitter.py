@@ -108,3 +108,20 @@ def test_the_bound_of_a_fast_lag_stays_small(runtime):
         answer = control(x=0.5 * (time - (1 - np.exp(-speed * time)) / speed), time=time)
         assert answer.status == Status.OK
     assert answer.z_error < 1e-3
+
+
+@both
+def test_a_barrier_on_the_control_raises_no_alarm_while_the_first_command_arrives(runtime):
+    model = Model("drive")
+    speed, force = model.state("speed", error=0.01), model.control("force", min=-2, max=2)
+    model.dynamics({speed: force - speed / 2})
+    model.barrier("volts", 3 - force - speed, alphas=[])
+    model.minimize((force - 2) ** 2)
+    model.sampling(PERIOD, delay_steps=1, jitter=0.002)
+    control, true, acting = model.controller(runtime=runtime), 0.0, 0.0
+    for _ in range(20):
+        answer = control(speed=true)
+        true = 2 * acting + (true - 2 * acting) * np.exp(-PERIOD / 2)
+        assert answer.status == Status.OK and acting + true <= 3
+        acting = answer.force
+    assert true > 1.7

@@ -9,6 +9,7 @@
 typedef struct {
     const double *given;
     double wobble[N_LINES]; /* how far each line may wander from its value in the set while time passes */
+    Interval extents[N_LINES]; /* which a line does not leave while it wanders */
     int least_pieces, pieces;
     int needed_pieces; /* by the plant alone */
     int judging; /* otherwise the barriers are left out */
@@ -46,6 +47,7 @@ HOT void flow_begin(Flow *flow, const double *given) {
     flow_guess_rates(flow, NULL);
     for (int line = 0; line < N_LINES; line++) {
         flow->wobble[line] = line >= N_TRACKED + N_CONTROLS;
+        flow->extents[line] = iv(-INFINITY, INFINITY);
         flow->swept[line] = iv_point(0);
     }
 }
@@ -102,8 +104,9 @@ HOT int a_priori_enclosure(Flow *flow, const Zonotope *z, double length, Interva
     Interval start[N_LINES], wider[N_LINES];
     for (int line = 0; line < N_LINES; line++) {
         const double wobble = flow->wobble[line];
-        swept[line] = wider[line] = start[line] =
-            wobble != 0 ? iv_add(z->box[line], iv(-wobble, wobble)) : z->box[line];
+        start[line] = z->box[line];
+        if (wobble != 0) start[line] = iv_meet(iv_add(start[line], iv(-wobble, wobble)), flow->extents[line]);
+        swept[line] = wider[line] = start[line];
     }
     for (int attempt = 0; attempt < (is_finest ? 2 * BOX_TRIES : BOX_TRIES); attempt++) {
         int closed = 1;
@@ -341,6 +344,7 @@ APART void flow_switch(Flow *flow, Zonotope *z, int coming, double duration, dou
         form->slopes[0] = -0.5; /* half the change */
         form->slopes[1] = 0.5;
         flow->wobble[N_TRACKED + j] = iv_magnitude(zonotope_bounds(z, form, origin));
+        flow->extents[N_TRACKED + j] = iv_hull(z->box[N_TRACKED + j], z->box[coming + j]);
         form->slopes[0] = 0.5; /* the mean */
     }
     zonotope_assign(z, N_TRACKED, flow->moves, N_CONTROLS, origin, &flow->start);

@@ -29,7 +29,7 @@ from ..constants import (
     TRUNCATION_SHARE,
     WIDENING_PASSES,
 )
-from ..interval.arithmetic import UNKNOWN, Interval, add, mul
+from ..interval.arithmetic import UNKNOWN, Interval, add, hull, meet, mul
 from .formula import Box, Form, Formula, Linearisation, Slopes, flat, magnitude
 from .zonotope import Zonotope
 
@@ -53,6 +53,7 @@ class Flow:
         self.lines = plant.states + plant.controls + plant.swings
         # How far each line may wander from its value in the set, in any way, while time passes.
         self.wobble = [0.0] * (plant.states + plant.controls) + [1.0] * plant.swings
+        self.extents = [(-inf, inf)] * self.lines  # which a line does not leave while it wanders
         self.guess_rates([(0.0, 0.0)] * plant.states)
         self.barriers: Linearisation | None = None  # of the last piece
         self.swept: list[Interval] = []  # the last piece's a-priori enclosure
@@ -82,6 +83,7 @@ class Flow:
         for j in controls:
             change = Form(0.0, {first + j: -0.5, coming + j: 0.5}, 0.0, (-inf, inf))
             self.wobble[first + j] = magnitude(zonotope.bounds(change, origin))
+            self.extents[first + j] = hull(zonotope.box[first + j], zonotope.box[coming + j])
             means.append(Form(0.0, {first + j: 0.5, coming + j: 0.5}, 0.0, (-inf, inf)))
         zonotope.assign(first, means, origin)
         self.advance(zonotope, duration, slack)
@@ -144,7 +146,8 @@ class Flow:
         states, start = self.plant.states, zonotope.box[: self.lines]
         for line in range(states, self.lines):
             if self.wobble[line]:
-                start[line] = add(start[line], (-self.wobble[line], self.wobble[line]))
+                wandering = add(start[line], (-self.wobble[line], self.wobble[line]))
+                start[line] = meet(wandering, self.extents[line])
         wider, is_finest = start[:], self.pieces == MOST_PIECES
         for attempt in range(2 * BOX_TRIES if is_finest else BOX_TRIES):
             if not _widen(wider, start, self.rates, length) and not is_finest:
