@@ -13,6 +13,7 @@ from ..base.files import claimed_folder
 from ..cosim.settings import checked
 from ..modelling.checks import by_entry
 from ..modelling.model import Model
+from ..modelling.modelica.declaration import imported_names
 from ..modelling.validate.equations import added_parameters
 from ..modelling.validate.finding import examine
 from ..recordings.series import LogOptions
@@ -97,8 +98,8 @@ def validate(
     if log is not None and stop is not None:
         raise HocbfError("--stop is the length of a plant's runs, and does not go with --log.")
     with claimed_folder(out) as folder:
-        parts, stored = _model_of(model)
-        parameters = _to_fit(parts, fit)
+        declared, stored = _model_of(model)
+        parts, parameters = parts_of(declared), _to_fit(declared, fit)
         if log is None:
             with counting("Running the plant") as progress:
                 data = from_plant(model, settings, stop, delay_steps, progress)
@@ -115,10 +116,10 @@ def validate(
         return report(data, trial, finding, folder)
 
 
-def _model_of(source: str | os.PathLike[str] | Model) -> tuple[Parts, Mapping[str, ArrayLike]]:
-    """The model's parts, and what its scenario sets."""
+def _model_of(source: str | os.PathLike[str] | Model) -> tuple[Model, Mapping[str, ArrayLike]]:
+    """The model, and what its scenario sets."""
     if isinstance(source, Model) or suffix_of(source) == ".py" or source in (*CONTROLLERS, *PLANTS):
-        return parts_of(find(source).model), {}
+        return find(source).model, {}
     if not isinstance(source, str | os.PathLike):
         raise HocbfError(f"Give a model or a scenario as a name or a file, not as {type(source).__name__}.")
     scenario = None if is_packaged(source) else find_scenario(source)
@@ -126,11 +127,19 @@ def _model_of(source: str | os.PathLike[str] | Model) -> tuple[Parts, Mapping[st
         raise HocbfError(
             "validate needs the model's equations, which an FMU does not give. Name its model file."
         )
-    return parts_of(find(scenario.controller or "acc").model), scenario.set
+    return find(scenario.controller or "acc").model, scenario.set
 
 
-def _to_fit(parts: Parts, names: Sequence[str]) -> list[Variable]:
-    chosen = by_entry(parts.parameters, dict.fromkeys(names, 0), "parameter")
+def _to_fit(model: Model, names: Sequence[str]) -> list[Variable]:
+    parts = parts_of(model)
+    try:
+        chosen = by_entry(parts.parameters, dict.fromkeys(names, 0), "parameter")
+    except HocbfError as error:
+        advice = (
+            " To fit a parameter of the Modelica class, declare a `model.parameter`, and map the class's "
+            "name to it in `model.modelica`."
+        )
+        raise HocbfError(f"{error}{advice * bool(imported_names(model))}") from None
     return [parameter for parameter in parts.parameters if parameter.name in chosen]
 
 

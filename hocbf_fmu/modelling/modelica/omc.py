@@ -26,7 +26,9 @@ _MARK = "<hocbf>"  # between the parts of what omc prints
 RECORD = "sources.json"
 # With a package index in its home folder, omc neither downloads one nor installs a library.
 _EMPTY_INDEX = '{"libs": {"none": {"versions": {}}}, "mirrors": []}'
-_LIBRARY_ADVICE = "Install it with OMEdit, name its folder in OPENMODELICALIBRARY, or add it to the files."
+_LIBRARY_ADVICE = (
+    "Set OPENMODELICALIBRARY to the folder that contains it, install it with OMEdit, or add it to the files."
+)
 
 
 @dataclass(frozen=True)
@@ -199,12 +201,13 @@ def _failure(source: Source, said: str, classes: list[str]) -> str:
         return f"There is no class {name} in {files}. {hint}"
     failed = re.findall(r"(?:Failed to load|Skipped loading) package (\w+)", said)
     used = re.findall(
-        r"Error: .*?(?:[Cc]lass|import|Function|Variable) (\w+)\.\S+ (?:not found|in scope)", said
+        r"Error: .*?(?:[Cc]lass|[Ii]mport|Function|Variable) (\w+)(?:\.\S+)? (?:not found|in scope)", said
     )
     for library in [*used, *(failed if "Error: Failed to load" in said else []), name.partition(".")[0]]:
         if library not in tops and (library in failed or library == "Modelica") and classes:
             searched = ", ".join(map(str, library_folders()))
-            return f"{name} needs the library {library}, which is not in {searched}. {_LIBRARY_ADVICE}"
+            title = "the Modelica Standard Library" if library == "Modelica" else f"the library {library}"
+            return f"{name} needs {title}, which was not found in {searched}. {_LIBRARY_ADVICE}"
     return (
         f"omc refuses {name}. " + " ".join(list(dict.fromkeys(errors))[:_MOST_ERRORS] or said.split())[:1200]
     )

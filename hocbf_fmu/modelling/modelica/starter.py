@@ -116,20 +116,21 @@ class Starter:
     def _declarations(self, max_rate: float | None) -> Iterator[str]:
         for name, own in self._own.items():
             variable, unit, start = self._first.variables[name], self._first.unit(name), self._starts[name]
+            # A library gives all components of a kind the same description.
+            words = (
+                f"{name}: {variable.description}"
+                if "." in name and variable.description
+                else variable.description
+            )
             if name in self._rates:
                 guess = attribute(variable, "start", 0.0) if start is None else start
-                line = declaration("state", own, unit, variable.description, start=guess)
+                line = declaration("state", own, unit, words, start=guess)
                 yield line + "  # the start is a guess" * (start is None)
             elif name in self._controls:
                 low, high = (x if math.isfinite(x) else None for x in self._input_limits(name))
-                yield declaration(
-                    "control", own, unit, variable.description, min=low, max=high, max_rate=max_rate
-                )
+                yield declaration("control", own, unit, words, min=low, max=high, max_rate=max_rate)
             else:
-                yield (
-                    declaration("signal", own, unit, variable.description, start=start)[:-1]
-                    + ", integer=True)"
-                )
+                yield (declaration("signal", own, unit, words, start=start)[:-1] + ", integer=True)")
 
     def drafts(self, path: str) -> Iterator[str]:
         """Model files for the class in this file, the most complete first."""

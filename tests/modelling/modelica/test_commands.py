@@ -58,6 +58,20 @@ def test_import_takes_limits_from_a_limiter_and_starts_from_initial_equations():
     assert [x.name for x in parts.signals if x.integer] == ["in_"]
 
 
+def test_import_tells_like_components_apart():
+    parts = imported(
+        """model A model Lag Real x "Level"; end Lag; Lag a, b; input Real u;
+        equation der(a.x) = u - a.x; der(b.x) = a.x - b.x; end A;"""
+    )
+    assert sorted(x.description for x in parts.states) == ["a.x: Level", "b.x: Level"]
+
+
+def test_fitting_a_parameter_of_the_class_says_how_to_map_it():
+    imported("model A parameter Real k = 2; input Real u; Real x; equation der(x) = u - k * x; end A;")
+    with pytest.raises(hocbf_fmu.HocbfError, match=r"'k'.*`model.parameter`.*`model.modelica`"):
+        hocbf_fmu.validate("a.py", fit=["k"])
+
+
 def test_import_gives_a_max_rate_to_an_input_that_is_not_affine():
     (control,) = imported("model A input Real u; Real x; equation der(x) = u ^ 2 - x; end A;").controls
     assert control.max_rate is not None
