@@ -1,8 +1,11 @@
 """The rows and the cost of the QP. Each is checked, and derived, as it is declared."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import reduce
 from typing import Any
+
+import sympy as sp
 
 from ...base import limits
 from ...base.errors import HocbfError
@@ -176,14 +179,21 @@ class Barriers(Dynamics):
         self, kind: str, name: str, function: Any, *, with_inputs: bool = False
     ) -> dict[str, Node]:
         """Without inputs they may still contain a control that has a `max_rate`, whose value is a state."""
-        self._check_rows(len(flat(function, f"The {kind} '{name}'")))
+        values = flat(function, f"The {kind} '{name}'")
+        self._check_rows(len(values))
+        for value in values:
+            if kind == "barrier" and isinstance(value, sp.Le | sp.Lt | sp.Ge | sp.Gt):
+                raise HocbfError(
+                    f"Barrier '{name}' must be a number or a SymPy expression that is at least 0 where it is "
+                    "safe, not an inequality. Write `80 - T` for `T <= 80`, and `T - 5` for `T >= 5`."
+                )
         entries = self._entries(kind, name, function, (*MEASURED, "memory", *UNKNOWN))
         controls = mask_of(self._parts.control_symbols)
         if with_inputs:
             if not mask_of(entries.values()) & controls:
                 raise HocbfError(
                     f"Barrier '{name}' contains no control, so it needs alphas to be a list of class-K "
-                    "functions, one for each level of its relative degree."
+                    f"functions, one for each level of its relative degree{self._degree_words(entries)}."
                 )
             return entries
         for own, expr in entries.items():
@@ -196,6 +206,17 @@ class Barriers(Dynamics):
                     f"{error}{hint * bool(kind == 'barrier' and expr.mask & controls)}"
                 ) from None
         return entries
+
+    def _degree_words(self, entries: dict[str, Node]) -> str:
+        """For a refusal: how many class-K functions would be accepted, if that can be known yet."""
+        parts = self._parts
+        if parts.controls and len(parts.rates) == len(parts.states):
+            for degree in range(1, limits.RELATIVE_DEGREE + 1):
+                with suppress(HocbfError):
+                    for name, function in entries.items():
+                        Deriver(parts).barrier(name, function, [ARGUMENT] * degree, None)
+                    return f", which is {degree}"
+        return ""
 
     def _report_with_command(self, entries: dict[str, Node], suffix: str) -> None:
         """A barrier that contains a control is reported with the command that is sent."""
