@@ -213,3 +213,13 @@ def test_the_exponentials_against_scipy():
         assert integral == pytest.approx(np.linalg.solve(matrix, transition - np.eye(3)), abs=1e-9)
         exact = quad_vec(lambda t, matrix=matrix: np.abs(expm(t * matrix)), 0, 0.2, epsrel=1e-5)[0]
         assert (exact <= reach * 1.0001).all() and reach.sum() < 1.3 * exact.sum()
+
+
+def test_an_input_that_enters_one_rate_is_blamed_once(diagnose):
+    model = Model("tank")
+    level, flow = model.state("level", error=0.001), model.control("flow")
+    model.dynamics({level: flow - level})
+    time = np.arange(100) * 0.05
+    found = diagnose(model, {"time": time, "level": 0.7 * (1 - np.exp(-time)), "flow": np.ones(100)})
+    (cause,) = [cause for cause in found.causes if "'flow' acts" in cause]
+    assert cause.startswith("a wrong scale: 'flow' acts on the plant 0.7")

@@ -66,6 +66,8 @@ def usual_flaws(
         yield Flaw(_with_rate(equations, state, _SIZE * rate), [factor], words)
         for x in (x for x in inputs + equations.states if x.symbol.mask & rate.mask):
             changed = _with_rate(equations, state, *substitute([rate], {x.symbol: _SIZE * x.symbol}))
+            if x in inputs and changed.rates == _substituted(equations, x, _SIZE * x.symbol).rates:
+                continue  # the input enters only this rate, so that is its flaw from above
             yield Flaw(
                 changed, [factor], partial(_scaled, f"'{x.name}' acts on {where}", "as the model says")
             )
