@@ -122,6 +122,8 @@ def _check_runtime(runtime: str) -> None:
 
 
 def _check_format(format: str, runtime: str | None, platforms: Sequence[str], bind_python: bool) -> None:
+    if format == "ssp":
+        raise HocbfError("Leave out --format ssp: the default format, fmi2, writes the SSP beside the FMUs.")
     if format not in _FORMATS:
         raise HocbfError(f"Unknown format {format!r}. {suggest(str(format), _FORMATS)}")
     if runtime is not None:

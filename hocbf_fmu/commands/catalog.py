@@ -28,6 +28,12 @@ CONTROLLERS = {
 PLANTS = {"vehicle": vehicle_model, "traffic": traffic_model}
 # The plant and the scenario of the closed loop that `build` writes beside a controller.
 DEMONSTRATIONS = dict.fromkeys(CONTROLLERS, ("traffic", "stop-and-go")) | {"acc_paper": ("traffic", "paper")}
+MODELICA_ADVICE = (
+    "`hocbf-fmu import FILE.mo CLASS` writes a model file for a Modelica class. To run against the class, "
+    "name the file as `plant` and the class as `plant_class` in a scenario."
+)
+# For a file of another kind in the place of a model.
+_ADVICE = {".mo": MODELICA_ADVICE, ".toml": "It is a scenario: give the model file of its `controller`."}
 
 
 @dataclass(frozen=True)
@@ -59,9 +65,8 @@ def find(source: ModelSource) -> Entry:
         return _built_in(name)
     if Path(name).suffix.lower() == ".py":
         return Entry(load_model(Path(name)), built_in=False)
-    raise HocbfError(
-        f"'{name}' is neither built in nor a model file ending in .py. {suggest(name, CONTROLLERS | PLANTS)}"
-    )
+    advice = _ADVICE.get(Path(name).suffix.lower()) or suggest(name, CONTROLLERS | PLANTS)
+    raise HocbfError(f"'{name}' is neither built in nor a model file ending in .py. {advice}")
 
 
 @cache

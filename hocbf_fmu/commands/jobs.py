@@ -22,7 +22,7 @@ from ..road.lead import TRACE_OPTIONS, Lead
 from ..road.scenarios import DEFAULT_SCENARIO, SCENARIOS
 from ..road.world import PREFIXES, Road, road_of, world_for
 from ..symbolic.derive.programs import ControllerProgram
-from .catalog import CONTROLLERS, ModelSource, find
+from .catalog import CONTROLLERS, MODELICA_ADVICE, ModelSource, find
 from .components import built, check_keys, is_packaged, on_a_bus, plant_of, suffix_of
 from .design import design_of
 
@@ -130,6 +130,8 @@ def find_scenario(source: str | os.PathLike[str]) -> Scenario:
         raise HocbfError(
             f"'{name}' is for other tools. Give the model file or the scenario that it came from."
         )
+    if suffix == ".mo":
+        raise HocbfError(f"'{name}' is not a scenario. {MODELICA_ADVICE}")
     if suffix in _RECORDINGS:
         raise HocbfError(f"'{name}' is not a scenario. Give a recording as --lead-trace {name}.")
     if suffix or Path(name).is_file():

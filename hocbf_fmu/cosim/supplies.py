@@ -36,7 +36,17 @@ def hold_unwired(job: Job, stage: Stage, wiring: Wiring, settings: Settings) -> 
                     f"Nothing supplies the input '{name}' of the {role} '{fmu.name}'. In a scenario, give "
                     f'it {other}a [[connection]] with to = "{role}.{name}", or a constant under [set]. '
                     f"Or name another `plant` there than '{job.fmus['plant'].name}'."
+                    + _dotted_namesake(job, role, name)
                 )
+
+
+def _dotted_namesake(job: Job, role: str, name: str) -> str:
+    """`import` writes underscores for the dots in a Modelica name, and a built FMU no longer knows that."""
+    other = "plant" if role == "controller" else "controller"
+    for candidate in job.fmus[other].ports:
+        if candidate != name and candidate.replace(".", "_") == name.replace(".", "_"):
+            return f' Did you mean a connection with from = "{other}.{candidate}"?'
+    return ""
 
 
 def start_plant(job: Job, stage: Stage, wiring: Wiring, settings: Settings) -> None:

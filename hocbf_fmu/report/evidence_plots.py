@@ -14,6 +14,7 @@ from .lines import Drawn, Panel, draw_lines
 
 _MOST_PANELS = 8  # of each kind
 _FLAGS = ("active", "escaping", "contradiction", "mismatch")
+_HEADROOM = 1.1  # so that a line which stays at its highest value is not on the panel's edge
 _FLAG_HEIGHT = 0.7  # of the lane that each has
 
 
@@ -75,7 +76,9 @@ def _estimated(runs: Sequence[Drawn], array: str, states: Sequence[str], axes: A
                     linewidth=0.8,
                     label=None if number else f"plant{whose}",
                 )
-    axes.set_ylabel(f"{array}\nnot measured")
+    middles = {run.estimates[states[0]][0] for run in runs if states[0] in run.estimates}
+    unit = next((column.unit for run in runs for column in run.columns if column.name in middles), "")
+    axes.set_ylabel(f"{array}\nnot measured" + f"\n{unit}" * (unit not in ("", "1")))
 
 
 def signal_panels(runs: Sequence[Drawn]) -> list[Panel]:
@@ -95,7 +98,7 @@ def _safe_time(runs: Sequence[Drawn], axes: Axes) -> None:
     for run in runs:
         for column in run.of_kind("safe_time"):
             draw_lines(axes, [run], column.name, run.label if runs[1:] else "", drawstyle="steps-post")
-    axes.set_ylim(bottom=0)
+    axes.set_ylim(0, _HEADROOM * axes.get_ylim()[1])
     axes.set_ylabel("safe_time\ns")
 
 

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from ..core.status import Status
 from ..cosim.columns import Column
-from ..cosim.names import array_of, by_array, index_of
+from ..cosim.names import array_of, by_array, derived, index_of, without
 from .evidence_plots import check_panels, estimate_panels, signal_panels
 from .figures import LIMIT, draw_limits, legend_beside, png, styled
 from .lines import Drawn, Panel, draw_lines, magnify_near_zero
@@ -142,6 +142,11 @@ def _psi(runs: Sequence[Drawn], name: str, lines: Lines, axes: Axes) -> None:
             values = _least(run, names)
             axes.plot(run.data["time"], values, label=label + f", {run.label}" * bool(runs[1:]))
             lowest = float(np.nanmin(values, initial=lowest))
+    if not runs[1:] and (in_plant := _least_in_plant(runs[0], next(iter(lines.values())))):
+        values = _least(runs[0], in_plant)
+        style: dict[str, Any] = {"color": "0.2", "linewidth": 0.8, "drawstyle": "steps-pre"}
+        axes.plot(runs[0].data["time"], values, label="plant, least in step", **style)
+        lowest = float(np.nanmin(values, initial=lowest))
     axes.axhline(0, **LIMIT)
     width = _linear_width(_least(runs[0], next(iter(lines.values()))))
     magnify_near_zero(axes, width)
@@ -149,6 +154,12 @@ def _psi(runs: Sequence[Drawn], name: str, lines: Lines, axes: Axes) -> None:
     axes.set_ylabel(
         f"{name}\npsi" + ", as measured" * bool(runs[0].of_kind("sensed")) + f"\nlog beyond {width:g}"
     )
+
+
+def _least_in_plant(run: Drawn, psi0: Sequence[str]) -> list[str]:
+    """The columns in which the plant reports these barriers between the samples. The verdict uses them."""
+    names = [derived(barrier, "_least") for name in psi0 if (barrier := without(name, "_psi0"))]
+    return [column for name in names for column in (name, f"plant.{name}") if column in run.data]
 
 
 def _linear_width(barrier: np.ndarray) -> float:
