@@ -1,4 +1,5 @@
 import os
+import signal
 from functools import cache
 from pathlib import Path
 
@@ -15,6 +16,10 @@ RUNTIMES = ("python", "native")
 
 # The tests neither read nor fill the user's own cache of compiled code.
 os.environ.setdefault("HOCBF_FMU_CACHE", str(ROOT / "build" / "cache"))
+
+# A shell starts a background job with Ctrl-C ignored, and some tests press it.
+if signal.getsignal(signal.SIGINT) == signal.SIG_IGN:
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 needs_traces = pytest.mark.skipif(not TRACES.is_dir(), reason="the real traces are not in ../shared/traces")
 

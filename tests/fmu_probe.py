@@ -98,7 +98,14 @@ def evaluator(model, runtime, folder, **parameters):
     if runtime == "call":
         controller = model.controller(**parameters)
         return lambda **inputs: controller(**inputs)._asdict()
-    return Probe(packaged(model, runtime, folder)).start(**parameters).step
+    step = Probe(packaged(model, runtime, folder)).start(**parameters).step
+    return lambda **inputs: without_explanation(step(**inputs))
 
 
+def without_explanation(outputs):
+    """The outputs that a Python result has as a tuple."""
+    return {name: value for name, value in outputs.items() if name not in ("reason", "culprit", "active")}
+
+
+SLOW_NATIVE = pytest.param("native", marks=[needs_compiler, pytest.mark.slow])
 every_runtime = pytest.mark.parametrize("runtime", ["call", NATIVE])

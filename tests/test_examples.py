@@ -5,7 +5,7 @@ from itertools import combinations
 
 import numpy as np
 import pytest
-from fmu_probe import Probe, both_runtimes
+from fmu_probe import Probe, both_runtimes, without_explanation
 
 from hocbf_fmu import Status
 
@@ -100,7 +100,7 @@ def test_the_fmu_agrees_with_a_derivation_by_hand(built, runtime, by_hand):
     probe, rng, seen = Probe(built(by_hand.__name__, runtime)).start(), np.random.default_rng(0), set()
     for _ in range(300):
         inputs = {name: rng.uniform(*ends) for name, ends in (RANGES[by_hand] | {"time": (0, 15)}).items()}
-        out, expected = probe.step(**inputs), by_hand(**inputs)
+        out, expected = without_explanation(probe.step(**inputs)), by_hand(**inputs)
         for (name, actual), value in zip(out.items(), expected, strict=True):
             assert value is None or actual == pytest.approx(value, rel=1e-9, abs=1e-9), (name, inputs)
         seen.add(out["status"])

@@ -262,6 +262,9 @@ def test_the_fmu_has_the_variables_of_acc_and_its_own(built, runtime):
         "status",
         "guaranteed_gap",
         "step_too_long",
+        "reason",
+        "culprit",
+        "active",
     }
 
 

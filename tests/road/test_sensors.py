@@ -39,7 +39,7 @@ def test_the_controller_gets_the_measurements_and_the_results_keep_both():
     assert error.std() == pytest.approx(0.5 / 3**0.5, rel=0.1)
     assert abs(np.corrcoef(error, columns["speed_measured"] - columns["speed"])[0, 1]) < 0.2
     assert "lead_speed_measured" not in columns
-    control = road_model().controller()
+    control = road_model().controller(runtime="python")
     inputs = zip(*(columns[name] for name in ("gap_measured", "speed_measured", "lead_speed")), strict=True)
     forces = [control(gap=gap, speed=speed, lead_speed=lead).force for gap, speed, lead in inputs]
     np.testing.assert_array_equal(columns["force"], forces)

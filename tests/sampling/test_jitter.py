@@ -2,12 +2,14 @@
 
 import numpy as np
 import pytest
-from fmu_probe import NATIVE, Probe, both_runtimes, packaged
+from fmu_probe import NATIVE, SLOW_NATIVE, Probe, packaged
 
 from hocbf_fmu import Model, Reason, Status, linear
 
 PERIOD, JITTER = 0.1, 0.005
 both = pytest.mark.parametrize("runtime", ["python", NATIVE])
+# Each model takes seconds to compile, so the quick tests run only the most important ones in C.
+both_slowly = pytest.mark.parametrize("runtime", ["python", SLOW_NATIVE])
 
 
 def cart(**more):
@@ -79,7 +81,7 @@ def test_a_time_off_the_grid_is_an_alarm(runtime, offsets, first_alarm):
     assert all(answers[k].reason == Reason.CLOCK for k in alarms)
 
 
-@both_runtimes
+@both_slowly
 def test_an_fmu_takes_uneven_steps_within_the_bound(runtime, tmp_path):
     block, time = Probe(packaged(cart(), runtime, tmp_path)).start(jitter=JITTER, x=-1000), 0.0
     found = []
@@ -91,7 +93,7 @@ def test_an_fmu_takes_uneven_steps_within_the_bound(runtime, tmp_path):
 
 
 @pytest.mark.slow
-@both
+@both_slowly
 def test_the_bound_of_a_fast_lag_stays_small(runtime):
     model, speed = Model("lag"), 20
     x, lagging, u = (
@@ -110,7 +112,7 @@ def test_the_bound_of_a_fast_lag_stays_small(runtime):
     assert answer.z_error < 1e-3
 
 
-@both
+@both_slowly
 def test_a_barrier_on_the_control_raises_no_alarm_while_the_first_command_arrives(runtime):
     model = Model("drive")
     speed, force = model.state("speed", error=0.01), model.control("force", min=-2, max=2)

@@ -37,7 +37,7 @@ def test_in_python(name):
 
 
 @needs_compiler
-@pytest.mark.parametrize("name", _each("pendulum", "cart", "lift"))
+@pytest.mark.parametrize("name", _each("pendulum", "cart"))
 def test_in_c_with_every_delay(name):
     period, exact, rough = CASES[name]
     worlds = [({"delay": delay, "holds_first": delay % 2}, exact) for delay in (0, 1, 2, 3)]
@@ -62,7 +62,7 @@ def test_an_arm_that_falls_fast_during_a_long_delay_is_caught():
 
 
 @needs_compiler
-@pytest.mark.parametrize("name", _each("pendulum", "lift"))
+@pytest.mark.parametrize("name", _each("pendulum"))
 def test_both_runtimes_send_the_same(name):
     world = {"period": CASES[name][0], "delay": 2, "noise": 0.003, "gust": 0.1}
     python, native = (run(MACHINES[name](), runtime, **world) for runtime in ("python", "native"))

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from fmu_probe import NATIVE, Probe, both_runtimes, packaged
+from fmu_probe import NATIVE, SLOW_NATIVE, Probe, packaged
 
 from hocbf_fmu import HocbfError, Model, Reason, Status, inspect, linear
 from hocbf_fmu.modelling.model import program_of
@@ -12,6 +12,8 @@ from hocbf_fmu.modelling.model import program_of
 from .motor import CONSTANT, INDUCTANCE, LIMIT, RESISTANCE, Motor, model_of
 
 both = pytest.mark.parametrize("runtime", ["python", NATIVE])
+# Each model takes seconds to compile, so the quick tests run only the most important ones in C.
+both_slowly = pytest.mark.parametrize("runtime", ["python", SLOW_NATIVE])
 FLAWS = {
     "a converter that lags": Motor(lag=0.002),
     "a reversed sensor": Motor(sensor=lambda i: -i),
@@ -59,7 +61,7 @@ def _level(error=None, backup=False):
     return model
 
 
-@both
+@both_slowly
 def test_it_finds_a_drift_that_no_single_step_shows(runtime):
     """Two measurements may differ by 0.2, so a creep of 0.003 a step shows after 67 of them."""
     control = _level(error=0.1).controller(runtime=runtime)
@@ -72,7 +74,7 @@ def test_an_exact_state_may_miss_by_a_millionth(creep, fires):
     assert any(control(x=500 + 501 * creep * k).mismatch for k in range(20)) == fires
 
 
-@both
+@both_slowly
 def test_a_mismatch_starts_the_backup_at_once_until_resume(runtime):
     control = _level(backup=True).controller(runtime=runtime)
     assert [control(x=x)[:2] for x in (0, 0, 5, 4.9)] == [(0, 0), (0, 0), (-1, 1), (-1, 1)]
@@ -80,7 +82,7 @@ def test_a_mismatch_starts_the_backup_at_once_until_resume(runtime):
     assert [control(x=x)[:2] for x in (7, 7, 8)] == [(0, 0), (0, 0), (-1, 1)]
 
 
-@both_runtimes
+@both_slowly
 def test_an_fmu_resumes_when_its_input_changes_and_saves_its_mismatch(runtime, tmp_path):
     block = Probe(packaged(_level(), runtime, tmp_path)).start(x=0)
     steps = [(0, 0), (1, 0), (1, 0), (2, 1), (2, 1), (3, 1), (3, 0), (3, 1)]
@@ -96,7 +98,7 @@ def test_an_fmu_resumes_when_its_input_changes_and_saves_its_mismatch(runtime, t
         ] == [1, 0]
 
 
-@both
+@both_slowly
 @pytest.mark.parametrize("broken", [(), (30, 31, 32, 50)], ids=["calm", "with bad inputs"])
 def test_a_lag_without_a_sensor_is_bounded(runtime, broken):
     control = model_of(lag=0.005).controller(runtime=runtime)
@@ -122,7 +124,7 @@ def _cart(drag=0, hidden="v"):
     return model
 
 
-@both
+@both_slowly
 def test_a_speed_is_found_from_positions_and_kept_through_wrong_steps(runtime):
     control, rng = _cart().controller(runtime=runtime), np.random.default_rng(0)
     x, v, time, alarms, fastest = 0.0, 0.4, 0.0, [], 0.0
@@ -160,7 +162,7 @@ def test_what_cannot_work_is_refused_by_name():
             model_with(measured, finish)
 
 
-@both
+@both_slowly
 @pytest.mark.parametrize("milliseconds", [0.4, 0.3, 0.2, 0.1, 0.05, 0.03, 0.02])
 def test_a_stiff_motor_at_rest_is_proved_and_a_steady_current_passes(runtime, milliseconds):
     stiff = {"inductance": RESISTANCE * milliseconds / 1000, "constant": 0.63662, "heaviest": 70}
@@ -173,7 +175,7 @@ def test_a_stiff_motor_at_rest_is_proved_and_a_steady_current_passes(runtime, mi
             )
 
 
-@pytest.mark.parametrize("runtime", [NATIVE])
+@pytest.mark.parametrize("runtime", [SLOW_NATIVE])
 @pytest.mark.parametrize("milliseconds", [0.3, 0.02])
 def test_a_stiff_motor_runs_up_along_its_limit(runtime, milliseconds):
     inductance = RESISTANCE * milliseconds / 1000
@@ -182,7 +184,7 @@ def test_a_stiff_motor_runs_up_along_its_limit(runtime, milliseconds):
     assert not any(x.status for x in answers) and 125 < peaks.max() <= LIMIT
 
 
-@both_runtimes
+@both_slowly
 def test_a_tuned_parameter_does_not_reach_into_the_past_period(runtime, tmp_path):
     model = Model("level")
     x, u = model.state("x", measured=False, error=0.001), model.control("u", min=1, max=2)
@@ -196,7 +198,7 @@ def test_a_tuned_parameter_does_not_reach_into_the_past_period(runtime, tmp_path
         level += 0.1 * gain * answer["u"]
 
 
-@both
+@both_slowly
 @pytest.mark.filterwarnings("ignore:The bound on state")
 def test_one_wild_measurement_does_not_spoil_a_bound(runtime):
     model = Model("cell")

@@ -206,7 +206,7 @@ MISTAKES = {
     "rate of signal 's' depends on control": lambda m, u: m.signal("s", rate=u),
     "neither a rate nor dropouts": lambda m, u: m.signal("s", integer=True, dropout=True),
     "error of state 'x' must be finite and at least 0": lambda m, u: m.state("x", error=-1),
-    "runtime must be 'python' or 'native'": lambda m, u: m.controller(runtime="c"),
+    "runtime must be 'auto', 'python' or 'native'": lambda m, u: m.controller(runtime="c"),
 }
 
 

@@ -1,9 +1,14 @@
 /* C has no arrays of length 0. */
 #define AT_LEAST_ONE(n) ((n) > 0 ? (n) : 1)
 
-/* For speed only: the usual step is one function, and all else stays out of its way. */
+/* For speed only: the usual step is one function, and all else stays out of its way.
+ * A build for debugging or for size would only grow by that. */
 #if defined(__GNUC__)
+#if defined(__OPTIMIZE__) && !defined(__OPTIMIZE_SIZE__)
 #define HOT static inline __attribute__((always_inline, unused))
+#else
+#define HOT static inline __attribute__((unused))
+#endif
 #define APART static __attribute__((noinline, unused))
 #define RARELY(condition) __builtin_expect(condition, 0)
 #define RESTRICT __restrict__
