@@ -219,7 +219,9 @@ def test_an_input_that_enters_one_rate_is_blamed_once(diagnose):
     model = Model("tank")
     level, flow = model.state("level", error=0.001), model.control("flow")
     model.dynamics({level: flow - level})
-    time = np.arange(100) * 0.05
-    found = diagnose(model, {"time": time, "level": 0.7 * (1 - np.exp(-time)), "flow": np.ones(100)})
+    flows, levels, decay = np.repeat([1.0, -0.5, 2.0, 0.3, 1.5], 20), [0.0], np.exp(-0.05)
+    for held in flows[:-1]:
+        levels.append(decay * levels[-1] + (1 - decay) * 0.7 * held)
+    found = diagnose(model, {"time": np.arange(100) * 0.05, "level": np.array(levels), "flow": flows})
     (cause,) = [cause for cause in found.causes if "'flow' acts" in cause]
     assert cause.startswith("a wrong scale: 'flow' acts on the plant 0.7")
