@@ -73,7 +73,13 @@ class Controller:
 
     @property
     def runtime(self) -> Literal["native", "python"]:
-        """Whether the controller runs as compiled C or as Python."""
+        """Whether the controller runs as compiled C or as Python.
+
+        Example:
+            >>> from hocbf_fmu.acc import paper_model
+            >>> paper_model().controller(runtime="python").runtime
+            'python'
+        """
         return "python" if isinstance(self._engine, PythonEngine) else "native"
 
     def reset(self) -> None:
