@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from functools import reduce
+from typing import cast
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
@@ -109,7 +110,8 @@ class EscapeDeclaration(Declarations):
                 f"{_HAVEN} has an equation, which no proof with rounding can reach. Give it a tolerance, "
                 "as in abs(v) <= 0.05."
             )
-        lesser, greater = condition.args if condition.rel_op in ("<", "<=") else condition.args[::-1]
+        left, right = cast(tuple[sp.Expr, sp.Expr], condition.args)
+        lesser, greater = (left, right) if condition.rel_op in ("<", "<=") else (right, left)
         # Each side of an absolute value is a margin of its own, which is smooth where the other binds.
         sides = [lesser.args[0], -lesser.args[0]] if isinstance(lesser, sp.Abs) else [lesser]
         room = _STRICT if condition.rel_op in ("<", ">") else 0

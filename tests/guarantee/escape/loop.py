@@ -93,6 +93,8 @@ def run(machine, control, opponent, stop, start=None):
     arriving = {(k + machine.delay) * TICKS + late(): k for k in range(samples)}
     state = np.zeros(len(machine.rates)) if start is None else np.array(start, dtype=float)
     result, acting = Run(machine), [0.0] * len(machine.controls)
+    # The block allows an integrator a millionth. On a fast lag, one step a tick would contradict the model.
+    steps = 4 if "lag" in machine.traits else 1
     for now in range(samples * TICKS):
         result.states.append(state)
         if now in measuring:
@@ -103,7 +105,8 @@ def run(machine, control, opponent, stop, start=None):
             answer = result.answers[arriving[now]]
             acting = [opponent.strength * getattr(answer, u.name) for u in machine.controls]
         gusts = machine.gust * opponent.gusts(now * tick, state) * np.ones(len(machine.gusts))
-        state = _runge_kutta(machine.functions[0], state, acting, gusts.tolist(), tick)
+        for _ in range(steps):
+            state = _runge_kutta(machine.functions[0], state, acting, gusts.tolist(), tick / steps)
     return result
 
 
