@@ -34,6 +34,10 @@ def by_group(variables, row):
     }
 
 
+def in_order(part, answer):
+    return np.hstack([answer[group.name] for group in grouped(part.outputs + part.locals)])
+
+
 def in_fmi2(path, part, step, rows):
     probe = Probe(path).start()
     for time, row in rows:
@@ -48,14 +52,14 @@ def in_fmi2(path, part, step, rows):
 def in_fmi3(path, part, step, rows):
     fmu = Fmi3(path).start()
     for time, row in rows:
-        yield np.hstack([*fmu.step(step, time=time, **by_group(part.inputs, row)).values()])
+        yield in_order(part, fmu.step(step, time=time, **by_group(part.inputs, row)))
 
 
 def in_plain_c(folder, part, rows):
     core = PlainC(folder, "-O1")
     assert core.init() is None
     for time, row in rows:
-        yield np.hstack([*core.step(time, **by_group(part.inputs, row)).values()])
+        yield in_order(part, core.step(time, **by_group(part.inputs, row)))
 
 
 def in_a_call(control, part, rows):
