@@ -93,7 +93,7 @@ def _events(world, samples, rng):
     late = world.jitter * (1 - 1e-9) * rng.choice([-1, -1, 0.3, 1, 1], (samples, 2))
     if not world.delay:  # a command cannot act before its own measurement
         late.sort(axis=1)
-    late[0, 0] = 0
+    late[0] = 0
     return sorted(
         (k * world.period + late[k, is_switch], is_switch, k) for k in range(samples) for is_switch in (0, 1)
     )
