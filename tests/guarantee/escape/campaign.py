@@ -98,7 +98,5 @@ def _report(tally: Counter, traits: Counter, weaker: Counter, faulty: list[int])
         "(must be some)",
     ]
     if faulty:
-        lines.append(
-            f"  faulty machines: {faulty}; repeat the first: --controller escape --first {faulty[0]} --promises 1"
-        )
+        lines.append(f"  faulty: {faulty}; repeat one: --controller escape --first {faulty[0]} --promises 1")
     return "\n".join(lines)
