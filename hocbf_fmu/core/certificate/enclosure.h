@@ -140,7 +140,7 @@ HOT int is_coarse(const Flow *flow, double length, double slack) {
         if (isnan(flow->rates_on.point[line])) continue;
         if (is_curved && flow->pieces < FINE_PIECES) return 1;
         for (int k = 0; k < rate->count && flow->pieces < MOST_PIECES; k++) {
-            if (rate->lines[k] == line && -slack * rate->slopes[k] > SLACK_SHARE) return 1;
+            if ((int)rate->lines[k] == line && -slack * rate->slopes[k] > SLACK_SHARE) return 1;
         }
     }
     return 0;
