@@ -62,9 +62,9 @@ class Dynamics(Scope):
     @overload
     def term(self, name: str, value: sp.MatrixBase) -> Column: ...
     @overload
-    def term(self, name: str, value: Expression) -> sp.Symbol: ...
+    def term(self, name: str, value: Expression) -> sp.Symbol: ...  # type: ignore[overload-cannot-match, unused-ignore]
     @overload
-    def term(self, name: str, value: Array) -> Column: ...
+    def term(self, name: str, value: Array) -> Column: ...  # type: ignore[overload-cannot-match, unused-ignore]
     def term(self, name: str, value: Values) -> sp.Symbol | Column:
         """Give an expression a symbol, so that SymPy, which is slow on nested branches, need not see it.
 
