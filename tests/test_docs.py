@@ -21,7 +21,9 @@ from hocbf_fmu.export.c.compilers import host_compiler
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"(?:<!-- (file|needs): (.+?) -->\n)?```(\w*)\n(.*?)```", re.DOTALL)
 RUNNABLE = [
-    page for page in PAGES if re.search(r"^(hocbf-fmu |```python)", page.read_text("utf-8"), re.MULTILINE)
+    page
+    for page in PAGES
+    if re.search(r"^```(python|sh\n([^`]*\n)?hocbf-fmu )", page.read_text("utf-8"), re.MULTILINE)
 ]
 
 

@@ -45,7 +45,9 @@ found["inspect"] = "relative degree 2" in hocbf_fmu.inspect(model)
 found["statuses"] = {status.name: int(status) for status in Status}
 
 public = {
-    name: getattr(hocbf_fmu, name) for name in hocbf_fmu.__all__ if name not in ("HocbfError", "Status")
+    name: getattr(hocbf_fmu, name)
+    for name in hocbf_fmu.__all__
+    if name not in ("HocbfError", "HocbfWarning", "Status", "Comparison")
 }
 public |= {f"Model.{name}": getattr(Model, name) for name in dir(Model) if not name.startswith("_")}
 public |= {f"acc.{name}": getattr(acc, name) for name in acc.__all__}
