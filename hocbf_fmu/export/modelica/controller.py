@@ -151,7 +151,8 @@ class ControllerBlock:
     def _sampling(self) -> list[str]:
         program, scope, y, shift = self.program, self.scope, self._y, self._shift
         tick = f"sample({self._first}, sample_time)"
-        arguments = f"{self._state}, time, {self._inputs()}, {shift}*{shift} > 0"
+        steady = f"if initial() then -1 elseif {shift}*{shift} > 0 then 1 else 0"
+        arguments = f"{self._state}, time, {self._inputs()}, {steady}"
         # All outputs are set in a `when`, as only discrete ones can stand in a user's pre().
         held, sent = [f"({y}, status) = {self._package}.Internal.step({arguments});"], []
         for place, variable in enumerate([*program.outputs, *program.locals], 1):
@@ -163,14 +164,8 @@ class ControllerBlock:
                 sent.append(f"{name} = if initial() then {start} else {value};")
             elif variable.name != "status":
                 held.append(f"{name} = {value};")
-        return [
-            f"when {tick} then",
-            *indented(held),
-            "end when;",
-            f"when {{initial(), {tick}}} then",
-            *indented(sent),
-            "end when;",
-        ]
+        # With the controls in a `when` of their own, OpenModelica could not tear a loop through the block.
+        return [f"when {{initial(), {tick}}} then", *indented(held + sent), "end when;"]
 
     def _values(self) -> str:
         """What the C core is made from: the parameters, the period, and the delay that it applies."""

@@ -53,7 +53,7 @@ def externals(program: ControllerProgram, code: str) -> list[str]:
         "  input State state;",
         "  input Real t;",
         "  input Real u[:];",
-        '  input Boolean steady "The plant was started with the first command acting";',
+        '  input Integer steady "1 if the first command acted from the start; -1 during initialization";',
         f"  output Real y[{count}];",
         "  output Integer status;",
         f'external "C" status = {prefix}_step(state, t, u, steady, y)',

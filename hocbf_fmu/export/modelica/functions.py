@@ -83,7 +83,7 @@ def _find_cell(x: str, first: int, last: int) -> list[str]:
 
 
 def _shares(x: str, degree: int, order: int) -> list[str]:
-    """The recurrence of `runtime.table.weights`, written out."""
+    """The recurrence of `core.spline.weights`, written out."""
     lines = [f"{x}0 := {number(order <= degree)};"]
     for level in range(1, degree + 1):
         lines.append("carried := 0.0;")

@@ -75,6 +75,10 @@ static inline void MODEL__modelica_fill(MODEL__modelica_block *block, const doub
 static inline int MODEL__modelica_step(void *object, double time, const double *u, int steady, double *y) {
     MODEL__modelica_block *block = (MODEL__modelica_block *)object;
     const int places = block->delay + 1;
+    if (steady < 0) { /* initialization is no sample */
+        for (int i = 0; i < N_OUTPUTS + N_LOCALS; i++) y[i] = 0;
+        return 0;
+    }
     if (first_too_long(&block->core, block->period)) {
         ModelicaFormatWarning("A sample_time of %g s is too long: the guarantee is void.\n", block->period);
     }
