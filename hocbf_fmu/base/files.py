@@ -15,6 +15,7 @@ from .errors import HocbfError
 Folder = str | os.PathLike[str]
 _LOCK = ".hocbf-fmu.lock"  # lies in an output folder while a command works there
 _RETRY_SECONDS = 0.05
+_TRIES = 50  # at opening the lock file
 
 
 def output_folder(path: Folder) -> Path:
@@ -56,17 +57,7 @@ def claimed_folder(path: Folder | None, *, wait: bool = False) -> Iterator[Path 
 def _try_to_lock(folder: Path) -> BinaryIO | None:
     """The open lock file, or None if another command has it. The system lifts a lock when a process dies."""
     while True:
-        try:
-            # A killed command may have left its lock file, so opening that does not test the folder.
-            if not os.access(output_folder(folder), os.W_OK) and folder.is_dir():
-                raise PermissionError(errno.EACCES, "the folder is read-only")
-            file = (folder / _LOCK).open("ab")
-        except FileNotFoundError:
-            if not folder.is_dir():  # the last holder has just removed it
-                continue
-            raise HocbfError(f"Cannot write in {folder}. Give another --out.") from None
-        except OSError as error:
-            raise HocbfError(f"Cannot write in {folder}: {error.strerror}. Give another --out.") from None
+        file = _open_lock_file(folder)
         try:
             _lock(file)
         except OSError as error:
@@ -78,6 +69,24 @@ def _try_to_lock(folder: Path) -> BinaryIO | None:
             if os.path.samestat(os.fstat(file.fileno()), (folder / _LOCK).stat()):
                 return file
         file.close()
+
+
+def _open_lock_file(folder: Path) -> BinaryIO:
+    """The last holder may remove the folder at any moment, so only a failure that repeats is a refusal."""
+    for _ in range(_TRIES - 1):
+        with suppress(HocbfError):
+            return _open_once(folder)
+    return _open_once(folder)
+
+
+def _open_once(folder: Path) -> BinaryIO:
+    try:
+        # A killed command may have left its lock file, so opening that does not test the folder.
+        if not os.access(output_folder(folder), os.W_OK):
+            raise PermissionError(errno.EACCES, "the folder is read-only")
+        return (folder / _LOCK).open("ab")
+    except OSError as error:
+        raise HocbfError(f"Cannot write in {folder}: {error.strerror}. Give another --out.") from None
 
 
 def _lock(file: BinaryIO) -> None:
