@@ -57,7 +57,7 @@ def test_the_block_has_the_models_variables():
     text = files["Controller.mo"].decode()
     assert 'RealOutput tau[2](each unit = "N.m", ' in text
     assert text.count("Placement(") == sum(kind.endswith("put") for kind in kinds.values())
-    assert "when sample(first_sample, sample_time) then" in text
+    assert "when {initial(), sample(first_sample, sample_time)} then" in text
 
 
 def test_names_and_text_stay_valid():
