@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
-from ..graph.calculus import Flow, gradient
+from ..graph.calculus import Flow, causes_of, gradient
 from ..graph.nodes import INFINITY, ONE, TIME, ZERO, Node, mask_of, select, substitute, walk
 from ..graph.norms import Norm, norm, norm_of
 from ..graph.samples import looks_zero
@@ -87,11 +87,7 @@ class Motion:
 
     def reach(self, function: Node) -> int:
         """The mask of all that can act on the function through the dynamics."""
-        reached, before = function.mask, 0
-        while reached != before:
-            before = reached
-            reached |= mask_of(rate for symbol, rate in self.stated.items() if symbol.mask & before)
-        return reached
+        return causes_of(function.mask, self.stated)
 
 
 def showing(

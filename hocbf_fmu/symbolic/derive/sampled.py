@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from ...base.errors import HocbfError
 from ...core.certificate.design import UNMEASURED, Tracked
-from ..graph.calculus import derivative
+from ..graph.calculus import causes_of, derivative
 from ..graph.nodes import ONE, TIME, ZERO, Node, constant, larger, mask_of, select, substitute, symbol
 from ..parts import ARGUMENT, Barrier, Parts
 from .chains import Deriver
@@ -14,7 +14,7 @@ from .enclosures import Function
 from .escape import EscapeProof, escape_proof
 from .odd import odd_derivatives
 from .saturation import saturated
-from .tracking import as_it_acts, causes_of, check_sampling, limits_move, tracked_states, true_rates
+from .tracking import as_it_acts, check_sampling, limits_move, tracked_states, true_rates
 
 _GENERATORS_A_LINE = 5  # beyond two for what a hold adds, they keep three periods of delay apart
 _LEAST_GENERATORS = 24

@@ -1,7 +1,7 @@
 """What the certificate of a sampled controller must follow, and the models for which it cannot."""
 
 from ...base.errors import HocbfError
-from ..graph.calculus import derivative
+from ..graph.calculus import causes_of, derivative
 from ..graph.nodes import ONE, TIME, ZERO, Node, mask_of, substitute, symbol, symbols_in, walk
 from ..graph.samples import looks_zero
 from ..graph.zeros import is_zero
@@ -40,17 +40,6 @@ def true_rates(parts: Parts, actual: dict[Node, Node]) -> dict[Node, Node]:
     """The rate of all that moves, exactly as it was declared."""
     stated = parts.rates | parts.signal_rates | {TIME: ONE}
     return dict(zip(stated, substitute(list(stated.values()), actual), strict=True))
-
-
-def causes_of(mask: int, rates: dict[Node, Node]) -> int:
-    """The mask of all that can act on these symbols."""
-    direct = {state.mask: rate.mask for state, rate in rates.items()}
-    reached = unvisited = mask
-    while unvisited:
-        bit = unvisited & -unvisited  # the lowest
-        fresh = direct.get(bit, 0) & ~reached
-        reached, unvisited = reached | fresh, (unvisited ^ bit) | fresh
-    return reached
 
 
 def check_sampling(parts: Parts) -> None:

@@ -71,3 +71,14 @@ def gradient(roots: Sequence[Node], symbols: Sequence[Node]) -> list[dict[int, N
 
 def without(roots: Sequence[Node], symbols: Sequence[Node]) -> list[Node]:
     return substitute(roots, dict.fromkeys(symbols, ZERO))
+
+
+def causes_of(mask: int, rates: Mapping[Node, Node]) -> int:
+    """The mask of all that can act on these symbols."""
+    direct = {state.mask: rate.mask for state, rate in rates.items()}
+    reached = unvisited = mask
+    while unvisited:
+        bit = unvisited & -unvisited  # the lowest
+        fresh = direct.get(bit, 0) & ~reached
+        reached, unvisited = reached | fresh, (unvisited ^ bit) | fresh
+    return reached
