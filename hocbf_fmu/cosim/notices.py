@@ -55,14 +55,13 @@ def steps(count: int) -> str:
 def retimed(controller: Component, names: Collection[str], values: Mapping[str, Value]) -> Iterator[str]:
     """A verdict for other timing than the model states must not pass for one on the model's."""
     ports = [controller.ports[name] for name in sorted(names) if name in values]
-    own = [f"{p.name} of {p.start:g}" for p in ports if p.start is not None and p.start != values[p.name]]
-    told = [
-        f"{p.name} = {values[p.name]:g}" for p in ports if p.start is not None and p.start != values[p.name]
-    ]
-    if own:
+    changed = [port for port in ports if port.start is not None and port.start != values[port.name]]
+    if changed:
+        own = " and ".join(f"{port.name} of {port.start:g}" for port in changed)
+        told = " and ".join(f"{port.name} = {values[port.name]:g}" for port in changed)
         yield (
-            f"The controller is told this run's step and delay, in place of its own {' and '.join(own)}. "
-            f"So this run tests {' and '.join(told)}. To test the model's own, set --step and --delay-steps."
+            f"The controller is told this run's step and delay, in place of its own {own}. "
+            f"So this run tests {told}. To test the model's own, set --step and --delay-steps."
         )
 
 
